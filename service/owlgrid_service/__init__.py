@@ -1,0 +1,1 @@
+"""The owlgrid service: it evaluates and designs layouts behind a gRPC server."""

@@ -1,0 +1,1 @@
+"""Plain, frozen descriptions of problems, layouts and outcomes."""

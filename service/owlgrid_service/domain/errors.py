@@ -1,0 +1,13 @@
+"""The ways in which a well-formed request can still be refused."""
+
+
+class UnsupportedError(Exception):
+    """The request asks for something that does not apply to its problem."""
+
+    def __init__(self, field: str, cause: str) -> None:
+        super().__init__(field, cause)
+        self.field, self.cause = field, cause
+
+
+class TooLargeError(Exception):
+    """The work would pass a limit, which the message names."""

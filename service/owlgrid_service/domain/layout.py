@@ -1,0 +1,93 @@
+"""A layout, and what an evaluation says of it. The protocol documents each field."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from owlgrid_service.domain.problem import Point
+
+
+@dataclass(frozen=True)
+class Cable:
+    a: str
+    b: str
+    type: str
+    count: int = 1
+    normally_open: bool = False
+    via: tuple[Point, ...] = ()
+
+
+@dataclass(frozen=True)
+class Platform:
+    site: str
+    transformer_type: str | None = None
+    transformer_count: int = 0
+
+
+@dataclass(frozen=True)
+class Layout:
+    cables: tuple[Cable, ...]
+    platforms: tuple[Platform, ...]
+
+
+@dataclass(frozen=True)
+class Cost:
+    investment: float
+    annuity: float
+    energy_not_served: float
+    losses: float
+
+    @property
+    def total(self) -> float:
+        return self.annuity + self.energy_not_served + self.losses
+
+
+class ComponentKind(Enum):
+    ARRAY_CABLE = auto()
+    TIE = auto()
+    EXPORT_CABLE = auto()
+    TRANSFORMER = auto()
+    PLATFORM = auto()
+
+
+@dataclass(frozen=True)
+class Component:
+    kind: ComponentKind
+    a: str
+    b: str = ""
+    type: str = ""
+    count: int = 1
+    length_m: float = 0.0
+    investment: float = 0.0
+    load_mw: float = 0.0
+    unavailability: float = 0.0
+    energy_not_served_mwh: float = 0.0
+    losses_mwh: float = 0.0
+
+
+@dataclass(frozen=True)
+class Reliability:
+    energy_offered_mwh: float
+    energy_not_served_mwh: float
+    curtailed_mwh: float
+    losses_mwh: float
+    components: tuple[Component, ...]
+
+    @property
+    def generation_ratio(self) -> float | None:
+        if not self.energy_offered_mwh:
+            return None
+        return 1 - (self.energy_not_served_mwh + self.losses_mwh) / self.energy_offered_mwh
+
+
+@dataclass(frozen=True)
+class Violation:
+    rule: str
+    ids: tuple[str, ...]
+    message: str
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    cost: Cost
+    reliability: Reliability
+    violations: tuple[Violation, ...]

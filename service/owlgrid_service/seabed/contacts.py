@@ -1,0 +1,114 @@
+"""Which paths cross each other, and which pass too close to a node."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from owlgrid_service.domain.arrays import Flags, Floats, Ints, kernel
+from owlgrid_service.domain.problem import Point
+
+# Lines closer than this touch, which is not crossing.
+TOUCH_M = 0.01
+_SAME_DIRECTION = 1e-6  # radians
+
+Path = Sequence[Point]
+
+
+def drawn_length(path: Path) -> float:
+    return sum(map(math.dist, path, path[1:]))
+
+
+def legs_of(paths: Sequence[Path]) -> tuple[Floats, Ints]:
+    """Every straight leg as a row of x0, y0, x1, y1, and the path that it is part of."""
+    legs = [(*path[i], *path[i + 1]) for path in paths for i in range(len(path) - 1)]
+    owners = np.repeat(np.arange(len(paths)), [len(path) - 1 for path in paths])
+    return np.array(legs, dtype=np.float64).reshape(-1, 4), owners.astype(np.int64)
+
+
+@kernel
+def straddles(
+    ax: float, ay: float, bx: float, by: float, px: float, py: float, qx: float, qy: float
+) -> bool:
+    """Whether p and q lie clearly on opposite sides of the line through a and b."""
+    dx, dy = bx - ax, by - ay
+    p, q = dx * (py - ay) - dy * (px - ax), dx * (qy - ay) - dy * (qx - ax)
+    return p * q < 0 and min(p * p, q * q) > TOUCH_M**2 * (dx * dx + dy * dy)
+
+
+@kernel
+def _legs_cross(legs: Floats, first: Ints, second: Ints) -> Flags:
+    crosses = np.empty(len(first), dtype=np.bool_)
+    for i in range(len(first)):
+        ax, ay, bx, by = legs[first[i]]
+        px, py, qx, qy = legs[second[i]]
+        crosses[i] = straddles(ax, ay, bx, by, px, py, qx, qy) and straddles(
+            px, py, qx, qy, ax, ay, bx, by
+        )
+    return crosses
+
+
+def crossing_pairs(paths: Sequence[Path]) -> Ints:
+    """The pairs of paths that cross, lower index first: in mid-leg, or at a bend they share."""
+    legs, owners = legs_of(paths)
+    lines = shapely.linestrings(legs.reshape(-1, 2, 2))
+    tree = shapely.STRtree(lines)
+    found = [np.array(_crossings_at_bends(paths), dtype=np.int64).reshape(-1, 2)]
+    # In batches, since the boxes of long feeders overlap a good part of the farm.
+    for start in range(0, len(lines), 512):
+        first, second = tree.query(lines[start : start + 512])
+        first += start
+        ordered = owners[first] < owners[second]
+        first, second = first[ordered], second[ordered]
+        crosses = _legs_cross(legs, first, second)
+        found.append(np.column_stack([owners[first[crosses]], owners[second[crosses]]]))
+    keys = np.unique(np.concatenate(found) @ np.array([len(paths), 1]))
+    return np.column_stack(np.divmod(keys, max(len(paths), 1)))
+
+
+def separates(before: Point, bend: Point, after: Point, others: Sequence[Point]) -> bool:
+    """Whether a path through the bend has some of the other points on each of its sides."""
+
+    def bearing(point: Point) -> float:
+        return math.atan2(point[1] - bend[1], point[0] - bend[0])
+
+    opening = (bearing(after) - bearing(before)) % math.tau
+    sides = set()
+    for point in others:
+        turn = (bearing(point) - bearing(before)) % math.tau
+        if min(turn, math.tau - turn, abs(turn - opening)) > _SAME_DIRECTION:
+            sides.add(turn < opening)
+    return len(sides) == 2
+
+
+def _crossings_at_bends(paths: Sequence[Path]) -> list[tuple[int, int]]:
+    bends = [(p, i) for p, path in enumerate(paths) for i in range(1, len(path) - 1)]
+    if not bends:
+        return []
+    points = np.array([paths[p][i] for p, i in bends])
+    sharing: dict[int, list[int]] = defaultdict(list)
+    for first, second in KDTree(points).query_pairs(TOUCH_M):
+        sharing[first].append(second)
+        sharing[second].append(first)
+    pairs = []
+    for first, others in sharing.items():
+        p, i = bends[first]
+        for q, j in (bends[second] for second in others):
+            rays = paths[q][j - 1], paths[q][j + 1]
+            if p != q and separates(paths[p][i - 1], paths[p][i], paths[p][i + 1], rays):
+                pairs.append((min(p, q), max(p, q)))
+    return pairs
+
+
+def close_passes(paths: Sequence[Path], nodes: Floats, clearance_m: float) -> Ints:
+    """The pairs of path and node that break the clearance, a path's own ends included."""
+    if clearance_m <= TOUCH_M or not paths:
+        return np.empty((0, 2), dtype=np.int64)
+    legs, owners = legs_of(paths)
+    tree = shapely.STRtree(shapely.points(nodes))
+    lines = shapely.linestrings(legs.reshape(-1, 2, 2))
+    leg, node = tree.query(lines, predicate="dwithin", distance=clearance_m - TOUCH_M)
+    return np.unique(np.column_stack([owners[leg], node]), axis=0)
