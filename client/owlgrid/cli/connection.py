@@ -1,0 +1,75 @@
+"""The options that say which server a command uses, and how to reach it."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from owlgrid.client import Client
+from owlgrid.errors import Fault, InvalidInputError
+from owlgrid.transport import Tls
+
+
+def _option(name: str, text: str, metavar: str | None = None) -> Any:
+    variable = "OWLGRID_" + name.replace("-", "_").upper()
+    return typer.Option(
+        f"--{name}", envvar=variable, help=text, metavar=metavar, rich_help_panel="Server"
+    )
+
+
+@dataclass(frozen=True)
+class Connection:
+    server: Annotated[
+        str | None, _option("server", "The server. Default: start a private one.", "HOST:PORT")
+    ] = None
+    tls: Annotated[bool, _option("tls", "Use TLS, trusting the public authorities.")] = False
+    ca_cert: Annotated[
+        Path | None, _option("ca-cert", "Use TLS, trusting this authority.", "PEM")
+    ] = None
+    client_cert: Annotated[
+        Path | None, _option("client-cert", "Your certificate, for mutual TLS.", "PEM")
+    ] = None
+    client_key: Annotated[
+        Path | None, _option("client-key", "That certificate's private key.", "PEM")
+    ] = None
+    token: Annotated[
+        str | None, _option("token", "A bearer token. Prefer the variable: others can see flags.")
+    ] = field(default=None, repr=False)
+
+
+def with_connection(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn a command's parameter `connection: Connection` into one option for each field."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        settings = {option.name: arguments.pop(option.name) for option in fields(Connection)}
+        command(**arguments, connection=Connection(**settings))
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "connection"]
+    shared = [
+        p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(Connection).parameters.values()
+    ]
+    run.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in own + shared}
+    return run
+
+
+@contextmanager
+def connect(connection: Connection, dask_scheduler: str | None = None) -> Iterator[Client]:
+    """A client of the named server, or else of a private one that lasts as long as the block."""
+    if connection.server is None:
+        client = Client.local(dask_scheduler=dask_scheduler)
+    elif dask_scheduler:
+        cause = "is for a private server; with --server, give it to `owlgrid serve` instead"
+        raise InvalidInputError([Fault("--dask-scheduler", cause)])
+    else:
+        files = connection.ca_cert, connection.client_cert, connection.client_key
+        tls = Tls(*files) if connection.tls or any(files) else None
+        client = Client(connection.server, tls=tls, token=connection.token)
+    with client:
+        yield client
