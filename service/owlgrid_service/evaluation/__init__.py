@@ -1,0 +1,21 @@
+"""Checks and prices any layout, whoever made it."""
+
+from owlgrid_service.domain.layout import Cost, Evaluation, Layout
+from owlgrid_service.domain.problem import Problem
+from owlgrid_service.evaluation.costs import Accounts
+from owlgrid_service.evaluation.rules import violations_of
+from owlgrid_service.evaluation.system import System
+
+__all__ = ["evaluate", "price"]
+
+
+def evaluate(problem: Problem, layout: Layout) -> Evaluation:
+    """The exact costs and every broken rule of a layout whose ids exist in the problem."""
+    system = System(problem, layout)
+    accounts = Accounts(system)
+    return Evaluation(accounts.cost(), accounts.reliability(), violations_of(system))
+
+
+def price(problem: Problem, layout: Layout) -> Cost:
+    """The same costs as `evaluate` gives, without checking any rule."""
+    return Accounts(System(problem, layout)).cost()

@@ -1,0 +1,77 @@
+"""What a system costs, and where its energy goes."""
+
+from collections.abc import Iterator
+
+from owlgrid_service.domain.layout import Component, ComponentKind, Cost, Reliability
+from owlgrid_service.evaluation.network import network_of, single_failures
+from owlgrid_service.evaluation.system import System
+
+
+class Accounts:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        wind = system.problem.wind
+        # The hours at full wind that give the year's energy, and those that give a cable's heat.
+        self._energy_hours = sum(scenario.hours * scenario.power_pu for scenario in wind)
+        self._heat_hours = sum(scenario.hours * scenario.power_pu**2 for scenario in wind)
+        self._curtailed_mwh, added = single_failures(network_of(system))
+        self._failures_mwh: list[float] = added.tolist()
+        self._not_served_mwh = self._curtailed_mwh + sum(self._failures_mwh)
+        self._losses_mwh = self._heat_hours * sum(c.heat_mw for c in system.connections)
+        self._losses_mwh += self._energy_hours * sum(s.heat_mw for s in system.stations)
+
+    def cost(self) -> Cost:
+        economics = self._system.problem.economics
+        investment = sum(connection.investment for connection in self._system.connections)
+        investment += sum(s.structure_cost + s.transformers_cost for s in self._system.stations)
+        return Cost(
+            investment=investment,
+            annuity=investment * economics.annuity_factor,
+            energy_not_served=self._not_served_mwh * economics.energy_price_per_mwh,
+            losses=self._losses_mwh * economics.energy_price_per_mwh,
+        )
+
+    def reliability(self) -> Reliability:
+        return Reliability(
+            energy_offered_mwh=self._energy_hours * self._system.problem.farm.rated_mw,
+            energy_not_served_mwh=self._not_served_mwh,
+            curtailed_mwh=self._curtailed_mwh,
+            losses_mwh=self._losses_mwh,
+            components=(*self._cables(), *self._platforms()),
+        )
+
+    def _cables(self) -> Iterator[Component]:
+        for link, connection in enumerate(self._system.connections):
+            yield Component(
+                connection.kind,
+                *connection.ends,
+                type=connection.type.id,
+                count=connection.cable.count,
+                length_m=connection.length_m,
+                investment=connection.investment,
+                load_mw=connection.load_mw,
+                unavailability=connection.type.unavailability(connection.length_m),
+                energy_not_served_mwh=self._failures_mwh[link],
+                losses_mwh=self._heat_hours * connection.heat_mw,
+            )
+
+    def _platforms(self) -> Iterator[Component]:
+        for link, station in enumerate(self._system.stations, len(self._system.connections)):
+            yield Component(
+                ComponentKind.PLATFORM,
+                station.site.id,
+                investment=station.structure_cost,
+                load_mw=station.load_mw,
+            )
+            if station.transformer:
+                yield Component(
+                    ComponentKind.TRANSFORMER,
+                    station.site.id,
+                    type=station.transformer.id,
+                    count=station.transformers,
+                    investment=station.transformers_cost,
+                    load_mw=station.load_mw,
+                    unavailability=station.transformer.unavailability,
+                    energy_not_served_mwh=self._failures_mwh[link],
+                    losses_mwh=self._energy_hours * station.heat_mw,
+                )

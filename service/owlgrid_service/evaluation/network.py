@@ -1,0 +1,148 @@
+"""A system as a flow network, and the energy that it loses in each state."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from owlgrid_service.domain.arrays import Floats, Ints, kernel
+from owlgrid_service.domain.layout import ComponentKind
+from owlgrid_service.domain.problem import unavailability
+from owlgrid_service.evaluation.flow import Adjacency, adjacency, drain
+from owlgrid_service.evaluation.system import System
+
+SINK = 0
+# A loss below this share of the supply is left by rounding.
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Network:
+    """A link for each connection, then one for each station. Figures are for one unit."""
+
+    ends: Ints
+    units: Ints
+    unit_mw: Floats
+    failures_per_year: Floats
+    repair_hours: Floats
+    unavailability: Floats
+    # For each node, at full wind.
+    supply_mw: Floats
+    # For each distinct level of wind, strongest first.
+    power_pu: Floats
+    hours: Floats
+
+
+def network_of(system: System) -> Network:
+    farm = system.problem.farm
+    index = {node: i for i, node in enumerate(farm.positions, start=SINK + 1)}
+    # Export cables start behind the transformers, at a node of their own.
+    outlet = {node: i for i, node in enumerate(system.built, start=len(index) + 1)}
+    nowhere = len(index) + len(outlet) + 1
+    if farm.shore:
+        outlet[farm.shore.id] = SINK
+
+    ends, links = [], []
+    for connection in system.connections:
+        a, b = connection.ends
+        if connection.kind is ComponentKind.EXPORT_CABLE:
+            ends.append((outlet.get(a, nowhere), outlet.get(b, nowhere)))
+        else:
+            ends.append((index[a], index[b]))
+        cable = connection.type
+        rate = cable.failures_per_year(connection.length_m)
+        links.append((connection.cable.count, cable.rated_mw, rate, cable.repair_hours))
+    for station in system.stations:
+        site, unit = station.site.id, station.transformer
+        ends.append((index[site], outlet[site] if farm.shore else SINK))
+        if unit:
+            rate = unit.failures_per_year
+            links.append((station.transformers, unit.rated_mw, rate, unit.repair_hours))
+        else:
+            links.append((1, inf, 0.0, 0.0))
+
+    supply_mw = np.zeros(nowhere + 1)
+    supply_mw[SINK + 1 : SINK + 1 + len(farm.turbines)] = list(system.ratings.values())
+    hours: dict[float, float] = defaultdict(float)
+    for scenario in system.problem.wind:
+        if scenario.power_pu and scenario.hours:
+            hours[scenario.power_pu] += scenario.hours
+    levels = sorted(hours, reverse=True)
+    units, unit_mw, rates, repair_hours = np.array(links, dtype=np.float64).reshape(-1, 4).T.copy()
+    return Network(
+        ends=np.array(ends, dtype=np.int64).reshape(-1, 2),
+        units=units.astype(np.int64),
+        unit_mw=unit_mw,
+        failures_per_year=rates,
+        repair_hours=repair_hours,
+        unavailability=np.asarray(unavailability(rates, repair_hours)),
+        supply_mw=supply_mw,
+        power_pu=np.array(levels, dtype=np.float64),
+        hours=np.array([hours[level] for level in levels], dtype=np.float64),
+    )
+
+
+def single_failures(network: Network) -> tuple[float, Floats]:
+    """The MWh a year lost with nothing failed, and what each link's failures are expected to add."""
+    failing_mw = np.where(network.unavailability > 0, network.unit_mw, 0.0)
+    curtailed, added = _single_failures(
+        network.ends,
+        network.units * network.unit_mw,
+        failing_mw,
+        network.supply_mw,
+        network.power_pu,
+        network.hours,
+    )
+    return curtailed, added * network.units * network.unavailability
+
+
+@kernel
+def _single_failures(
+    ends: Ints,
+    capacity_mw: Floats,
+    failing_mw: Floats,
+    supply_mw: Floats,
+    power_pu: Floats,
+    hours: Floats,
+) -> tuple[float, Floats]:
+    arcs = adjacency(ends, len(supply_mw))
+    curtailed, added = 0.0, np.zeros(len(ends))
+    # A state that loses nothing at one level of wind loses nothing at a lower one.
+    harmful = failing_mw > 0
+    for level in range(len(power_pu)):
+        room, excess = np.repeat(capacity_mw, 2), supply_mw * power_pu[level]
+        noise = _ROUNDING * excess.sum()
+        intact = drain(arcs, room, excess, SINK)
+        if intact > noise:
+            curtailed += hours[level] * intact
+        for link in range(len(ends)):
+            if harmful[link]:
+                lost = _lost_without(arcs, ends, room, excess, link, failing_mw[link], intact)
+                harmful[link] = lost > noise
+                if lost - intact > noise:
+                    added[link] += hours[level] * (lost - intact)
+    return curtailed, added
+
+
+@kernel
+def _lost_without(
+    arcs: Adjacency,
+    ends: Ints,
+    room: Floats,
+    excess: Floats,
+    link: int,
+    failed_mw: float,
+    intact: float,
+) -> float:
+    """Take some capacity off a link, and reroute only the part of the intact flow that it held."""
+    side = 0 if room[2 * link] < room[2 * link + 1] else 1
+    loaded = 2 * link + side
+    overflow = failed_mw - room[loaded]
+    if overflow <= 0:
+        return intact
+    room, excess = room.copy(), excess.copy()
+    room[loaded], room[loaded ^ 1] = 0.0, max(room[loaded] + room[loaded ^ 1] - 2 * failed_mw, 0.0)
+    excess[ends[link, side]] += overflow
+    excess[ends[link, 1 - side]] -= overflow
+    return drain(arcs, room, excess, SINK)

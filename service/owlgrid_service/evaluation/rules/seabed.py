@@ -1,0 +1,98 @@
+"""Where array cables may lie: clear of each other, of structures and of closed areas."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from owlgrid_service.domain.layout import Violation
+from owlgrid_service.domain.problem import Point
+from owlgrid_service.evaluation.system import System
+from owlgrid_service.seabed.contacts import TOUCH_M, Path, close_passes, crossing_pairs, separates
+from owlgrid_service.seabed.zones import Zones
+
+
+def seabed_violations(system: System) -> Iterator[Violation]:
+    if not system.array:
+        return
+    paths = [_without_repeats(connection.path) for connection in system.array]
+    if not system.problem.rules.allow_crossings:
+        yield from _crossings(system, paths)
+        yield from _crossings_at_nodes(system, paths)
+    yield from _clearance(system, paths)
+    yield from _zones(system, paths)
+
+
+def _without_repeats(path: Path) -> Path:
+    """A leg of no length has no direction, so a bend on top of its neighbour is dropped."""
+    kept = [path[0]]
+    for bend in path[1:-1]:
+        if math.dist(bend, kept[-1]) > TOUCH_M:
+            kept.append(bend)
+    if len(kept) > 1 and math.dist(kept[-1], path[-1]) <= TOUCH_M:
+        kept.pop()
+    return [*kept, path[-1]]
+
+
+def _crossings(system: System, paths: Sequence[Path]) -> Iterator[Violation]:
+    for i, j in crossing_pairs(paths).tolist():
+        one, other = system.array[i], system.array[j]
+        yield Violation("crossing", one.ends + other.ends, f"{one.name} crosses {other.name}")
+
+
+def _crossings_at_nodes(system: System, paths: Sequence[Path]) -> Iterator[Violation]:
+    """A cable that bends on a node crosses the node's own cables if it passes between them."""
+    bends = [(p, i) for p, path in enumerate(paths) for i in range(1, len(path) - 1)]
+    if not bends:
+        return
+    leaving: dict[str, list[tuple[int, Point]]] = defaultdict(list)
+    for p, (connection, path) in enumerate(zip(system.array, paths, strict=True)):
+        leaving[connection.cable.a].append((p, path[1]))
+        leaving[connection.cable.b].append((p, path[-2]))
+    nodes = list(leaving)
+    tree = KDTree([system.problem.farm.positions[node] for node in nodes])
+    beneath = tree.query_ball_point([paths[p][i] for p, i in bends], TOUCH_M)
+    for (p, i), found in zip(bends, beneath, strict=True):
+        for node in (nodes[n] for n in found):
+            towards = [point for q, point in leaving[node] if q != p]
+            if separates(paths[p][i - 1], paths[p][i], paths[p][i + 1], towards):
+                connection = system.array[p]
+                message = f"{connection.name} bends at {node} and passes between its cables"
+                yield Violation("crossing", (*connection.ends, node), message)
+
+
+def _clearance(system: System, paths: Sequence[Path]) -> Iterator[Violation]:
+    clearance_m = system.problem.rules.clearance_m
+    nodes = [*system.ratings, *system.built]
+    points = np.array([system.problem.farm.positions[node] for node in nodes])
+    passes = [
+        (p, n)
+        for p, n in close_passes(paths, points, clearance_m).tolist()
+        if nodes[n] not in system.array[p].ends
+    ]
+    if not passes:
+        return
+    lines = np.array([shapely.LineString(path) for path in paths])
+    passing, passed = np.transpose(passes)
+    distances = shapely.distance(lines[passing], shapely.points(points)[passed])
+    for (p, n), distance in zip(passes, distances.tolist(), strict=True):
+        connection = system.array[p]
+        message = (
+            f"{connection.name} passes {distance:,.2f} m from {nodes[n]}, "
+            f"but clearance_m is {clearance_m:g}"
+        )
+        yield Violation("clearance", (*connection.ends, nodes[n]), message)
+
+
+def _zones(system: System, paths: Sequence[Path]) -> Iterator[Violation]:
+    zones = Zones(system.problem.farm)
+    for p, obstacle in zones.trespasses(paths):
+        connection = system.array[p]
+        message = f"{connection.name} enters farm.obstacles[{obstacle}]"
+        yield Violation("obstacle", connection.ends, message)
+    for p in zones.strays(paths):
+        connection = system.array[p]
+        yield Violation("boundary", connection.ends, f"{connection.name} leaves the boundary")

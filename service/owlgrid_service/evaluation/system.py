@@ -1,0 +1,137 @@
+"""A layout with its ids looked up, its lengths measured and its feeders traced."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from owlgrid_service.domain.layout import Cable, ComponentKind, Layout
+from owlgrid_service.domain.problem import CableType, Point, Problem, Site, TransformerType
+from owlgrid_service.seabed.contacts import drawn_length
+
+
+@dataclass(eq=False, slots=True)
+class Connection:
+    cable: Cable
+    type: CableType
+    kind: ComponentKind
+    path: tuple[Point, ...]
+    length_m: float
+    load_mw: float = 0.0
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.cable.a, self.cable.b
+
+    @property
+    def name(self) -> str:
+        return f"{self.cable.a}-{self.cable.b}"
+
+    @property
+    def rated_mw(self) -> float:
+        return self.cable.count * self.type.rated_mw
+
+    @property
+    def investment(self) -> float:
+        return self.cable.count * self.type.price(self.length_m)
+
+    @property
+    def heat_mw(self) -> float:
+        """At full wind."""
+        return self.type.heat_per_mw2(self.length_m) * self.load_mw**2 / self.cable.count
+
+
+@dataclass(eq=False, slots=True)
+class Station:
+    """A built platform. Without a transformer it is a collection point, or a perfect sink."""
+
+    site: Site
+    structure_cost: float
+    transformer: TransformerType | None
+    transformers: int
+    load_mw: float = 0.0
+
+    @property
+    def transformers_cost(self) -> float:
+        return self.transformers * self.transformer.cost if self.transformer else 0.0
+
+    @property
+    def heat_mw(self) -> float:
+        """At full wind."""
+        return self.transformer.loss_fraction * self.load_mw if self.transformer else 0.0
+
+
+class System:
+    """Takes any layout whose ids exist, however many rules it breaks."""
+
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        self.problem = problem
+        self.ratings = {turbine.id: turbine.rated_mw for turbine in problem.farm.turbines}
+        self.sites = {site.id: site for site in problem.farm.sites}
+        self.stations = self._look_up_platforms(layout)
+        self.built = {station.site.id: station for station in self.stations}
+        self.connections = self._look_up_cables(layout)
+        self.exports = [c for c in self.connections if c.kind is ComponentKind.EXPORT_CABLE]
+        self.array = [c for c in self.connections if c.kind is not ComponentKind.EXPORT_CABLE]
+        self.closed = [c for c in self.array if c.kind is ComponentKind.ARRAY_CABLE]
+        self.ties = [c for c in self.array if c.kind is ComponentKind.TIE]
+        # For each turbine that closed cables join to a platform: the next node on the way there,
+        # the cable to that node, and the turbine of its feeder that is next to the platform.
+        self.parent: dict[str, str] = {}
+        self.uplink: dict[str, Connection] = {}
+        self.feeder: dict[str, str] = {}
+        self._trace_feeders()
+        self._add_up_loads()
+
+    def _look_up_platforms(self, layout: Layout) -> list[Station]:
+        types = {unit.id: unit for unit in self.problem.catalog.transformers}
+        stations = []
+        for platform in layout.platforms:
+            site, count = self.sites[platform.site], platform.transformer_count
+            unit = types[platform.transformer_type] if platform.transformer_type and count else None
+            collects = unit is None and self.problem.farm.shore is not None
+            cost = site.collection_point_cost if collects else site.substation_cost
+            stations.append(Station(site, cost, unit, count if unit else 0))
+        return stations
+
+    def _look_up_cables(self, layout: Layout) -> list[Connection]:
+        farm = self.problem.farm
+        types = {cable.id: cable for cable in self.problem.catalog.cables}
+        surveyed = {(route.a, route.b): route.length_m for route in farm.routes if route.length_m}
+        if farm.shore:
+            for site in farm.sites:
+                surveyed[site.id, farm.shore.id] = site.export_length_m or 0.0
+        connections = []
+        for cable in layout.cables:
+            a, b = cable.a, cable.b
+            if farm.shore and farm.shore.id in (a, b):
+                kind = ComponentKind.EXPORT_CABLE
+            else:
+                kind = ComponentKind.TIE if cable.normally_open else ComponentKind.ARRAY_CABLE
+            path = (farm.positions[a], *cable.via, farm.positions[b])
+            length_m = surveyed.get((a, b)) or surveyed.get((b, a)) or drawn_length(path)
+            connections.append(Connection(cable, types[cable.type], kind, path, length_m))
+        return connections
+
+    def _trace_feeders(self) -> None:
+        """Breadth first from the platforms, so a closed loop is opened at its far side."""
+        neighbours = defaultdict(list)
+        for connection in self.closed:
+            a, b = connection.ends
+            neighbours[a].append((b, connection))
+            neighbours[b].append((a, connection))
+        reached = list(self.built)
+        for node in reached:
+            for turbine, connection in neighbours[node]:
+                if turbine in self.ratings and turbine not in self.parent:
+                    self.parent[turbine] = node
+                    self.uplink[turbine] = connection
+                    self.feeder[turbine] = turbine if node in self.built else self.feeder[node]
+                    reached.append(turbine)
+
+    def _add_up_loads(self) -> None:
+        for turbine, parent in reversed(self.parent.items()):
+            connection = self.uplink[turbine]
+            connection.load_mw += self.ratings[turbine]
+            onward = self.built[parent] if parent in self.built else self.uplink[parent]
+            onward.load_mw += connection.load_mw
+        for export in self.exports:
+            export.load_mw = sum(self.built[e].load_mw for e in export.ends if e in self.built)

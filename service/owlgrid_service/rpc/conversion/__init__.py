@@ -1,0 +1,29 @@
+"""Validated messages to the domain, and the domain back to messages."""
+
+from owlgrid_service.rpc.conversion.requests import (
+    read_layout,
+    read_model_format,
+    read_options,
+    read_problem,
+    read_wind_request,
+)
+from owlgrid_service.rpc.conversion.responses import (
+    write_evaluation,
+    write_event,
+    write_layout,
+    write_result,
+    write_wind,
+)
+
+__all__ = [
+    "read_layout",
+    "read_model_format",
+    "read_options",
+    "read_problem",
+    "read_wind_request",
+    "write_evaluation",
+    "write_event",
+    "write_layout",
+    "write_result",
+    "write_wind",
+]

@@ -1,0 +1,188 @@
+"""Messages that passed validation, as domain objects with every default filled in."""
+
+from collections.abc import Iterable
+from enum import Enum
+from typing import Any, TypeVar
+
+from google.protobuf.message import Message
+
+from owlgrid.v1 import export_pb2, layout_pb2, problem_pb2, solve_pb2, wind_pb2
+from owlgrid_service.domain.layout import Cable, Layout, Platform
+from owlgrid_service.domain.problem import (
+    CableType,
+    Catalog,
+    Economics,
+    Farm,
+    ListedRoute,
+    Point,
+    Problem,
+    Rules,
+    Shore,
+    Site,
+    TransformerType,
+    Turbine,
+    WindScenario,
+)
+from owlgrid_service.domain.solve import BendersOptions, ModelFormat, Options
+from owlgrid_service.domain.wind import FarmOutput, PowerCurve, Weibull, WindRequest, WindSpeeds
+
+Member = TypeVar("Member", bound=Enum)
+
+
+def read_problem(message: problem_pb2.Problem) -> Problem:
+    economics = message.economics
+    return Problem(
+        farm=_farm(message.farm),
+        catalog=Catalog(
+            cables=tuple(map(_cable_type, message.catalog.cables)),
+            transformers=tuple(map(_transformer_type, message.catalog.transformers)),
+        ),
+        wind=tuple(WindScenario(s.power_pu, s.hours) for s in message.wind.scenarios),
+        economics=Economics(
+            lifetime_years=economics.lifetime_years or Economics.lifetime_years,
+            interest_rate=economics.interest_rate,
+            energy_price_per_mwh=economics.energy_price_per_mwh,
+        ),
+        rules=_rules(message.rules),
+    )
+
+
+def read_layout(message: layout_pb2.Layout) -> Layout:
+    return Layout(
+        cables=tuple(
+            Cable(c.a, c.b, c.type, c.count or 1, c.normally_open, _points(c.via))
+            for c in message.cables
+        ),
+        platforms=tuple(
+            Platform(p.site, p.transformer_type or None, p.transformer_count)
+            for p in message.platforms
+        ),
+    )
+
+
+def read_options(message: solve_pb2.Options, default_threads: int, memory_mb: int) -> Options:
+    benders = message.benders
+    return Options(
+        method=_member(solve_pb2.Method.Name(message.method), Options.method),
+        threads=message.threads or default_threads,
+        seed=message.seed,
+        ignore_failures=message.ignore_failures,
+        benders=BendersOptions(
+            partition=_member(
+                solve_pb2.Partition.Name(benders.partition), BendersOptions.partition
+            ),
+            states_in_master=benders.states_in_master,
+            textbook=benders.textbook,
+        ),
+        search_rounds=message.search_rounds or None,
+        memory_mb=memory_mb,
+        **_present(message, "time_limit_s", "gap"),
+    )
+
+
+def read_model_format(message: export_pb2.ExportModelRequest) -> ModelFormat:
+    return _member(export_pb2.ModelFormat.Name(message.format), ModelFormat.LP)
+
+
+def read_wind_request(message: wind_pb2.BuildWindScenariosRequest) -> WindRequest:
+    curve = PowerCurve(
+        speeds_m_s=tuple(point.speed_m_s for point in message.power_curve),
+        power_mw=tuple(point.power_mw for point in message.power_curve),
+    )
+    source: Weibull | WindSpeeds | FarmOutput
+    if message.HasField("weibull"):
+        source = Weibull(curve, message.weibull.scale_m_s, message.weibull.shape)
+    elif message.HasField("wind_speeds"):
+        source = WindSpeeds(curve, tuple(message.wind_speeds.speeds_m_s))
+    else:
+        source = FarmOutput(tuple(message.farm_output.power_mw), message.farm_output.rated_mw)
+    return WindRequest(source, message.scenarios or WindRequest.scenarios)
+
+
+def _farm(message: problem_pb2.Farm) -> Farm:
+    shore = message.shore
+    return Farm(
+        turbines=tuple(Turbine(t.id, (t.x_m, t.y_m), t.rated_mw) for t in message.turbines),
+        sites=tuple(map(_site, message.sites)),
+        shore=Shore(shore.id, (shore.x_m, shore.y_m)) if message.HasField("shore") else None,
+        routes=tuple(ListedRoute(r.a, r.b, r.length_m or None) for r in message.routes),
+        boundary=_outline(message.boundary) or None,
+        obstacles=tuple(map(_outline, message.obstacles)),
+        name=message.name,
+    )
+
+
+def _site(message: problem_pb2.Site) -> Site:
+    return Site(
+        id=message.id,
+        at=(message.x_m, message.y_m),
+        substation_cost=message.substation_cost,
+        collection_point_cost=message.collection_point_cost,
+        export_length_m=message.export_length_m or None,
+    )
+
+
+def _cable_type(message: problem_pb2.CableType) -> CableType:
+    voltage_class = problem_pb2.VoltageClass.Name(message.voltage_class)
+    return CableType(
+        id=message.id,
+        rated_mw=message.rated_mw,
+        cost_per_m=message.cost_per_m,
+        voltage_class=_member(voltage_class, CableType.voltage_class),
+        connection_cost=message.connection_cost,
+        failures_per_km_year=message.failures_per_km_year,
+        repair_hours=message.repair_hours,
+        resistance_ohm_per_km=message.resistance_ohm_per_km,
+        voltage_kv=message.voltage_kv,
+        max_length_m=message.max_length_m or None,
+    )
+
+
+def _transformer_type(message: problem_pb2.TransformerType) -> TransformerType:
+    return TransformerType(
+        id=message.id,
+        rated_mw=message.rated_mw,
+        cost=message.cost,
+        output=_member(problem_pb2.VoltageClass.Name(message.output), TransformerType.output),
+        failures_per_year=message.failures_per_year,
+        repair_hours=message.repair_hours,
+        loss_fraction=message.loss_fraction,
+    )
+
+
+def _rules(message: problem_pb2.Rules) -> Rules:
+    return Rules(
+        topology=_member(problem_pb2.Topology.Name(message.topology), Rules.topology),
+        allow_curtailment=message.allow_curtailment,
+        allow_crossings=message.allow_crossings,
+        straight_cables=message.straight_cables,
+        **_present(
+            message,
+            "clearance_m",
+            "max_platforms",
+            "max_feeders",
+            "max_parallel_cables",
+            "max_transformers",
+            "max_export_cables",
+        ),
+    )
+
+
+def _points(messages: Iterable[problem_pb2.Point]) -> tuple[Point, ...]:
+    return tuple((point.x_m, point.y_m) for point in messages)
+
+
+def _outline(message: problem_pb2.Polygon) -> tuple[Point, ...]:
+    """Each corner once, although the message may repeat the first at the end."""
+    points = _points(message.points)
+    return tuple(point for i, point in enumerate(points) if point != points[i - 1])
+
+
+def _present(message: Message, *names: str) -> dict[str, Any]:
+    """The optional fields that are set, so that the others keep the domain's defaults."""
+    return {name: getattr(message, name) for name in names if message.HasField(name)}
+
+
+def _member(name: str, default: Member) -> Member:
+    """The member that a value such as TOPOLOGY_RINGS names, from the default's enum."""
+    return next((member for member in type(default) if name.endswith(f"_{member.name}")), default)
