@@ -3,10 +3,11 @@
 from owlgrid_service.domain.layout import Cost, Evaluation, Layout
 from owlgrid_service.domain.problem import Problem
 from owlgrid_service.evaluation.costs import Accounts
+from owlgrid_service.evaluation.monte_carlo import simulate
 from owlgrid_service.evaluation.rules import violations_of
 from owlgrid_service.evaluation.system import System
 
-__all__ = ["evaluate", "price"]
+__all__ = ["evaluate", "price", "simulate"]
 
 
 def evaluate(problem: Problem, layout: Layout) -> Evaluation:

@@ -1,6 +1,7 @@
 """A system as a flow network, and the energy that it loses in each state."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 
@@ -8,7 +9,6 @@ import numpy as np
 
 from owlgrid_service.domain.arrays import Floats, Ints, kernel
 from owlgrid_service.domain.layout import ComponentKind
-from owlgrid_service.domain.problem import unavailability
 from owlgrid_service.evaluation.flow import Adjacency, adjacency, drain
 from owlgrid_service.evaluation.system import System
 
@@ -52,15 +52,16 @@ def network_of(system: System) -> Network:
             ends.append((index[a], index[b]))
         cable = connection.type
         rate = cable.failures_per_year(connection.length_m)
-        links.append((connection.cable.count, cable.rated_mw, rate, cable.repair_hours))
+        down = cable.unavailability(connection.length_m)
+        links.append((connection.cable.count, cable.rated_mw, rate, cable.repair_hours, down))
     for station in system.stations:
         site, unit = station.site.id, station.transformer
         ends.append((index[site], outlet[site] if farm.shore else SINK))
         if unit:
-            rate = unit.failures_per_year
-            links.append((station.transformers, unit.rated_mw, rate, unit.repair_hours))
+            rate, down = unit.failures_per_year, unit.unavailability
+            links.append((station.transformers, unit.rated_mw, rate, unit.repair_hours, down))
         else:
-            links.append((1, inf, 0.0, 0.0))
+            links.append((1, inf, 0.0, 0.0, 0.0))
 
     supply_mw = np.zeros(nowhere + 1)
     supply_mw[SINK + 1 : SINK + 1 + len(farm.turbines)] = list(system.ratings.values())
@@ -69,22 +70,46 @@ def network_of(system: System) -> Network:
         if scenario.power_pu and scenario.hours:
             hours[scenario.power_pu] += scenario.hours
     levels = sorted(hours, reverse=True)
-    units, unit_mw, rates, repair_hours = np.array(links, dtype=np.float64).reshape(-1, 4).T.copy()
+    units, unit_mw, rates, repair_hours, shares_down = np.reshape(links, (-1, 5)).T.copy()
     return Network(
         ends=np.array(ends, dtype=np.int64).reshape(-1, 2),
         units=units.astype(np.int64),
         unit_mw=unit_mw,
         failures_per_year=rates,
         repair_hours=repair_hours,
-        unavailability=np.asarray(unavailability(rates, repair_hours)),
+        unavailability=shares_down,
         supply_mw=supply_mw,
         power_pu=np.array(levels, dtype=np.float64),
         hours=np.array([hours[level] for level in levels], dtype=np.float64),
     )
 
 
+def yearly_loss(network: Network, down: Sequence[int]) -> float:
+    """The MWh lost in a year with some units down, each given by its link."""
+    working = network.units - np.bincount(np.array(down, np.int64), minlength=len(network.units))
+    return _yearly_loss(
+        network.ends, working * network.unit_mw, network.supply_mw, network.power_pu, network.hours
+    )
+
+
+@kernel
+def _yearly_loss(
+    ends: Ints, capacity_mw: Floats, supply_mw: Floats, power_pu: Floats, hours: Floats
+) -> float:
+    arcs = adjacency(ends, len(supply_mw))
+    lost_mwh = 0.0
+    for level in range(len(power_pu)):
+        room, excess = np.repeat(capacity_mw, 2), supply_mw * power_pu[level]
+        noise = _ROUNDING * excess.sum()
+        lost = drain(arcs, room, excess, SINK)
+        if lost <= noise:
+            break
+        lost_mwh += hours[level] * lost
+    return lost_mwh
+
+
 def single_failures(network: Network) -> tuple[float, Floats]:
-    """The MWh a year lost with nothing failed, and what each link's failures are expected to add."""
+    """The MWh a year lost with nothing failed, and what each link's failures add on average."""
     failing_mw = np.where(network.unavailability > 0, network.unit_mw, 0.0)
     curtailed, added = _single_failures(
         network.ends,

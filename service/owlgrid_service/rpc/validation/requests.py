@@ -1,0 +1,84 @@
+"""Faults of whole requests: the problem, and the options or layout that come with it."""
+
+from owlgrid.v1 import evaluate_pb2, export_pb2, problem_pb2, solve_pb2, sweep_pb2
+from owlgrid_service.rpc.validation.faults import NOT_NEGATIVE, Checker, Fault, Range
+from owlgrid_service.rpc.validation.problem import problem_faults
+
+
+def solve_faults(message: solve_pb2.SolveRequest) -> list[Fault]:
+    request = _with_problem(Checker(message))
+    _check_options(request.part("options"))
+    _check_layout(request.part("initial_layout"), message.problem)
+    return request.faults
+
+
+def evaluate_faults(message: evaluate_pb2.EvaluateRequest) -> list[Fault]:
+    request = _with_problem(Checker(message))
+    if request.require("layout"):
+        _check_layout(request.part("layout"), message.problem)
+    if request.has("monte_carlo"):
+        request.part("monte_carlo").numbers(years=Range(least=2), seed=NOT_NEGATIVE)
+    return request.faults
+
+
+def sweep_faults(message: sweep_pb2.SweepRequest) -> list[Fault]:
+    """A faulty variation fails only itself, so it is no fault of the request."""
+    request = _with_problem(Checker(message))
+    _check_options(request.part("options"))
+    if not message.variations:
+        request.add("variations", "needs at least one variation")
+    return request.faults
+
+
+def export_faults(message: export_pb2.ExportModelRequest) -> list[Fault]:
+    request = _with_problem(Checker(message))
+    _check_options(request.part("options"))
+    if message.options.method in (solve_pb2.METHOD_HEURISTIC, solve_pb2.METHOD_BENDERS):
+        request.add("options.method", "has no single model to export; use complete or compact")
+    request.enum("format")
+    return request.faults
+
+
+def _with_problem(request: Checker) -> Checker:
+    """Paths inside the problem start at the problem, as they do in a case file."""
+    if request.require("problem"):
+        request.faults += problem_faults(request.message.problem)
+    return request
+
+
+def _check_options(options: Checker) -> None:
+    method_is_known = options.enum("method")
+    options.optional_numbers(time_limit_s=Range(least=1e-9))
+    options.fraction("gap")
+    options.numbers(threads=NOT_NEGATIVE, seed=NOT_NEGATIVE, search_rounds=NOT_NEGATIVE)
+    benders = options.part("benders")
+    benders.enum("partition")
+    benders.numbers(states_in_master=NOT_NEGATIVE)
+    if method_is_known and options.message.method != solve_pb2.METHOD_BENDERS:
+        for field, _ in benders.message.ListFields():
+            benders.add(field.name, "applies only when the method is benders")
+
+
+def _check_layout(layout: Checker, problem: problem_pb2.Problem) -> None:
+    """Only what keeps a layout from being priced. A broken rule is for the evaluation to name."""
+    farm, catalog = problem.farm, problem.catalog
+    sites = {site.id for site in farm.sites}
+    nodes = sites | {turbine.id for turbine in farm.turbines} | {farm.shore.id}
+    cable_types = {cable.id for cable in catalog.cables}
+    transformer_types = {unit.id for unit in catalog.transformers}
+    for cable in layout.each("cables"):
+        cable.reference("a", nodes, "turbine, site or shore")
+        cable.reference("b", nodes, "turbine, site or shore")
+        cable.reference("type", cable_types, "cable in the catalog")
+        cable.numbers(count=NOT_NEGATIVE)
+        for bend in cable.each("via"):
+            bend.position()
+    for platform in layout.each("platforms"):
+        platform.reference("site", sites, "site")
+        if platform.message.transformer_type:
+            platform.reference("transformer_type", transformer_types, "transformer in the catalog")
+            platform.numbers(transformer_count=Range(least=1, hint="transformer_type is set"))
+        elif (
+            platform.numbers(transformer_count=NOT_NEGATIVE) and platform.message.transformer_count
+        ):
+            platform.add("transformer_type", "is required, since transformer_count is set")
