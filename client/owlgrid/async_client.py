@@ -1,0 +1,180 @@
+"""The client for asyncio."""
+
+import asyncio
+import inspect
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import aclosing, asynccontextmanager
+from typing import Any, Self, Unpack
+
+import grpc
+
+from owlgrid import calls, transport
+from owlgrid.calls import OnIncumbent, OnProgress, SolveOptions, Variations
+from owlgrid.errors import ServiceError
+from owlgrid.local import PrivateServer
+from owlgrid.transport import Tls
+from owlgrid.v1.evaluate_pb2 import EvaluateResponse
+from owlgrid.v1.layout_pb2 import Layout
+from owlgrid.v1.problem_pb2 import Problem
+from owlgrid.v1.service_pb2_grpc import LayoutServiceStub
+from owlgrid.v1.solve_pb2 import Result, SolveResponse
+from owlgrid.v1.sweep_pb2 import SweepResponse
+from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest, BuildWindScenariosResponse
+
+
+class AsyncClient:
+    """`Client` with `await`. Cancelling a task cancels its call."""
+
+    def __init__(self, address: str, *, tls: Tls | None = None, token: str | None = None) -> None:
+        self._address = address
+        self._name = f"The server at {address}"
+        self._credentials = transport.channel_credentials(tls) if tls else None
+        self._metadata = transport.call_metadata(token)
+        self._server: PrivateServer | None = None
+        self._channel: grpc.aio.Channel | None = None
+
+    @classmethod
+    def local(cls, *, workers: int | None = None, dask_scheduler: str | None = None) -> Self:
+        """A client of its own private server. The first call waits for that to start."""
+        server = PrivateServer(workers, dask_scheduler)
+        client = cls("", token=server.token)
+        client._server, client._name = server, "The private server"
+        return client
+
+    async def close(self) -> None:
+        """Cancel the calls that are running, and stop the private server if there is one."""
+        if self._channel:
+            await self._channel.close(None)
+        if self._server:
+            await asyncio.to_thread(self._server.stop)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def solve(
+        self,
+        problem: Problem,
+        *,
+        initial_layout: Layout | None = None,
+        on_progress: OnProgress | None = None,
+        on_incumbent: OnIncumbent | None = None,
+        timeout_s: float | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> Result:
+        """Design a layout. The callbacks may be plain functions or coroutine functions."""
+        result = None
+        async with aclosing(
+            self.stream(problem, initial_layout=initial_layout, timeout_s=timeout_s, **options)
+        ) as events:
+            async for event in events:
+                reaction = None
+                if on_progress and event.HasField("progress"):
+                    reaction = on_progress(event.progress)
+                elif on_incumbent and event.HasField("incumbent"):
+                    reaction = on_incumbent(event.incumbent)
+                elif event.HasField("result"):
+                    result = event.result
+                if inspect.isawaitable(reaction):
+                    await reaction
+        if result is None:
+            raise ServiceError(f"{self._name} ended the solve without a result")
+        return result
+
+    async def stream(
+        self,
+        problem: Problem,
+        *,
+        initial_layout: Layout | None = None,
+        timeout_s: float | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> AsyncGenerator[SolveResponse, None]:
+        """Yield progress and incumbents, then one result. Leaving the loop cancels the solve."""
+        request = calls.solve_request(problem, initial_layout, options)
+        best = None
+        try:
+            async with self._call("Solve", request, timeout_s) as events:
+                async for event in events:
+                    if event.HasField("incumbent"):
+                        best = event.incumbent
+                    yield event
+        except ServiceError as error:
+            error.best = best
+            raise
+
+    async def evaluate(
+        self,
+        problem: Problem,
+        layout: Layout,
+        *,
+        monte_carlo_years: int | None = None,
+        seed: int | None = None,
+        timeout_s: float | None = None,
+    ) -> EvaluateResponse:
+        """Check and price any layout. With `monte_carlo_years`, simulate its failures too."""
+        request = calls.evaluate_request(problem, layout, monte_carlo_years, seed)
+        async with self._call("Evaluate", request, timeout_s) as answer:
+            response: EvaluateResponse = await answer
+        return response
+
+    async def sweep(
+        self,
+        problem: Problem,
+        variations: Variations,
+        *,
+        timeout_s: float | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> AsyncGenerator[SweepResponse, None]:
+        """Yield each variation's answer as it is ready. Leaving the loop cancels the rest."""
+        request = calls.sweep_request(problem, variations, options)
+        async with self._call("Sweep", request, timeout_s) as answers:
+            async for answer in answers:
+                yield answer
+
+    async def export_model(
+        self,
+        problem: Problem,
+        *,
+        format: str | int = "lp",
+        timeout_s: float | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> bytes:
+        """The complete or compact model as the contents of an "lp" or "mps" file."""
+        request = calls.export_request(problem, format, options)
+        async with self._call("ExportModel", request, timeout_s) as pieces:
+            return b"".join([piece.chunk async for piece in pieces])
+
+    async def build_wind_scenarios(
+        self, request: BuildWindScenariosRequest, *, timeout_s: float | None = None
+    ) -> BuildWindScenariosResponse:
+        """Reduce a year of wind to a few scenarios."""
+        async with self._call("BuildWindScenarios", request, timeout_s) as answer:
+            response: BuildWindScenariosResponse = await answer
+        return response
+
+    @asynccontextmanager
+    async def _call(self, rpc: str, request: object, timeout_s: float | None) -> AsyncIterator[Any]:
+        """A call that ends with the block, and fails with a typed error."""
+        method = getattr(LayoutServiceStub(await self._connect()), rpc)
+        call = method(request, timeout=timeout_s, metadata=self._metadata)
+        try:
+            yield call
+        except grpc.RpcError as error:
+            raise transport.typed_error(error, self._name) from None
+        finally:
+            call.cancel()
+
+    async def _connect(self) -> grpc.aio.Channel:
+        # A channel belongs to the event loop that makes it, so the constructor cannot.
+        if self._server and not self._address:
+            self._address = await asyncio.to_thread(self._server.address)
+        if self._channel is None:
+            options = transport.channel_options(self._address)
+            self._channel = (
+                grpc.aio.secure_channel(self._address, self._credentials, options)
+                if self._credentials
+                else grpc.aio.insecure_channel(self._address, options)
+            )
+        return self._channel

@@ -1,0 +1,171 @@
+"""The blocking client."""
+
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
+from typing import Any, Self, Unpack
+
+import grpc
+
+from owlgrid import calls, transport
+from owlgrid.calls import OnIncumbent, OnProgress, SolveOptions, Variations
+from owlgrid.errors import ServiceError
+from owlgrid.local import PrivateServer
+from owlgrid.transport import Tls
+from owlgrid.v1.evaluate_pb2 import EvaluateResponse
+from owlgrid.v1.layout_pb2 import Layout
+from owlgrid.v1.problem_pb2 import Problem
+from owlgrid.v1.service_pb2_grpc import LayoutServiceStub
+from owlgrid.v1.solve_pb2 import Result, SolveResponse
+from owlgrid.v1.sweep_pb2 import SweepResponse
+from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest, BuildWindScenariosResponse
+
+
+class Client:
+    """A connection to the server at `address`, which is HOST:PORT. Threads may share it.
+
+    Every call takes `timeout_s`, a deadline that includes waiting in the server's queue.
+    """
+
+    def __init__(self, address: str, *, tls: Tls | None = None, token: str | None = None) -> None:
+        self._name = f"The server at {address}"
+        self._metadata = transport.call_metadata(token)
+        self._server: PrivateServer | None = None
+        options = transport.channel_options(address)
+        self._channel = (
+            grpc.secure_channel(address, transport.channel_credentials(tls), options)
+            if tls
+            else grpc.insecure_channel(address, options)
+        )
+        self._stub = LayoutServiceStub(self._channel)
+
+    @classmethod
+    def local(cls, *, workers: int | None = None, dask_scheduler: str | None = None) -> Self:
+        """A client of its own private server, which ends when the client is closed."""
+        server = PrivateServer(workers, dask_scheduler)
+        try:
+            client = cls(server.address(), token=server.token)
+        except BaseException:
+            server.stop()
+            raise
+        client._server, client._name = server, "The private server"
+        return client
+
+    def close(self) -> None:
+        """Cancel the calls that are running, and stop the private server if there is one."""
+        self._channel.close()
+        if self._server:
+            self._server.stop()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def solve(
+        self,
+        problem: Problem,
+        *,
+        initial_layout: Layout | None = None,
+        on_progress: OnProgress | None = None,
+        on_incumbent: OnIncumbent | None = None,
+        timeout_s: float | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> Result:
+        """Design a layout. An exception in a callback cancels the solve and passes on."""
+        events = self.stream(problem, initial_layout=initial_layout, timeout_s=timeout_s, **options)
+        result = None
+        with closing(events):
+            for event in events:
+                if event.HasField("result"):
+                    result = event.result
+                elif on_incumbent and event.HasField("incumbent"):
+                    on_incumbent(event.incumbent)
+                elif on_progress and event.HasField("progress"):
+                    on_progress(event.progress)
+        if result is None:
+            raise ServiceError(f"{self._name} ended the solve without a result")
+        return result
+
+    def stream(
+        self,
+        problem: Problem,
+        *,
+        initial_layout: Layout | None = None,
+        timeout_s: float | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> Generator[SolveResponse, None, None]:
+        """Yield progress and incumbents, then one result. Leaving the loop cancels the solve."""
+        request = calls.solve_request(problem, initial_layout, options)
+        best = None
+        try:
+            with self._call(self._stub.Solve, request, timeout_s) as events:
+                for event in events:
+                    best = event.incumbent if event.HasField("incumbent") else best
+                    yield event
+        except ServiceError as error:
+            error.best = best
+            raise
+
+    def evaluate(
+        self,
+        problem: Problem,
+        layout: Layout,
+        *,
+        monte_carlo_years: int | None = None,
+        seed: int | None = None,
+        timeout_s: float | None = None,
+    ) -> EvaluateResponse:
+        """Check and price any layout. With `monte_carlo_years`, simulate its failures too."""
+        request = calls.evaluate_request(problem, layout, monte_carlo_years, seed)
+        with self._call(self._stub.Evaluate.future, request, timeout_s) as answer:
+            response: EvaluateResponse = answer.result()
+        return response
+
+    def sweep(
+        self,
+        problem: Problem,
+        variations: Variations,
+        *,
+        timeout_s: float | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> Generator[SweepResponse, None, None]:
+        """Yield each variation's answer as it is ready. Leaving the loop cancels the rest.
+
+        A variation is a `Variation`, or a dict of its fields such as `{"topology": "branched"}`.
+        """
+        request = calls.sweep_request(problem, variations, options)
+        with self._call(self._stub.Sweep, request, timeout_s) as answers:
+            yield from answers
+
+    def export_model(
+        self,
+        problem: Problem,
+        *,
+        format: str | int = "lp",
+        timeout_s: float | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> bytes:
+        """The complete or compact model as the contents of an "lp" or "mps" file."""
+        request = calls.export_request(problem, format, options)
+        with self._call(self._stub.ExportModel, request, timeout_s) as pieces:
+            return b"".join(piece.chunk for piece in pieces)
+
+    def build_wind_scenarios(
+        self, request: BuildWindScenariosRequest, *, timeout_s: float | None = None
+    ) -> BuildWindScenariosResponse:
+        """Reduce a year of wind to a few scenarios."""
+        with self._call(self._stub.BuildWindScenarios.future, request, timeout_s) as answer:
+            response: BuildWindScenariosResponse = answer.result()
+        return response
+
+    @contextmanager
+    def _call(self, method: Any, request: object, timeout_s: float | None) -> Iterator[Any]:
+        """A call that ends with the block, and fails with a typed error."""
+        call = method(request, timeout=timeout_s, metadata=self._metadata)
+        try:
+            yield call
+        except grpc.RpcError as error:
+            raise transport.typed_error(error, self._name) from None
+        finally:
+            call.cancel()

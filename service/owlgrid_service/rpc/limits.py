@@ -1,0 +1,76 @@
+"""The sizes of a request that the server limits. They are only counted, so this comes first."""
+
+import math
+from collections.abc import Iterator
+
+from google.protobuf.message import Message
+
+from owlgrid.v1.evaluate_pb2 import EvaluateRequest
+from owlgrid.v1.export_pb2 import ExportModelRequest
+from owlgrid.v1.layout_pb2 import Layout
+from owlgrid.v1.problem_pb2 import Catalog, Problem
+from owlgrid.v1.solve_pb2 import Options, SolveRequest
+from owlgrid.v1.sweep_pb2 import SweepRequest
+from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest
+from owlgrid_service.domain.errors import TooLargeError
+from owlgrid_service.settings import Limits, flag
+
+# The field of Limits, the amount asked for, and what that is an amount of.
+Sizes = Iterator[tuple[str, float, str]]
+
+
+def check_limits(request: Message, limits: Limits) -> None:
+    """Stops at the first excess, so a list is only walked once its length has passed."""
+    for name, amount, what in _sizes(request):
+        limit = getattr(limits, name)
+        if limit < amount < math.inf:  # Infinity is a fault, which validation names.
+            raise TooLargeError(
+                f"{amount:,.10g} {what} pass the server's limit of {limit:,.10g} "
+                f"({name}, set by {flag(name)} or OWLGRID_{name.upper()})."
+            )
+
+
+def _sizes(request: Message) -> Sizes:
+    if isinstance(request, SolveRequest | EvaluateRequest | SweepRequest | ExportModelRequest):
+        yield from _problem(request.problem)
+    if isinstance(request, SolveRequest | SweepRequest | ExportModelRequest):
+        yield from _options(request.options)
+    match request:
+        case SolveRequest():
+            yield from _layout(request.initial_layout)
+        case EvaluateRequest():
+            yield from _layout(request.layout)
+            yield "max_monte_carlo_years", request.monte_carlo.years, "Monte Carlo years"
+        case SweepRequest():
+            yield "max_variations", len(request.variations), "variations"
+            for variation in request.variations:
+                yield from _catalog(variation.catalog)
+        case BuildWindScenariosRequest():
+            yield "max_scenarios", request.scenarios, "wind scenarios"
+            yield "max_points", len(request.power_curve), "points of the power curve"
+
+
+def _problem(problem: Problem) -> Sizes:
+    farm = problem.farm
+    yield "max_turbines", len(farm.turbines), "turbines"
+    yield "max_sites", len(farm.sites), "sites"
+    yield "max_routes", len(farm.routes), "routes"
+    yield "max_scenarios", len(problem.wind.scenarios), "wind scenarios"
+    yield from _catalog(problem.catalog)
+    yield "max_points", len(farm.obstacles), "obstacles"
+    polygons = [farm.boundary, *farm.obstacles]
+    yield "max_points", sum(len(polygon.points) for polygon in polygons), "polygon points"
+
+
+def _catalog(catalog: Catalog) -> Sizes:
+    yield "max_catalog_entries", len(catalog.cables) + len(catalog.transformers), "catalog entries"
+
+
+def _options(options: Options) -> Sizes:
+    yield "max_time_limit_s", options.time_limit_s, "seconds of time limit"
+    yield "max_threads", options.threads, "threads"
+
+
+def _layout(layout: Layout) -> Sizes:
+    yield "max_routes", len(layout.cables) + len(layout.platforms), "cables and platforms"
+    yield "max_points", sum(len(cable.via) for cable in layout.cables), "bends"

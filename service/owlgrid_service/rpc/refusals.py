@@ -1,0 +1,90 @@
+"""The gRPC status, with its details, that each way of failing gets."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+import grpc
+from google.protobuf.message import Message
+from google.rpc import error_details_pb2, status_pb2
+
+from owlgrid_service.domain.errors import TooLargeError, UnsupportedError
+from owlgrid_service.domain.solve import StopReason
+from owlgrid_service.rpc.validation import Fault
+from owlgrid_service.workers.messages import AbortedError, DefectError
+from owlgrid_service.workers.pool import QueueFullError
+
+# Clients drop a status whose headers pass 8 KiB. Details grow by a third on the wire, and the
+# text goes twice, once with up to three bytes for each of its own.
+FAULTS_BYTES = 4300
+TEXT_BYTES = 380
+
+
+class Refusal(Exception):  # noqa: N818
+    """Ends a call with a status other than OK."""
+
+    def __init__(self, code: grpc.StatusCode, text: str, *details: Message) -> None:
+        self.code, self.text, self.details = code, _clip(text), details
+        super().__init__(self.text)
+
+    def trailers(self) -> list[tuple[str, str | bytes]]:
+        status = status_pb2.Status(code=self.code.value[0], message=self.text)
+        for detail in self.details:
+            status.details.add().Pack(detail)
+        return [("grpc-status-details-bin", status.SerializeToString())]
+
+
+def invalid(faults: Sequence[Fault]) -> Refusal:
+    """Lists as many faults as fit, and counts the rest."""
+    listed = error_details_pb2.BadRequest()
+    for fault in faults:
+        listed.field_violations.add(field=_clip(fault.field), description=_clip(fault.cause))
+        if listed.ByteSize() > FAULTS_BYTES:
+            del listed.field_violations[-1]
+            break
+    omitted = len(faults) - len(listed.field_violations)
+    info = error_details_pb2.ErrorInfo(
+        reason="INVALID_REQUEST", domain="owlgrid", metadata={"omitted_faults": str(omitted)}
+    )
+    text = describe(faults[:10])
+    if omitted:
+        text = f"{len(faults):,} faults, of which the details leave out {omitted:,}. {text}"
+    elif len(faults) > 1:
+        text = f"{len(faults)} faults. {text}"
+    return Refusal(grpc.StatusCode.INVALID_ARGUMENT, text, listed, info)
+
+
+def describe(faults: Sequence[Fault]) -> str:
+    return "; ".join(f"{f.field}: {f.cause}" if f.field else f.cause for f in faults)
+
+
+def refusal_for(error: Exception) -> Refusal | None:
+    """None for an error that nothing should raise."""
+    match error:
+        case Refusal():
+            return error
+        case UnsupportedError():
+            return invalid([Fault(error.field, error.cause)])
+        case TooLargeError():
+            return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, str(error))
+        case QueueFullError():
+            advice = error_details_pb2.RetryInfo(retry_delay=timedelta(seconds=error.retry_after_s))
+            return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, str(error), advice)
+        case DefectError():
+            return Refusal(grpc.StatusCode.INTERNAL, error.message)
+        case AbortedError(reason=StopReason.TIME_LIMIT):
+            text = "The work did not finish within its time limit."
+            return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
+        case AbortedError(reason=StopReason.MEMORY_LIMIT):
+            return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, error.message)
+        case AbortedError():
+            return Refusal(grpc.StatusCode.UNAVAILABLE, error.message)
+    return None
+
+
+def _clip(text: str) -> str:
+    encoded = text.encode(errors="replace")
+    if len(encoded) <= TEXT_BYTES:
+        return encoded.decode()
+    # The middle goes, since a long name tends to come before what is wrong with it.
+    half = TEXT_BYTES // 2
+    return f"{encoded[:half].decode(errors='ignore')} ... {encoded[-half:].decode(errors='ignore')}"

@@ -1,0 +1,133 @@
+"""A worker process. Jobs come in on standard input, and messages go out on standard output."""
+
+import ctypes
+import gc
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import IO, Any
+
+import psutil
+
+from owlgrid_service.domain.errors import TooLargeError, UnsupportedError
+from owlgrid_service.domain.solve import StopReason
+from owlgrid_service.workers.jobs import Job
+from owlgrid_service.workers.messages import AbortedError, DefectError, Done, Notice, receive, send
+
+PR_SET_PDEATHSIG = 1
+# A worker that keeps this much more memory than it had when warm makes way for a new one.
+BLOAT_BYTES = 200 * 2**20
+# The solver warms up when it is needed or after this long idle, so a lone Evaluate never pays.
+IDLE_S = 0.3
+
+Tell = Callable[[object], None]
+Orders = SimpleQueue[tuple[bytes, threading.Event]]
+
+
+def main() -> None:
+    if sys.platform == "linux":
+        # The closing pipe ends a worker too, but not while native code holds the interpreter.
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+    # Whatever a library prints must not land among the messages.
+    tell = partial(send, os.fdopen(os.dup(1), "wb"))
+    os.dup2(2, 1)
+    orders: Orders = SimpleQueue()
+    threading.Thread(target=listen, args=(sys.stdin.buffer, orders), daemon=True).start()
+
+    # Jobs and the warm-up both need this, and must not race through its imports.
+    import owlgrid_service.evaluation  # noqa: F401
+
+    warm_up = WarmUp(tell)
+    while True:
+        try:
+            pickled, stop = orders.get(timeout=None if warm_up.ident else IDLE_S)
+        except Empty:
+            warm_up.start()
+            continue
+        threads_before = {warm_up, *threading.enumerate()}
+        tell(perform(pickle.loads(pickled), stop, warm_up, tell))
+        if not threads_end(set(threading.enumerate()) - threads_before) or warm_up.outgrown():
+            os._exit(0)
+        tell(Notice.IDLE)
+
+
+def listen(pipe: IO[bytes], orders: Orders) -> None:
+    """An order is a pickled job, or None to stop the latest one."""
+    stop = threading.Event()
+    for order in receive(pipe):
+        if order is None:
+            stop.set()
+        else:
+            stop = threading.Event()
+            orders.put((order, stop))
+    os._exit(0)
+
+
+class WarmUp(threading.Thread):
+    """Readies the solver, while jobs that do not need it go ahead."""
+
+    def __init__(self, tell: Tell) -> None:
+        super().__init__(daemon=True)
+        self._tell = tell
+        self._warm_bytes: int | None = None
+
+    def run(self) -> None:
+        interval = sys.getswitchinterval()
+        sys.setswitchinterval(interval / 20)  # Or each NumPy call of a job would wait its turn.
+        try:
+            from owlgrid_service.methods import warm_up
+
+            warm_up()
+        finally:
+            sys.setswitchinterval(interval)
+            gc.freeze()
+            self._warm_bytes = psutil.Process().memory_info().rss
+            self._tell(Notice.WARM)
+
+    def outgrown(self) -> bool:
+        if self._warm_bytes is None:
+            return False
+        gc.collect()
+        with suppress(AttributeError, OSError, TypeError):
+            ctypes.CDLL(None).malloc_trim(0)  # Only glibc hoards freed memory, and has this.
+        return psutil.Process().memory_info().rss > self._warm_bytes + BLOAT_BYTES
+
+
+def perform(job: Job[Any], stop: threading.Event, warm_up: WarmUp, tell: Tell) -> Done:
+    if job.needs_solver and not warm_up.ident:
+        warm_up.start()
+    while job.needs_solver and warm_up.is_alive():
+        if stop.is_set():
+            return Done(error=AbortedError(StopReason.INTERRUPTED, "It was stopped at the start."))
+        warm_up.join(0.05)
+    tell(Notice.STARTED)
+    try:
+        return Done(job.run(tell, stop))
+    except (UnsupportedError, TooLargeError) as refusal:
+        return Done(error=refusal)
+    except MemoryError:
+        return Done(error=AbortedError(StopReason.MEMORY_LIMIT, "The worker ran out of memory."))
+    except Exception as error:
+        traceback.print_exc()
+        message = f"The worker failed with {type(error).__name__}: {error}"
+        return Done(error=DefectError(StopReason.WORKER_FAILED, message))
+
+
+def threads_end(threads: set[threading.Thread]) -> bool:
+    """Whether they all end within a second. One that is stuck inside HiGHS may not."""
+    deadline = time.monotonic() + 1
+    for thread in threads:
+        thread.join(max(0, deadline - time.monotonic()))
+    return not any(thread.is_alive() for thread in threads)
+
+
+if __name__ == "__main__":
+    main()

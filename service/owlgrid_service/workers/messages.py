@@ -1,0 +1,48 @@
+"""What a worker tells its supervisor, besides a solve's events."""
+
+import pickle
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import IO, Any
+
+from owlgrid_service.domain.solve import StopReason
+
+
+class Notice(Enum):
+    WARM = auto()  # The solver is ready.
+    STARTED = auto()  # The job's clock runs from now.
+    IDLE = auto()  # The last job left nothing behind.
+    GONE = auto()  # The pipe has closed.
+
+
+@dataclass(frozen=True)
+class Done:
+    value: Any = None
+    error: Exception | None = None
+
+
+class AbortedError(Exception):
+    """A job did not reach its end."""
+
+    def __init__(self, reason: StopReason, message: str) -> None:
+        super().__init__(reason, message)
+        self.reason, self.message = reason, message
+
+
+class DefectError(AbortedError):
+    """A job raised what it never should. The worker has logged the traceback."""
+
+
+def receive(pipe: IO[bytes]) -> Iterator[Any]:
+    """The objects that come down a pipe, until it closes, perhaps in the middle of one."""
+    with suppress(EOFError, pickle.UnpicklingError, OSError):
+        while True:
+            yield pickle.load(pipe)
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    # One write, so that the messages of several threads cannot mingle.
+    pipe.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+    pipe.flush()
