@@ -20,11 +20,12 @@ from owlgrid_service.domain.wind import (
 # Groups begin at multiples of this share of the rating, which bounds the work for a long series.
 _STEP_PU = 2.0**-14
 _WEIBULL_SLICES = 100_000
+_TOP_PU = 0.99
 
 
 def build_scenarios(request: WindRequest) -> ReducedWind:
     power_pu, shares = _distribution(request.source)
-    groups = _groups(power_pu, shares, request.scenarios)
+    groups = _groups(power_pu, shares, _rated_from(request.source), request.scenarios)
     group_shares = np.bincount(groups, shares)
     means = np.minimum(np.bincount(groups, shares * power_pu) / group_shares, 1.0)
     error = power_pu - means[groups]
@@ -60,7 +61,18 @@ def _distribution(source: Weibull | WindSpeeds | FarmOutput) -> tuple[Floats, Fl
 
 def _output(curve: PowerCurve, speeds_m_s: Floats) -> Floats:
     power_pu = np.array(curve.power_mw) / max(curve.power_mw)
-    return np.clip(np.interp(speeds_m_s, curve.speeds_m_s, power_pu, left=0, right=0), 0, 1)
+    output = np.interp(speeds_m_s, curve.speeds_m_s, power_pu, left=0, right=0)
+    return np.asarray(np.clip(output, 0, 1))
+
+
+def _rated_from(source: Weibull | WindSpeeds | FarmOutput) -> float:
+    """The least output that counts as rated: below 1 where a simulated curve's top is uneven."""
+    if isinstance(source, FarmOutput):
+        return 1.0
+    rated_mw = max(source.curve.power_mw)
+    top = [mw / rated_mw for mw in source.curve.power_mw if mw >= _TOP_PU * rated_mw]
+    levels_off = top == sorted(top) and top.count(1.0) > 1
+    return 1.0 if levels_off else min(top)
 
 
 def _weibull_output(fit: Weibull) -> tuple[Floats, Floats]:
@@ -74,17 +86,17 @@ def _weibull_output(fit: Weibull) -> tuple[Floats, Floats]:
     return np.append(power_pu, 0.0), np.append(np.maximum(-np.diff(above), 0), outside_curve)
 
 
-def _groups(power_pu: Floats, shares: Floats, most: int) -> Ints:
+def _groups(power_pu: Floats, shares: Floats, rated_from: float, most: int) -> Ints:
     """For each level, the number of its group, rising from 0."""
     if len(power_pu) <= most:
         return np.arange(len(power_pu))
-    calm, rated = int(power_pu[0] == 0), int(power_pu[-1] == 1)
+    calm, rated = int(power_pu[0] == 0), int(np.sum(power_pu >= rated_from))
     partial = slice(calm, len(power_pu) - rated)
     _, steps = np.unique(power_pu[partial] // _STEP_PU, return_inverse=True)
     weights = np.bincount(steps, shares[partial])
     sums = np.bincount(steps, shares[partial] * power_pu[partial])
-    count = min(most - calm - rated, len(weights))
-    starts = _best_starts(np.append(0, weights.cumsum()), np.append(0, sums.cumsum()), count)
+    count = min(most - calm - min(rated, 1), len(weights))
+    starts = _best_starts(np.append(0.0, weights.cumsum()), np.append(0.0, sums.cumsum()), count)
     groups = np.searchsorted(starts, steps, side="right") - 1 + calm
     return np.concatenate([[0] * calm, groups, [count + calm] * rated]).astype(np.int64)
 

@@ -3,9 +3,10 @@
 from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
+from typing import Any
 
 from owlgrid.v1 import evaluate_pb2, layout_pb2, problem_pb2, solve_pb2, wind_pb2
-from owlgrid_service.domain.layout import Cost, Evaluation, Layout, Reliability
+from owlgrid_service.domain.layout import Component, Cost, Evaluation, Layout, Reliability
 from owlgrid_service.domain.simulation import MonteCarlo
 from owlgrid_service.domain.solve import Event, Incumbent, Result
 from owlgrid_service.domain.wind import ReducedWind
@@ -94,11 +95,13 @@ def _reliability(reliability: Reliability) -> layout_pb2.Reliability:
         curtailed_mwh=reliability.curtailed_mwh,
         losses_mwh=reliability.losses_mwh,
         generation_ratio=reliability.generation_ratio,
-        components=[
-            layout_pb2.Component(**(vars(part) | {"kind": f"COMPONENT_KIND_{part.kind.name}"}))
-            for part in reliability.components
-        ],
+        components=map(_component, reliability.components),
     )
+
+
+def _component(component: Component) -> layout_pb2.Component:
+    fields: dict[str, Any] = vars(component) | {"kind": f"COMPONENT_KIND_{component.kind.name}"}
+    return layout_pb2.Component(**fields)
 
 
 @cache

@@ -1,0 +1,275 @@
+"""The true optimum of a farm of three to five turbines with straight cables, by enumeration.
+
+It tries every set of sites, forest, set of ties, choice of cables and platform equipment. The
+evaluator prices and checks them. A candidate is skipped only if a part of it already breaks a
+rule, or if it would be no cheaper than the best so far even with ideal array cables.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import combinations, product
+
+from owlgrid_service.domain.layout import Cable, Layout, Platform
+from owlgrid_service.domain.problem import SLACK_MW, CableType, Problem, Site, VoltageClass
+from owlgrid_service.evaluation import evaluate, price
+from owlgrid_service.evaluation.rules.platforms import platform_violations
+from owlgrid_service.evaluation.rules.topology import topology_violations
+from owlgrid_service.evaluation.system import Connection, System
+
+BLOCKED = {"unlisted_route", "clearance", "obstacle", "boundary"}
+# More ties cannot mend a breach of these.
+BEYOND_REPAIR = {"unconnected", "branch", "tie", "feeder_ties"}
+PERFECT = CableType("(perfect)", rated_mw=1e9, cost_per_m=0)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    layout: Layout
+    total: float
+
+
+def brute_force(problem: Problem) -> Optimum | None:
+    """The cheapest valid layout with straight cables, or None if there is none."""
+    search = Enumeration(problem)
+    forests = [
+        (sites, forest)
+        for count in range(1, problem.rules.max_platforms + 1)
+        for sites in map(lambda s: Sites(search, s), combinations(problem.farm.sites, count))
+        for forest in sites.forests()
+    ]
+    # The order only makes a good layout come early.
+    forests.sort(key=lambda pair: pair[0].least_floor + pair[0].least_annuity(pair[1]))
+    for sites, forest in forests:
+        sites.try_ties(forest, sites.ties_for(forest))
+    return search.best
+
+
+class Enumeration:
+    """What all sets of sites share: the best layout, and the problem with two made-up cables."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.best: Optimum | None = None
+        self.medium = problem.catalog.cables_of(VoltageClass.MEDIUM)
+        self.parallels = problem.rules.max_parallel_cables
+        # Free, lossless, and as strong and reliable as any real cable; with parallels, flawless.
+        # Expected energy not served is a weighted mean of the states' losses, so more capacity
+        # never raises it while the units' unavailabilities add up to less than 1.
+        downtime = min(c.failures_per_km_year * c.repair_hours for c in self.medium)
+        self.ideal = replace(
+            PERFECT,
+            id="(ideal)",
+            rated_mw=max(cable.rated_mw for cable in self.medium),
+            failures_per_km_year=downtime if self.parallels == 1 else 0.0,
+            repair_hours=1.0,
+        )
+        cables = (*problem.catalog.cables, PERFECT, self.ideal)
+        self.relaxed = replace(problem, catalog=replace(problem.catalog, cables=cables))
+
+    @property
+    def bar(self) -> float:
+        return self.best.total if self.best else math.inf
+
+    def offer(self, layout: Layout) -> None:
+        if any(platform_violations(System(self.problem, layout))):
+            return
+        total = price(self.problem, layout).total
+        if total < self.bar and not evaluate(self.problem, layout).violations:
+            self.best = Optimum(layout, total)
+
+
+class Sites:
+    """The layouts that build exactly these sites. A graph is an array of ideal cables."""
+
+    def __init__(self, search: Enumeration, sites: tuple[Site, ...]) -> None:
+        self.search, self.problem = search, search.problem
+        self.annuity_factor = self.problem.economics.annuity_factor
+        self.bare = tuple(Platform(site.id) for site in sites)
+        self.sites = [site.id for site in sites]
+        self.turbines = [turbine.id for turbine in self.problem.farm.turbines]
+        self.cross, self.floor = cache(self._cross), cache(self._floor)
+        self.routes = self._open_routes()
+        self.equipment = self._equipment(sites)
+        self.least_floor = min((floor for floor, _ in self.equipment), default=math.inf)
+
+    def forests(self) -> Iterator[tuple[Cable, ...]]:
+        choices = [
+            [self._cable(a, b) for b in self.turbines + self.sites if (a, b) in self.routes]
+            for a in self.turbines
+        ]
+        return (forest for forest in product(*choices) if self._may_grow(forest))
+
+    def ties_for(self, forest: tuple[Cable, ...]) -> list[Cable]:
+        if not self.problem.rules.topology.has_ties:
+            return []
+        used = {frozenset((cable.a, cable.b)) for cable in forest}
+        pairs = combinations(self.turbines + self.sites, 2)
+        free = [pair for pair in pairs if pair in self.routes and frozenset(pair) not in used]
+        return [self._cable(*pair, normally_open=True) for pair in free]
+
+    def least_annuity(self, graph: tuple[Cable, ...]) -> float:
+        return sum(self.routes[cable.a, cable.b] for cable in graph)
+
+    def try_ties(self, graph: tuple[Cable, ...], ties: list[Cable]) -> None:
+        """Try the graph, and each that adds some of these ties to it."""
+        if self.least_floor + self.least_annuity(graph) >= self.search.bar:
+            return
+        if not self._may_grow(graph):
+            return
+        system = self._system(graph)
+        if not any(topology_violations(system)):
+            self._try_graph(graph, system)
+        for i, tie in enumerate(ties):
+            self.try_ties((*graph, tie), ties[i + 1 :])
+
+    def _try_graph(self, graph: tuple[Cable, ...], system: System) -> None:
+        choices = [self._real_cables(connection) for connection in system.connections]
+        if not all(choices):
+            return
+        least = sum(options[0][0] for options in choices)
+        home = {turbine: system.parent[head] for turbine, head in system.feeder.items()}
+        homes = tuple(home[turbine] for turbine in self.turbines)
+        pooled = any(home[tie.cable.a] != home.get(tie.cable.b, tie.cable.b) for tie in system.ties)
+        for floor, equipment in self.equipment:
+            if floor + least >= self.search.bar:
+                return
+            if self.floor(equipment, homes, pooled) + least < self.search.bar:
+                spent = price(self.search.relaxed, _joined(graph, equipment)).total
+                self._try_cables(equipment, (), spent, choices)
+
+    def _try_cables(self, equipment: Layout, chosen, spent: float, choices) -> None:
+        if spent + sum(options[0][0] for options in choices) >= self.search.bar:
+            return
+        if not choices:
+            self.search.offer(_joined(chosen, equipment))
+            return
+        for cost, cable in choices[0]:
+            self._try_cables(equipment, (*chosen, cable), spent + cost, choices[1:])
+
+    def _real_cables(self, connection: Connection) -> list[tuple[float, Cable]]:
+        """Each choice for one connection with its annuity, cheapest first."""
+        options = [
+            (
+                self.annuity_factor * count * kind.price(connection.length_m),
+                replace(connection.cable, type=kind.id, count=count),
+            )
+            for kind in self.search.medium
+            for count in range(1, self.search.parallels + 1)
+            if kind.reaches(connection.length_m)
+            and self._carries(count * kind.rated_mw, connection.load_mw)
+        ]
+        return sorted(options, key=lambda option: option[0])
+
+    def _carries(self, rated_mw: float, load_mw: float) -> bool:
+        return self.problem.rules.allow_curtailment or load_mw <= rated_mw + SLACK_MW
+
+    def _cable(self, a: str, b: str, normally_open: bool = False) -> Cable:
+        return Cable(a, b, self.search.ideal.id, self.search.parallels, normally_open)
+
+    def _system(self, graph: tuple[Cable, ...]) -> System:
+        return System(self.search.relaxed, Layout(graph, self.bare))
+
+    def _broken_rules(self, *graph: Cable) -> set[str]:
+        return {v.rule for v in evaluate(self.search.relaxed, Layout(graph, self.bare)).violations}
+
+    def _open_routes(self) -> dict[tuple[str, str], float]:
+        """The least annuity of each route that a cable may take, by its ends in either order."""
+        routes = {}
+        for a, b in combinations(self.turbines + self.sites, 2):
+            if a in self.turbines and not self._broken_rules(self._cable(a, b)) & BLOCKED:
+                length_m = self._system((self._cable(a, b),)).connections[0].length_m
+                least = min(kind.price(length_m) for kind in self.search.medium)
+                routes[a, b] = routes[b, a] = self.annuity_factor * least
+        return routes
+
+    def _cross(self, one: frozenset[str], other: frozenset[str]) -> bool:
+        return "crossing" in self._broken_rules(self._cable(*one), self._cable(*other))
+
+    def _may_grow(self, graph: tuple[Cable, ...]) -> bool:
+        most = self.problem.rules.max_feeders or math.inf
+        ends = [frozenset((cable.a, cable.b)) for cable in graph]
+        return (
+            all(sum(site in pair for pair in ends) <= most for site in self.sites)
+            and not any(self.cross(*two) for two in combinations(ends, 2) if not two[0] & two[1])
+            and not any(v.rule in BEYOND_REPAIR for v in topology_violations(self._system(graph)))
+        )
+
+    def _equipment(self, sites: tuple[Site, ...]) -> list[tuple[float, Layout]]:
+        """Each way to equip the platforms, with a floor under the total of any layout with it."""
+        found = []
+        for parts in product(*map(self._equipment_at, sites)):
+            layout = Layout(
+                sum((p.cables for p in parts), ()), sum((p.platforms for p in parts), ())
+            )
+            cost = price(self.search.relaxed, _joined(self._star(self.sites[:1], True), layout))
+            # With several platforms, the heat depends on how they share the turbines.
+            floor = cost.total if len(sites) == 1 else cost.total - cost.losses
+            if self._carries(sum(self._ratings(layout).values()), self.problem.farm.rated_mw):
+                found.append((floor, layout))
+        return sorted(found, key=lambda pair: pair[0])
+
+    def _floor(self, equipment: Layout, homes: tuple[str, ...], pooled: bool) -> float:
+        """The total with a perfect array that joins each turbine to its home platform."""
+        layout = _joined(self._star(homes, pooled), equipment)
+        stations, ratings = System(self.search.relaxed, layout).built, self._ratings(equipment)
+        if all(self._carries(ratings[site], stations[site].load_mw) for site in self.sites):
+            return price(self.search.relaxed, layout).total
+        return math.inf
+
+    def _star(self, homes, pooled: bool) -> tuple[Cable, ...]:
+        homes = homes * (len(self.turbines) // len(homes))
+        return tuple(
+            Cable(turbine, site, PERFECT.id, normally_open=site != home)
+            for turbine, home in zip(self.turbines, homes, strict=True)
+            for site in self.sites
+            if pooled or site == home
+        )
+
+    def _ratings(self, equipment: Layout) -> dict[str, float]:
+        system = System(self.problem, equipment)
+        ratings = dict.fromkeys(self.sites, math.inf) | {
+            export.cable.a: export.rated_mw for export in system.exports
+        }
+        for site, station in system.built.items():
+            if station.transformer:
+                rated_mw = station.transformers * station.transformer.rated_mw
+                ratings[site] = min(ratings[site], rated_mw)
+        return ratings
+
+    def _equipment_at(self, site: Site) -> Iterator[Layout]:
+        farm, catalog, rules = self.problem.farm, self.problem.catalog, self.problem.rules
+        if farm.shore is None:
+            yield Layout((), (Platform(site.id),))
+            return
+        most_entering = min(
+            rules.max_feeders or math.inf, len(self.turbines) * self.search.parallels
+        )
+        platforms = [(Platform(site.id), VoltageClass.MEDIUM, most_entering)] + [
+            (Platform(site.id, unit.id, count), unit.output, 1)
+            for unit in catalog.transformers
+            for count in range(1, min(self._ample(unit), rules.max_transformers or math.inf) + 1)
+        ]
+        length_m = site.export_length_m or math.dist(site.at, farm.shore.at)
+        for platform, voltage_class, at_least in platforms:
+            for kind in catalog.cables_of(voltage_class):
+                most = max(at_least, self._ample(kind), self._cool(kind, length_m))
+                for count in range(1, min(most, rules.max_export_cables or math.inf) + 1):
+                    if kind.reaches(length_m):
+                        yield Layout((Cable(site.id, farm.shore.id, kind.id, count),), (platform,))
+
+    def _ample(self, unit) -> int:
+        """With this many units, one can fail and the rest still carry the whole farm."""
+        return math.ceil(self.problem.farm.rated_mw / unit.rated_mw) + 1
+
+    def _cool(self, kind: CableType, length_m: float) -> int:
+        """Past this many export cables, one more costs more than the heat that it saves."""
+        hours = sum(wind.hours * wind.power_pu**2 for wind in self.problem.wind)
+        heat_mwh = kind.heat_per_mw2(length_m) * self.problem.farm.rated_mw**2 * hours
+        heat = heat_mwh * self.problem.economics.energy_price_per_mwh
+        return math.ceil(math.sqrt(heat / (self.annuity_factor * kind.price(length_m))))
+
+
+def _joined(array: tuple[Cable, ...], equipment: Layout) -> Layout:
+    return Layout(array + equipment.cables, equipment.platforms)
