@@ -1,11 +1,63 @@
 """The client of owlgrid, which designs the electric system of an offshore wind farm."""
 
+from owlgrid.async_client import AsyncClient
+from owlgrid.building import build_problem, import_problem
+from owlgrid.client import Client
+from owlgrid.design import Design
+from owlgrid.drawing import bounds_svg, map_svg
+from owlgrid.errors import (
+    AccessError,
+    BusyError,
+    DeadlineError,
+    Fault,
+    InvalidInputError,
+    LimitError,
+    OwlgridError,
+    ServiceError,
+    UnavailableError,
+)
+from owlgrid.files import CaseFileError, InputWarning, load_layout, load_problem, load_result, save
+from owlgrid.reporting import layout_geojson, report_html, schedule_csv
+from owlgrid.tables.wind import read_farm_output, read_power_curve, read_wind_speeds
+from owlgrid.transport import Tls
 from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Result
+from owlgrid.windio import load_windio_layout, save_windio
 
 __all__ = [
+    "AccessError",
+    "AsyncClient",
+    "BusyError",
+    "CaseFileError",
+    "Client",
+    "DeadlineError",
+    "Design",
+    "Fault",
+    "InputWarning",
+    "InvalidInputError",
     "Layout",
+    "LimitError",
+    "OwlgridError",
     "Problem",
     "Result",
+    "ServiceError",
+    "Tls",
+    "UnavailableError",
+    "bounds_svg",
+    "build_problem",
+    "import_problem",
+    "layout_geojson",
+    "load_layout",
+    "load_problem",
+    "load_result",
+    "load_windio_layout",
+    "map_svg",
+    "read_farm_output",
+    "read_power_curve",
+    "read_wind_speeds",
+    "report_html",
+    "save",
+    "save_windio",
+    "schedule_csv",
 ]

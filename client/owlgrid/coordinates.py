@@ -23,7 +23,9 @@ def to_wgs84(crs: str) -> Transform:
     """A function from a case's (x_m, y_m) to (longitude, latitude), given its `farm.crs`."""
     if not crs:
         raise refusal("farm.crs", "is not set, so positions have no latitude and longitude")
-    check_flat(crs, "farm.crs")
+    system = _parse(crs, "farm.crs")
+    if not system.is_projected or system.axis_info[0].unit_conversion_factor != 1:
+        raise refusal("farm.crs", f"{quote(crs)} is not a projection in metres, such as EPSG:32631")
     return transform(crs, WGS84, "farm.crs")
 
 
@@ -59,22 +61,14 @@ def is_geographic(crs: str, where: str) -> bool:
     return _parse(crs, where).is_geographic
 
 
-def check_flat(crs: str, where: str) -> None:
-    """Refuse a system that is not a map in metres."""
-    system = _parse(crs, where)
-    if not system.is_projected or system.axis_info[0].unit_conversion_factor != 1:
-        raise refusal(where, f"{quote(crs)} is not a projection in metres, such as EPSG:32631")
-
-
-def check_true_to_scale(crs: str, position: Pair, where: str) -> None:
-    """Refuse a map on which cables near `position` would get wrong lengths, and so wrong costs."""
-    to_globe, (x, y), step = transform(crs, WGS84, where), position, 100.0
+def is_true_to_scale(crs: str, longitude_latitude: Pair, where: str) -> bool:
+    """Whether a unit of the map is a metre at this place, so that cables get their true costs."""
+    to_globe, step = transform(crs, WGS84, where), 100.0
+    x, y = transform(WGS84, crs, where)(*longitude_latitude)
     ellipsoid = _pyproj().Geod(ellps="WGS84")
-    for end in ((x + step, y), (x, y + step)):
-        error = abs(step / max(ellipsoid.inv(*to_globe(x, y), *to_globe(*end))[2], 1e-9) - 1)
-        if error > _MAX_SCALE_ERROR:
-            cause = f"{quote(crs)} distorts lengths at this farm by {error:.1%}"
-            raise refusal(where, f"{cause}; use the farm's own UTM zone")
+    ends = (x + step, y), (x, y + step)
+    lengths = (ellipsoid.inv(*to_globe(x, y), *to_globe(*end))[2] for end in ends)
+    return all(abs(length / step - 1) <= _MAX_SCALE_ERROR for length in lengths)
 
 
 def _parse(crs: str, where: str) -> "CRS":
@@ -82,9 +76,11 @@ def _parse(crs: str, where: str) -> "CRS":
     try:
         system: CRS = pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
-        cause = f"{quote(crs)} is not a known coordinate system, such as EPSG:32631"
-        raise refusal(where, cause) from None
-    return system
+        pass
+    else:
+        if system.is_projected or system.is_geographic:
+            return system
+    raise refusal(where, f"{quote(crs)} is not a known coordinate system, such as EPSG:32631")
 
 
 def _pyproj() -> ModuleType:

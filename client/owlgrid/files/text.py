@@ -72,7 +72,8 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise refusal(path, f"line {line} is not valid {encoding} text") from None
     # Joined files carry marks in their middle, and old Windows tools end a file with Ctrl-Z.
-    text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
+    text = re.sub(r"\r+\n|\r", "\n", text.rstrip("\x1a\0"))
+    text = re.sub("(?m)^\ufeff+", "", text)
     if "\0" in text:
         raise refusal(path, "is not a text file")
     if not text.strip():

@@ -1,0 +1,6 @@
+"""Makes a Problem from an engineer's files, or from arrays."""
+
+from owlgrid.building.arrays import build_problem
+from owlgrid.building.importing import import_problem
+
+__all__ = ["build_problem", "import_problem"]

@@ -1,0 +1,170 @@
+"""A case from an engineer's files: tables, GeoJSON and windIO."""
+
+import math
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from owlgrid.building.chart import chart
+from owlgrid.building.geojson import read_areas
+from owlgrid.building.like import complete_like
+from owlgrid.building.plane import open_water_near_centre
+from owlgrid.coordinates import WGS84
+from owlgrid.errors import Fault, InvalidInputError
+from owlgrid.files.documents import YAML_SUFFIXES
+from owlgrid.files.loading import load_problem
+from owlgrid.files.messages import number
+from owlgrid.files.text import FilePath, quote, refusal, warn
+from owlgrid.survey import Located, Survey
+from owlgrid.tables import catalog, positions
+from owlgrid.tables.numbers import degrees
+from owlgrid.tables.sheets import split_sheet_name
+from owlgrid.tables.table import DecimalMark, Dialect
+from owlgrid.v1.problem_pb2 import Farm, Problem, Shore, TransformerType
+from owlgrid.windio.reading import CableRating, CapacityUnit, read_plant
+
+
+def import_problem(
+    turbines: FilePath | None = None,
+    *,
+    windio: FilePath | None = None,
+    sites: FilePath | None = None,
+    cables: FilePath | None = None,
+    transformers: FilePath | None = None,
+    boundary: FilePath | None = None,
+    obstacles: FilePath | Sequence[FilePath] = (),
+    shore: FilePath | tuple[float, float] | None = None,
+    like: Problem | FilePath | None = None,
+    name: str | None = None,
+    rated_mw: float | None = None,
+    crs: str | None = None,
+    voltage_kv: float | None = None,
+    power_factor: float = 1.0,
+    capacity_unit: CapacityUnit | None = None,
+    encoding: str | None = None,
+    decimal: DecimalMark | None = None,
+) -> Problem:
+    """Build a case from a table of `turbines` or a `windio` plant, and further files.
+
+    `sites`, `cables` and `transformers` are CSV or xlsx; `boundary` and `obstacles` are GeoJSON.
+    `shore` is (x, y), text such as "54.03N 2.92W", or a table of one row. `like` gives the
+    catalog, wind, economics and rules that the files do not. `crs` names the map of positions in
+    metres. The faults of all files are raised together, and each assumption is an InputWarning.
+    """
+    if turbines and not windio and Path(turbines).suffix.lower() in YAML_SUFFIXES:
+        turbines, windio = None, turbines
+    _check_figures(rated_mw, voltage_kv, power_factor)
+    dialect, faults = Dialect(encoding, decimal), list[Fault]()
+    survey = Survey(Located("", []))
+    transformer_types: list[TransformerType] = []
+    with _noting(faults):
+        if windio and not turbines:
+            rating = None if cables else CableRating(capacity_unit, voltage_kv, power_factor)
+            survey = read_plant(windio, rated_mw, rating, encoding)
+        elif turbines and not windio:
+            found, substations = positions.read_turbines(turbines, rated_mw, dialect)
+            survey = Survey(found, sites=[substations] if substations.things else [])
+        else:
+            raise refusal("turbines", "give either a table of turbines or a windIO plant")
+    if sites:
+        with _noting(faults):
+            if survey.sites:
+                warn(f"{sites} replaces the substations in {turbines or windio}.")
+            survey.sites = [positions.read_sites(sites, dialect)]
+    if cables:
+        with _noting(faults):
+            survey.cables = catalog.read_cables(cables, voltage_kv, power_factor, dialect)
+    if transformers:
+        with _noting(faults):
+            transformer_types = catalog.read_transformers(transformers, power_factor, dialect)
+    if shore is not None:
+        with _noting(faults):
+            survey.shore = _read_shore(shore, dialect)
+    if boundary:
+        with _noting(faults):
+            areas = read_areas(boundary, encoding)
+            survey.parcels = [area.outline for area in areas]
+            survey.obstacles += [hole for area in areas for hole in area.holes]
+    for path in [obstacles] if isinstance(obstacles, str | os.PathLike) else obstacles:
+        with _noting(faults):
+            areas = read_areas(path, encoding)
+            survey.obstacles += [area.outline for area in areas]
+            if any(area.holes for area in areas):
+                warn(f"{path}: the holes in its obstacles were filled.")
+    if like is not None and not isinstance(like, Problem):
+        with _noting(faults, source=like):
+            like = load_problem(like, encoding=encoding)
+    if faults:
+        raise InvalidInputError(faults)
+
+    survey.name = name or survey.name
+    problem = Problem(farm=chart(survey, crs))
+    problem.catalog.cables.extend(survey.cables)
+    problem.catalog.transformers.extend(transformer_types)
+    if not problem.farm.sites:
+        _propose_site(problem.farm)
+    if isinstance(like, Problem):
+        complete_like(problem, like)
+    if not sites and len(problem.farm.sites) > 1:
+        # Substations in the farm's own file are not alternatives: the farm has them all.
+        problem.rules.max_platforms = len(problem.farm.sites)
+    return problem
+
+
+@contextmanager
+def _noting(faults: list[Fault], source: FilePath = "") -> Iterator[None]:
+    """Add the block's faults to the list. `source` is put before those that name only a field."""
+    try:
+        yield
+    except InvalidInputError as error:
+        for fault in error.faults:
+            named = fault.field.startswith(str(source))
+            faults.append(fault if named else Fault(f"{source}, {fault.field}", fault.cause))
+
+
+def _check_figures(rated_mw: float | None, voltage_kv: float | None, power_factor: float) -> None:
+    limits = {
+        "rated_mw": (rated_mw, positions.MAX_TURBINE_MW),
+        "voltage_kv": (voltage_kv, catalog.MAX_KV),
+        "power_factor": (power_factor, 1),
+    }
+    faults = [
+        Fault(name, f"must be above 0 and at most {most:g}, not {value:g}")
+        for name, (value, most) in limits.items()
+        if value is not None and not 0 < value <= most
+    ]
+    if faults:
+        raise InvalidInputError(faults)
+
+
+def _read_shore(shore: FilePath | tuple[float, float], dialect: Dialect) -> Located[Shore]:
+    if not isinstance(shore, str | os.PathLike):
+        shore = ",".join(map(str, shore))
+    elif os.path.exists(split_sheet_name(shore)[0]):  # noqa: PTH110 (Path raises on odd text)
+        return positions.read_shore(shore, dialect)
+    text, crs = os.fspath(shore).strip(), ""
+    try:
+        if angles := re.fullmatch(r"(.+[NS])[ ,;]*(.+[EW])", text, re.IGNORECASE):
+            x, y, crs = degrees(angles[2], "ew"), degrees(angles[1], "ns"), WGS84
+        else:
+            x, y = map(number, re.split(r"\s*[,; ]\s*", text))
+    except ValueError:
+        forms = "a file, metres like 505000,5987000 or degrees like '54.03N 2.92W'"
+        raise refusal("shore", f"{quote(text)} is not {forms}") from None
+    if not crs and 0 < math.hypot(x, y) < 200 and (x % 1 or y % 1):
+        raise refusal("shore", f"{quote(text)} looks like degrees; write them like '54.03N 2.92W'")
+    return Located("shore", [Shore(id="Shore", x_m=x, y_m=y)], crs)
+
+
+def _propose_site(farm: Farm) -> None:
+    if (place := open_water_near_centre(farm)) is None:
+        raise refusal("sites", "none are given, and the middle of the farm has no room for one")
+    site = farm.sites.add(id="OSS", x_m=round(place[0]), y_m=round(place[1]))
+    while any(turbine.id == site.id for turbine in farm.turbines):
+        site.id += "'"
+    warn(
+        f"No sites were given, so the case has one, {site.id}, at no cost near the middle of the "
+        f"farm ({site.x_m:.0f}, {site.y_m:.0f}). Give the real candidates with --sites."
+    )

@@ -1,0 +1,1 @@
+"""CSV and xlsx tables, read as people save them."""

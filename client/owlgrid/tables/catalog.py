@@ -1,0 +1,230 @@
+"""Tables of cables and of transformers."""
+
+import math
+import re
+
+from owlgrid.files.text import FilePath, quote, warn
+from owlgrid.tables.columns import Column, money_units, squash
+from owlgrid.tables.header import Schema
+from owlgrid.tables.positions import POWER_NAMES, POWER_UNITS
+from owlgrid.tables.table import Dialect, Table
+from owlgrid.v1.problem_pb2 import (
+    VOLTAGE_CLASS_HIGH_AC,
+    VOLTAGE_CLASS_HIGH_DC,
+    VOLTAGE_CLASS_MEDIUM,
+    VOLTAGE_CLASS_UNSPECIFIED,
+    CableType,
+    TransformerType,
+    VoltageClass,
+)
+
+MAX_KV = 2200.0
+# The highest voltage for equipment in a 66 kV system.
+_MAX_MEDIUM_KV = 72.5
+_CLASSES = {
+    **dict.fromkeys(("medium", "mv", "mvac", "array", "interarray"), VOLTAGE_CLASS_MEDIUM),
+    **dict.fromkeys(("highac", "hv", "hvac", "high", "export"), VOLTAGE_CLASS_HIGH_AC),
+    **dict.fromkeys(("highdc", "hvdc", "dc"), VOLTAGE_CLASS_HIGH_DC),
+}
+
+_COST_NAMES = ("cost", "price", "unitcost", "unitprice", "installedcost", "cablecost")
+_FAILURE_NAMES = ("failures", "failurerate", "faultrate")
+_MW = Column("mw", "rating (MW)", (*POWER_NAMES, ""), POWER_UNITS, positive=True)
+_MVA = Column("mva", "rating (MVA)", (*POWER_NAMES, ""), {"mva": 1, "kva": 1e-3}, positive=True)
+_REPAIR = Column(
+    "repair",
+    "repair time (h)",
+    ("repair", "repairtime", "mttr", "timetorepair"),
+    {"h": 1, "hr": 1, "hrs": 1, "hours": 1, "d": 24, "days": 24, "weeks": 168},
+)
+_AMPERES = {"a": 1.0, "amp": 1.0, "amps": 1.0, "ampere": 1.0, "amperes": 1.0, "ka": 1e3}
+_CURRENT_NAMES = ("current", "ampacity", "ratedcurrent", "currentrating", "currentcapacity")
+_CABLES = Schema(
+    "cables",
+    "cable",
+    (
+        Column("id", "id", ("id", "cableid", "name", "cablename", "cable", "cabletype", "type")),
+        Column("class", "class", ("voltageclass", "class", "use", "role")),
+        _MW,
+        _MVA,
+        Column("amperes", "current (A)", _CURRENT_NAMES, _AMPERES | {"": 1}, positive=True),
+        Column("amperes", "rating (A)", (*POWER_NAMES, "i", ""), _AMPERES, positive=True),
+        Column(
+            "kv",
+            "voltage (kV)",
+            ("voltage", "ratedvoltage", "nominalvoltage", "u", ""),
+            {"": 1, "kv": 1, "v": 1e-3},
+            most=MAX_KV,
+            positive=True,
+        ),
+        Column(
+            "cost",
+            "cost (per m)",
+            _COST_NAMES,
+            money_units({"m": 1, "km": 1e3}),
+            assumed="the price of a metre",
+        ),
+        Column(
+            "cost",
+            "cost (per m)",
+            ("",),
+            {
+                unit: factor
+                for unit, factor in money_units({"m": 1, "km": 1e3}).items()
+                if "¤" in unit
+            },
+        ),
+        Column(
+            "connection",
+            "connection cost",
+            ("connectioncost", "terminationcost"),
+            money_units({"": 1}),
+        ),
+        Column(
+            "failures",
+            "failures (per km year)",
+            _FAILURE_NAMES,
+            {"kmyr": 1, "yrkm": 1, "kma": 1, "100kmyr": 0.01, "yr100km": 0.01},
+            assumed="failures per km and year",
+        ),
+        _REPAIR,
+        Column(
+            "resistance",
+            "resistance (ohm/km)",
+            ("resistance", "acresistance", "r", ""),
+            {"ohmkm": 1, "ohmm": 1e3, "mohmm": 1, "mohmkm": 1e-3},
+            assumed="ohms per km",
+        ),
+        Column("length", "max length (km)", ("maxlength", "maximumlength"), {"m": 1, "km": 1e3}),
+    ),
+    ({"mw", "cost"}, {"amperes", "cost"}, {"mva", "cost"}),
+)
+_TRANSFORMERS = Schema(
+    "transformers",
+    "transformer|converter",
+    (
+        Column("id", "id", ("id", "name", "transformer", "type")),
+        Column("class", "output", ("output", "class")),
+        _MW,
+        _MVA,
+        Column("cost", "cost", _COST_NAMES, money_units({"": 1})),
+        Column("failures", "failures (per year)", _FAILURE_NAMES, {"": 1, "yr": 1, "a": 1}),
+        _REPAIR,
+        Column("loss", "loss (%)", ("loss", "losses"), {"%": 0.01, "fraction": 1, "pu": 1}, most=1),
+    ),
+    ({"mw", "cost"}, {"mva", "cost"}),
+)
+# Above this, a price without a unit is more likely that of a kilometre.
+_MAX_BARE_COST = 20_000
+
+
+def ampere_rating_mw(amperes: float, kv: float, power_factor: float, *, dc: bool = False) -> float:
+    """The MW of a three-phase cable, or of a DC one with `kv` from pole to pole."""
+    return round(amperes * kv * (1 if dc else math.sqrt(3) * power_factor) / 1000, 6)
+
+
+def read_cables(
+    path: FilePath, voltage_kv: float | None, power_factor: float, dialect: Dialect
+) -> list[CableType]:
+    """Cable types. `voltage_kv` serves the rows that give no voltage."""
+    table = Table(path, _CABLES, dialect)
+    cables = {row: _cable(table, row, name, voltage_kv) for row, name in table.ids("C").items()}
+    lowest_kv = min((cable.voltage_kv for cable in cables.values() if cable.voltage_kv), default=0)
+    for row, cable in cables.items():
+        if not cable.voltage_class:
+            cable.voltage_class = _inferred_class(table, row, cable, lowest_kv)
+        cable.rated_mw = _cable_rating(table, row, cable, power_factor)
+    table.finish()
+    medium = (cable for cable in cables.values() if cable.voltage_class == VOLTAGE_CLASS_MEDIUM)
+    if len(levels := sorted({cable.voltage_kv for cable in medium if cable.voltage_kv})) > 1:
+        shown = " and ".join(f"{kv:g}" for kv in levels)
+        warn(
+            f"{table.source}: array cables of {shown} kV may be mixed in a layout; keep one level."
+        )
+    return list(cables.values())
+
+
+def read_transformers(
+    path: FilePath, power_factor: float, dialect: Dialect
+) -> list[TransformerType]:
+    """Transformer and converter types."""
+    table = Table(path, _TRANSFORMERS, dialect)
+    transformers = [
+        TransformerType(
+            id=name,
+            output=_stated_class(table, row),
+            rated_mw=_power_rating(table, row, power_factor),
+            cost=table.number(row, "cost"),
+            failures_per_year=(failures := table.optional(row, "failures")),
+            repair_hours=_repair_hours(table, row, failures),
+            loss_fraction=table.optional(row, "loss"),
+        )
+        for row, name in table.ids("TR").items()
+    ]
+    table.finish()
+    return transformers
+
+
+def _cable(table: Table, row: int, name: str, voltage_kv: float | None) -> CableType:
+    cable = CableType(
+        id=name,
+        voltage_class=_stated_class(table, row),
+        cost_per_m=table.number(row, "cost"),
+        connection_cost=table.optional(row, "connection"),
+        failures_per_km_year=(failures := table.optional(row, "failures")),
+        repair_hours=_repair_hours(table, row, failures),
+        resistance_ohm_per_km=table.optional(row, "resistance"),
+        voltage_kv=table.optional(row, "kv", usual=True) or voltage_kv or 0,
+        max_length_m=table.optional(row, "length", usual=True),
+    )
+    if table.unit("cost") in ("", "¤") and cable.cost_per_m > _MAX_BARE_COST:
+        table.reject(row, "cost", "may be per km; write the heading like 'cost (per km)'")
+    return cable
+
+
+def _cable_rating(table: Table, row: int, cable: CableType, power_factor: float) -> float:
+    dc = cable.voltage_class == VOLTAGE_CLASS_HIGH_DC
+    by_current = "amperes" in table and table.is_blank(row, "mw") and table.is_blank(row, "mva")
+    if (by_current or cable.resistance_ohm_per_km) and not cable.voltage_kv:
+        reason = "a rating in amperes" if by_current else "a resistance"
+        if table.is_blank(row, "kv"):
+            table.reject(row, "kv", f"{reason} needs a 'voltage (kV)', or --voltage-kv")
+    if not by_current:
+        return _power_rating(table, row, 1 if dc else power_factor)
+    if dc:
+        warn(f"{table.source}, row {row}: took {cable.voltage_kv:g} kV as from pole to pole.")
+    return ampere_rating_mw(table.number(row, "amperes"), cable.voltage_kv, power_factor, dc=dc)
+
+
+def _power_rating(table: Table, row: int, power_factor: float) -> float:
+    if "mva" in table and table.is_blank(row, "mw"):
+        return round(table.number(row, "mva") * power_factor, 6)
+    return table.number(row, "mw")
+
+
+def _repair_hours(table: Table, row: int, failures: float) -> float:
+    if failures and table.is_blank(row, "repair"):
+        table.reject(row, "repair", "a failure rate needs a 'repair time (h)'")
+    return table.optional(row, "repair", usual=True)
+
+
+def _stated_class(table: Table, row: int) -> VoltageClass.ValueType:
+    if table.is_blank(row, "class"):
+        return VOLTAGE_CLASS_UNSPECIFIED
+    text = table.text(row, "class")
+    if (found := _CLASSES.get(squash(text).removeprefix("voltageclass"))) is None:
+        table.reject(row, "class", f"{quote(text)} must be medium, high AC or high DC")
+    return found or VOLTAGE_CLASS_UNSPECIFIED
+
+
+def _inferred_class(
+    table: Table, row: int, cable: CableType, lowest_kv: float
+) -> VoltageClass.ValueType:
+    """Medium up to 66 kV, or at the table's lowest voltage, since some arrays run at 132 kV."""
+    high = cable.voltage_kv > max(_MAX_MEDIUM_KV, lowest_kv)
+    if re.search("(?<![a-z])(hv)?dc(?![a-z])" if high else r"^(hv|dc)|export", cable.id, re.I):
+        cause = f"{quote(cable.id)} may be an export cable"
+        table.reject(row, "id", f"{cause}; give its 'class' as medium, high AC or high DC")
+    elif high:
+        warn(f"{table.source}: took {quote(cable.id)} as an AC export cable, by its voltage.")
+    return VOLTAGE_CLASS_HIGH_AC if high else VOLTAGE_CLASS_MEDIUM

@@ -1,0 +1,152 @@
+"""A CSV or xlsx file as rows of cells, before anything is known of their meaning."""
+
+import csv
+import io
+import os
+import re
+import unicodedata
+import warnings
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from owlgrid.extras import require
+from owlgrid.files.text import FilePath, decode, quote, read_bytes, refusal
+
+_DELIMITERS = ";\t|,"
+_MAX_UNPACKED_BYTES = 2**28
+_MAX_COLUMNS = 1000
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """What a cell shows. A workbook also knows its `number`, or why it is `unusable`."""
+
+    text: str = ""
+    number: float | None = None
+    unusable: str = ""
+
+
+@dataclass
+class Sheet:
+    """A worksheet, or a text file split at one delimiter. Rows go by number; none is empty."""
+
+    source: str
+    name: str = ""
+    delimiter: str = ""
+    rows: dict[int, list[Cell]] = field(default_factory=dict)
+    hidden_rows: set[int] = field(default_factory=set)
+    broken: str = ""
+
+
+def split_sheet_name(path: FilePath) -> tuple[Path, str]:
+    """The file and the sheet in `book.xlsx#Sheet`."""
+    named = re.fullmatch(r"(.+\.xls[xm])#(.+)", os.fspath(path), re.IGNORECASE)
+    return (Path(named[1]), named[2]) if named else (Path(path), "")
+
+
+def read_sheets(path: FilePath, encoding: str | None) -> list[Sheet]:
+    """Every way to see the file as a table."""
+    file, name = split_sheet_name(path)
+    data = read_bytes(file)
+    if data.startswith(_OLD_EXCEL):
+        raise refusal(file, "is an old or password-protected workbook; save it as xlsx or CSV")
+    if data.startswith(_ZIP):
+        return _read_workbook(data, file, name)
+    text = decode(data, file, encoding)
+    used = [delimiter for delimiter in _DELIMITERS if delimiter in text or delimiter == ";"]
+    return [_split(text, delimiter, file) for delimiter in used]
+
+
+def _split(text: str, delimiter: str, path: Path) -> Sheet:
+    sheet = Sheet(str(path), delimiter=delimiter)
+    text = re.sub(f'" +(?=[{delimiter}\n])', '"', text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    row = 0
+    try:
+        for row, texts in enumerate(reader, 1):
+            cells = [Cell(_trim(text)) for text in texts]
+            if any(cell.text for cell in cells):
+                sheet.rows[row] = cells
+    except csv.Error:
+        sheet.broken = f"row {row + 1} has a quotation mark that does not close its cell"
+    return sheet
+
+
+def _trim(text: str) -> str:
+    """Without padding, invisible marks, or the ="007" that keeps Excel from dropping zeros."""
+    if not text.isascii():
+        text = unicodedata.normalize(
+            "NFC", re.sub("[\u200b\u200e\u200f\u2060\ufeff\xad]", "", text)
+        )
+    text = text.strip()
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def _read_workbook(data: bytes, path: Path, name: str) -> list[Sheet]:
+    formulas = _open_workbook(data, path, data_only=False)
+    pages = [page for page in formulas.worksheets if page.sheet_state == "visible"]
+    if name:
+        pages = [page for page in formulas.worksheets if page.title.casefold() == name.casefold()]
+    if not pages:
+        names = ", ".join(map(quote, formulas.sheetnames))
+        raise refusal(path, f"has no sheet {quote(name)}; its sheets are {names}")
+    calculates = any(cell.data_type == "f" for page in pages for cell in _stored(page).values())
+    values = _open_workbook(data, path, data_only=True) if calculates else formulas
+    return [_read_page(page, values[page.title], path) for page in pages]
+
+
+def _open_workbook(data: bytes, path: Path, data_only: bool) -> Any:
+    openpyxl = require("openpyxl", "Reading xlsx")
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(part.file_size for part in archive.infolist()) > _MAX_UNPACKED_BYTES:
+                raise ValueError("it unpacks to too much data")
+        # Its warnings concern styles and extensions that would be lost on saving.
+        with warnings.catch_warnings(action="ignore"):
+            return openpyxl.load_workbook(io.BytesIO(data), data_only=data_only)
+    except Exception as error:  # A damaged workbook raises whatever its parsers raise.
+        raise refusal(path, f"cannot be read as xlsx ({error}); save it as xlsx or CSV") from None
+
+
+def _stored(page: Any) -> dict[tuple[int, int], Any]:
+    # iter_rows would create every cell up to the last formatted one, which can be billions.
+    return dict(page._cells)
+
+
+def _read_page(formulas: Any, values: Any, path: Path) -> Sheet:
+    sheet = Sheet(f"{path}#{formulas.title}", name=formulas.title)
+    cells = {
+        place: _cell(values.cell(*place), is_formula=cell.data_type == "f")
+        for place, cell in _stored(formulas).items()
+    }
+    # A value merged down a column belongs to each of its rows.
+    for area in formulas.merged_cells.ranges:
+        for row in range(area.min_row + 1, area.max_row + 1):
+            cells[row, area.min_col] = cells.get((area.min_row, area.min_col), Cell())
+    for (row, column), cell in sorted(cells.items()):
+        if cell.text and column <= _MAX_COLUMNS:
+            found = sheet.rows.setdefault(row, [])
+            found += [*[Cell()] * (column - 1 - len(found)), cell]
+    sheet.hidden_rows = {row for row, style in formulas.row_dimensions.items() if style.hidden}
+    return sheet
+
+
+def _cell(cell: Any, is_formula: bool) -> Cell:
+    value = cell.value
+    if value is None:
+        if is_formula and cell.data_type == "n":
+            return Cell("=", unusable="is a formula with no saved value; open and save the file")
+        return Cell()
+    if cell.data_type == "e":
+        return Cell(str(value), unusable=f"holds the error {value}")
+    if isinstance(value, str | bool):
+        return Cell(_trim(str(value)))
+    if not isinstance(value, int | float):
+        return Cell(str(value), unusable=f"holds a date or time ({value}); format it as text")
+    if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return Cell(f"{value * 100:.15g}%")
+    digits = len(cell.number_format) if not cell.number_format.strip("0") else 0
+    return Cell(f"{value:.15g}".zfill(digits), float(value))

@@ -1,0 +1,238 @@
+"""Reads the cells of a table as text, numbers and angles, collecting every fault."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from owlgrid.errors import Fault, InvalidInputError
+from owlgrid.files.text import FilePath, quote, warn
+from owlgrid.tables.columns import Heading, squash
+from owlgrid.tables.header import Schema, data_rows, find_header
+from owlgrid.tables.numbers import degrees, has_lost_digits, readings, split_quantity
+from owlgrid.tables.sheets import Cell
+
+DecimalMark = Literal["point", "comma"]
+
+_BLANKS = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "nan", "null", "none"}
+_MAX_FAULTS = 50
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What a user may have to say about a file, because the file itself does not."""
+
+    encoding: str | None = None
+    decimal: DecimalMark | None = None
+
+
+class Table:
+    """A table whose header is understood. Read its cells, then call `finish`."""
+
+    def __init__(self, path: FilePath, schema: Schema, dialect: Dialect) -> None:
+        self._header = find_header(path, schema, dialect.encoding)
+        self._rows = data_rows(self._header)
+        self._decimal = dialect.decimal
+        self._faults: list[tuple[int, Fault]] = []
+        self._blanks: dict[str, list[int]] = defaultdict(list)
+        self._headings: dict[str, Heading] = {}
+        self.source = self._header.sheet.source
+        self.rows = list(self._rows)
+        for heading in sorted(self._header.headings, key=lambda heading: heading.rank):
+            self._admit(heading)
+        self._check_widths()
+        self.raise_faults()
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._headings
+
+    @property
+    def ignored(self) -> list[str]:
+        """The headings of the columns that are not read."""
+        used = {heading.index for heading in self._headings.values()}
+        cells = enumerate(self._header.cells)
+        return [cell.text for index, cell in cells if cell.text and index not in used]
+
+    def unit(self, key: str) -> str:
+        """The squashed unit in a column's heading."""
+        return self._headings[key].unit
+
+    def is_blank(self, row: int, key: str) -> bool:
+        """Whether the cell is empty or absent, or says "n/a" or the like."""
+        return self._cell(row, key).text.lower() in _BLANKS
+
+    def text(self, row: int, key: str) -> str:
+        """A cell's text, which is empty if the table lacks the column."""
+        cell = self._cell(row, key)
+        if cell.unusable or "\n" in cell.text:
+            self.reject(row, key, cell.unusable or f"{quote(cell.text)} has a line break")
+        return cell.text
+
+    def ids(self, prefix: str) -> dict[int, str]:
+        """Each row's id. Without a column of ids, the rows are numbered after `prefix`."""
+        if "id" not in self:
+            return {row: f"{prefix}{number}" for number, row in enumerate(self.rows, 1)}
+        ids = {row: self.text(row, "id") for row in self.rows}
+        first: dict[str, int] = {}
+        all_hashed = all(name.startswith("#") for name in ids.values())
+        for row, name in ids.items():
+            if not name:
+                self.reject(row, "id", "is empty")
+            elif first.setdefault(name, row) != row:
+                self.reject(row, "id", f"{quote(name)} is also in row {first[name]}")
+            elif name.startswith("#") and not all_hashed:
+                self.reject(row, "id", f"{quote(name)} may be commented out; rename or delete it")
+        return ids
+
+    def number(self, row: int, key: str) -> float:
+        """A required number in the column's base unit. After a fault it is 0."""
+        try:
+            return self._number(self._filled(row, key), self._headings[key])
+        except ValueError as error:
+            self.reject(row, key, str(error))
+            return 0.0
+
+    def optional(self, row: int, key: str, *, usual: bool = False) -> float:
+        """A number that is 0 if not given. A gap earns a warning, unless gaps are `usual`."""
+        if not self.is_blank(row, key):
+            return self.number(row, key)
+        if key in self and not usual:
+            self._blanks[key].append(row)
+        return 0.0
+
+    def angle(self, row: int, key: str, hemispheres: str) -> float:
+        """A required latitude ("ns") or longitude ("ew") in degrees. After a fault it is 0."""
+        heading = self._headings[key]
+        try:
+            text = self._filled(row, key).text
+        except ValueError as error:
+            self.reject(row, key, str(error))
+            return 0.0
+        try:
+            return degrees(text, hemispheres, heading.column.units[heading.unit])
+        except ValueError as error:
+            self.reject(row, key, f"{quote(text)} {error}")
+            return 0.0
+
+    def reject(self, row: int, key: str, cause: str) -> None:
+        """Note a fault in a cell, or in the row if the table lacks the column."""
+        column = f", column {quote(self._headings[key].text)}" if key in self else ""
+        self._faults.append((row, Fault(f"{self.source}, row {row}{column}", cause)))
+
+    def raise_faults(self) -> None:
+        """Raise the faults so far, in the order of their rows."""
+        faults = [fault for _, fault in sorted(self._faults, key=lambda pair: pair[0])]
+        if (more := len(faults) - _MAX_FAULTS) > 0:
+            faults[_MAX_FAULTS:] = [Fault(self.source, f"has {more:,} more faults")]
+        if faults:
+            raise InvalidInputError(faults)
+
+    def finish(self, *, mention_ignored: bool = True) -> None:
+        """Raise the faults, or else tell what was left out."""
+        self.raise_faults()
+        if self.ignored and mention_ignored:
+            warn(f"{self.source}: columns not used: {', '.join(map(quote, self.ignored))}.")
+        for key, rows in self._blanks.items():
+            where = f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}"
+            warn(f"{self.source}: {quote(self._headings[key].text)} is empty in {where}; took 0.")
+
+    def _admit(self, heading: Heading) -> None:
+        column, row = heading.column, self._header.row
+        if rival := self._headings.get(column.key):
+            # "Name" yields to "ID", and a lone "N" to "y". Two columns of figures are a doubt.
+            minor = not column.units or (len(heading.text) == 1 and heading.text in "ENen")
+            if heading.rank == rival.rank or not minor:
+                self.reject(row, column.key, f"{quote(heading.text)} means the same; keep one")
+            return
+        self._headings[column.key] = heading
+        if not column.units or heading.unit in column.units or self._cells_have_units(heading):
+            return
+        if column.assumed and not heading.unit:
+            warn(f"{self.source}: {quote(heading.text)} has no unit; took {column.assumed}.")
+        else:
+            lack = "has a unit that is not known here" if heading.unit else "needs a unit"
+            self.reject(row, column.key, f"{lack}; write it like {quote(column.example)}")
+
+    def _cells_have_units(self, heading: Heading) -> bool:
+        key = heading.column.key
+        texts = (self._cell(row, key).text for row in self.rows if not self.is_blank(row, key))
+        return not heading.unit and all(
+            squash(split_quantity(text).unit) in heading.column.units for text in texts
+        )
+
+    def _check_widths(self) -> None:
+        """An unquoted delimiter inside a cell pushes the rest of the row into wrong columns."""
+        delimiter, cells = self._header.sheet.delimiter, self._header.cells
+        width = len(cells)
+        while delimiter == "," and not cells[width - 1].text:
+            width -= 1
+        for row, found in self._rows.items():
+            if delimiter and any(cell.text for cell in found[width:]):
+                cause = f"has {len(found)} cells under a header of {width}"
+                self.reject(row, "", f"{cause}; put quotes round a value that holds {delimiter!r}")
+
+    def _cell(self, row: int, key: str) -> Cell:
+        cells, heading = self._rows[row], self._headings.get(key)
+        return cells[heading.index] if heading and heading.index < len(cells) else Cell()
+
+    def _filled(self, row: int, key: str) -> Cell:
+        cell = self._cell(row, key)
+        if cell.unusable or not cell.text:
+            raise ValueError(cell.unusable or "is empty")
+        return cell
+
+    def _number(self, cell: Cell, heading: Heading) -> float:
+        column, shown = heading.column, quote(cell.text)
+        digits, own_unit = split_quantity(cell.text)
+        values = readings(digits) if cell.number is None else {".": cell.number}
+        unit = squash(own_unit)
+        if unit == "¤" and heading.unit.replace("¤", "", 1) in ("", "m", "km"):
+            own_unit = ""  # A currency format, which says nothing of the length.
+        if not values or (own_unit and not (unit and unit in column.units)):
+            raise ValueError(f"{shown} is not a number" + " in a known unit" * bool(values))
+        factor = column.units.get(unit if own_unit else heading.unit, 1.0)
+        if own_unit and heading.unit and factor != column.units[heading.unit]:
+            raise ValueError(f"{shown} is not in the unit of its heading")
+        if column.least < 0 and cell.number is None and has_lost_digits(digits):
+            raise ValueError(f"{shown} has lost digits; widen the column and save it again")
+        # Rounding keeps 3600 kW from becoming 3.6000000000000005 MW.
+        scaled = {mark: float(f"{value * factor:.15g}") for mark, value in values.items()}
+        value = self._choose(scaled, heading, shown) if cell.number is None else scaled["."]
+        if value < column.least or (column.positive and value == 0):
+            raise ValueError(
+                f"{shown} must {'be positive' if column.positive else 'not be negative'}"
+            )
+        if value > column.most:
+            raise ValueError(f"{shown} is too large for {quote(column.example)}; check the unit")
+        return value
+
+    def _choose(self, values: dict[str, float], heading: Heading, shown: str) -> float:
+        """Settle 1.234 by the user's word, the column's other cells, or the table's."""
+        if self._decimal:
+            if (mark := "." if self._decimal == "point" else ",") not in values:
+                raise ValueError(f"{shown} is not a number with a decimal {self._decimal}")
+            return values[mark]
+        if len(set(values.values())) == 1:
+            return next(iter(values.values()))
+        marks = self._marks[heading.column.key] or set().union(*self._marks.values())
+        if not marks and self._header.sheet.delimiter == "," and "." in shown:
+            marks = {"."}
+        if len(marks) == 1:
+            return values[next(iter(marks))]
+        small, large = sorted(values.values(), key=abs)
+        if large > heading.column.most:
+            return small
+        raise ValueError(
+            f"{shown} could be {small:g} or {large:g}; give --decimal point or --decimal comma"
+        )
+
+    @cached_property
+    def _marks(self) -> dict[str, set[str]]:
+        """For each column of figures, the decimal marks that some cell of it proves."""
+        marks: dict[str, set[str]] = {}
+        for key in (key for key, heading in self._headings.items() if heading.column.units):
+            cells = (self._cell(row, key) for row in self.rows)
+            texts = {cell.text for cell in cells if cell.number is None}
+            found = (readings(split_quantity(text).digits) for text in texts)
+            marks[key] = {mark for values in found if len(values) == 1 for mark in values}
+        return marks

@@ -1,0 +1,5 @@
+"""windIO plant files, in and out."""
+
+from owlgrid.windio.array import load_windio_layout, save_windio
+
+__all__ = ["load_windio_layout", "save_windio"]
