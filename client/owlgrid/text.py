@@ -2,6 +2,9 @@
 
 import re
 
+TIMES = "\N{MULTIPLICATION SIGN}"
+DASH = "\N{EN DASH}"
+
 # Controls, line separators, and the marks that reverse the direction of the text after them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -35,3 +38,12 @@ def percent(share: float, decimals: int = 2) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def units(count: int, type_id: str) -> str:
+    """Parallel units of one type, as an engineer writes them."""
+    return f"{count} {TIMES} {type_id}"
+
+
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]

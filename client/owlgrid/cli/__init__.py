@@ -2,43 +2,81 @@
 
 import importlib
 import importlib.util
+import io
+import os
 import sys
+import warnings
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
+from owlgrid.cli.options import FLAGS
+from owlgrid.cli.serve import serve
 from owlgrid.cli.status import ExitStatus
-from owlgrid.cli.terminal import complain
-from owlgrid.errors import InvalidInputError, LimitError, OwlgridError
+from owlgrid.cli.terminal import complain, say, warn
+from owlgrid.errors import InvalidInputError, OwlgridError, ServiceError
 
 app = typer.Typer(
-    help="Designs the electric system of an offshore wind farm, with reliability priced in.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+for name in ("new", "wind", "solve", "evaluate", "sweep", "export"):
+    if importlib.util.find_spec(f"owlgrid.cli.{name}"):
+        app.command()(getattr(importlib.import_module(f"owlgrid.cli.{name}"), name))
+# The service reads the flags of `serve` itself, --help included.
+app.command(
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
+    add_help_option=False,
+)(serve)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        distribution = metadata.packages_distributions().get("owlgrid", ["owlgrid"])[0]
+        say(f"owlgrid {metadata.version(distribution)}")
+        raise typer.Exit
 
 
 @app.callback()
-def _group() -> None:
-    pass
-
-
-for name in ("new", "wind", "solve", "evaluate", "sweep", "export", "serve"):
-    if importlib.util.find_spec(f"owlgrid.cli.{name}"):
-        app.command()(getattr(importlib.import_module(f"owlgrid.cli.{name}"), name))
+def _owlgrid(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Design the electric system of an offshore wind farm, with reliability priced in."""
 
 
 def main() -> None:
-    """Runs the command line and exits with its status."""
+    """Run the command line, and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    warnings.showwarning = lambda message, *_, **__: warn(str(message))
     try:
         app(prog_name="owlgrid")
-    except InvalidInputError as error:
-        for fault in error.faults:
-            complain(str(fault))
-        sys.exit(ExitStatus.BAD_INPUT)
-    except OwlgridError as error:
-        complain(str(error))
-        sys.exit(
-            ExitStatus.BAD_INPUT if isinstance(error, LimitError) else ExitStatus.SERVICE_FAILED
-        )
+    except Exception as error:
+        if os.environ.get("OWLGRID_TRACEBACK"):
+            raise
+        sys.exit(_explain(error))
+
+
+def _explain(error: Exception) -> ExitStatus:
+    match error:
+        case InvalidInputError(faults=faults, omitted=omitted):
+            for fault in faults:
+                flag = FLAGS.get(fault.field)
+                complain(f"{flag} ({fault.field}): {fault.cause}" if flag else str(fault))
+            if omitted:
+                complain(f"and {omitted:,} more")
+            return ExitStatus.BAD_INPUT
+        case ServiceError():
+            complain(str(error))
+            return ExitStatus.SERVICE_FAILED
+        case OwlgridError():
+            complain(str(error))
+            return ExitStatus.BAD_INPUT
+    complain(f"owlgrid failed with {error!r}. Set OWLGRID_TRACEBACK=1 to see where.")
+    return ExitStatus.SERVICE_FAILED

@@ -1,0 +1,140 @@
+"""A layout together with what the service said of it: the input of every report and picture."""
+
+from dataclasses import dataclass, field
+
+from owlgrid.errors import Fault, InvalidInputError
+from owlgrid.v1 import layout_pb2
+from owlgrid.v1.evaluate_pb2 import EvaluateResponse
+from owlgrid.v1.layout_pb2 import Cable, Component, Layout
+from owlgrid.v1.problem_pb2 import (
+    VOLTAGE_CLASS_HIGH_DC,
+    Farm,
+    Polygon,
+    Problem,
+    Shore,
+    Site,
+    Turbine,
+)
+from owlgrid.v1.solve_pb2 import Result
+
+Position = tuple[float, float]
+
+KIND_NAMES = {
+    layout_pb2.COMPONENT_KIND_ARRAY_CABLE: "array cable",
+    layout_pb2.COMPONENT_KIND_TIE: "tie",
+    layout_pb2.COMPONENT_KIND_EXPORT_CABLE: "export cable",
+    layout_pb2.COMPONENT_KIND_TRANSFORMER: "transformer",
+    layout_pb2.COMPONENT_KIND_PLATFORM: "platform",
+}
+
+
+@dataclass(frozen=True)
+class Design:
+    """A layout, its evaluation, a name to show, and the solve that found it, if one did."""
+
+    layout: Layout
+    evaluation: EvaluateResponse = field(default_factory=EvaluateResponse)
+    name: str = ""
+    result: Result | None = None
+
+    @classmethod
+    def from_result(cls, result: Result, name: str = "") -> "Design":
+        """The layout of a solve, with the costs and reliability figures that came with it."""
+        evaluation = EvaluateResponse(
+            cost=result.cost if result.HasField("cost") else None,
+            reliability=result.reliability if result.HasField("reliability") else None,
+        )
+        return cls(result.layout, evaluation, name, result)
+
+
+def as_design(problem: Problem, subject: Design | Result | Layout) -> Design:
+    """The subject as a Design, or an InvalidInputError if it belongs to another farm."""
+    if isinstance(subject, Result):
+        subject = Design.from_result(subject)
+    elif isinstance(subject, Layout):
+        subject = Design(subject)
+    known, sites = places(problem.farm), {site.id for site in problem.farm.sites}
+    faults = [
+        Fault(f"layout.cables[{index}].{end}", f"{name!r} is not in the farm")
+        for index, cable in enumerate(subject.layout.cables)
+        for end, name in (("a", cable.a), ("b", cable.b))
+        if name not in known
+    ] + [
+        Fault(f"layout.platforms[{index}].site", f"{platform.site!r} is not a site of the farm")
+        for index, platform in enumerate(subject.layout.platforms)
+        if platform.site not in sites
+    ]
+    if faults:
+        raise InvalidInputError(faults)
+    return subject
+
+
+def places(farm: Farm) -> dict[str, Position]:
+    """The position of each turbine, each site and the shore, by id."""
+    things: list[Turbine | Site | Shore] = [*farm.turbines, *farm.sites]
+    if farm.HasField("shore"):
+        things.append(farm.shore)
+    return {thing.id: (thing.x_m, thing.y_m) for thing in things}
+
+
+def corners(polygon: Polygon) -> list[Position]:
+    return [(point.x_m, point.y_m) for point in polygon.points]
+
+
+@dataclass(frozen=True)
+class Connection:
+    """A cable of a layout, placed on the map. `figures` is None until the layout is evaluated."""
+
+    cable: Cable
+    kind: layout_pb2.ComponentKind.ValueType
+    course: list[Position]
+    rated_mw: float | None
+    figures: Component | None
+
+    @property
+    def count(self) -> int:
+        return self.cable.count or 1
+
+    @property
+    def is_export(self) -> bool:
+        return self.kind == layout_pb2.COMPONENT_KIND_EXPORT_CABLE
+
+
+def connections(problem: Problem, design: Design) -> list[Connection]:
+    """The layout's cables in order. A connection's rating covers all its parallel cables."""
+    positions = places(problem.farm)
+    ratings = {cable.id: cable.rated_mw for cable in problem.catalog.cables}
+    components = iter(design.evaluation.reliability.components)
+    return [
+        Connection(
+            cable,
+            _kind(problem.farm, cable),
+            [positions[cable.a], *((bend.x_m, bend.y_m) for bend in cable.via), positions[cable.b]],
+            ratings[cable.type] * (cable.count or 1) if cable.type in ratings else None,
+            next(components, None),
+        )
+        for cable in design.layout.cables
+    ]
+
+
+def _kind(farm: Farm, cable: Cable) -> layout_pb2.ComponentKind.ValueType:
+    if farm.HasField("shore") and farm.shore.id in (cable.a, cable.b):
+        return layout_pb2.COMPONENT_KIND_EXPORT_CABLE
+    if cable.normally_open:
+        return layout_pb2.COMPONENT_KIND_TIE
+    return layout_pb2.COMPONENT_KIND_ARRAY_CABLE
+
+
+def platform_kind(problem: Problem, platform: layout_pb2.Platform) -> str:
+    """What an engineer calls this platform."""
+    if platform.transformer_type in converter_types(problem):
+        return "converter station"
+    if platform.transformer_type or not problem.farm.HasField("shore"):
+        return "substation"
+    return "collection point"
+
+
+def converter_types(problem: Problem) -> set[str]:
+    return {
+        unit.id for unit in problem.catalog.transformers if unit.output == VOLTAGE_CLASS_HIGH_DC
+    }

@@ -1,0 +1,63 @@
+"""What maps of one farm share, so that they can be compared: frame, pens and sizes."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from owlgrid.design import Design, Position, connections, corners, places
+from owlgrid.drawing.scales import Frame, extent
+from owlgrid.drawing.symbols import Pen, cable_pens
+from owlgrid.v1.problem_pb2 import Farm, Problem
+
+# A shore further off than this share of the farm's size would shrink the farm too much.
+_NEAR_SHORE = 0.6
+_LEAST_SPACING_FOR_NAMES = 27
+
+
+@dataclass(frozen=True)
+class Sheet:
+    frame: Frame
+    pens: dict[str, Pen]
+    spacing: float
+    """Pixels from a typical turbine to its nearest neighbour."""
+
+    @classmethod
+    def for_designs(cls, problem: Problem, designs: Sequence[Design], width: float) -> "Sheet":
+        array = [c for design in designs for c in connections(problem, design) if not c.is_export]
+        courses = [position for connection in array for position in connection.course]
+        frame = Frame.around(_in_view(problem.farm, courses), width)
+        ratings = {cable.id: cable.rated_mw for cable in problem.catalog.cables}
+        types = sorted({c.cable.type for c in array}, key=lambda id_: (ratings.get(id_, 0), id_))
+        return cls(frame, cable_pens(types), _spacing_m(problem.farm) * frame.pixels_per_m)
+
+    @property
+    def zoom(self) -> float:
+        """Shrinks lines and symbols where turbines stand close."""
+        return min(max(self.spacing / 50, 0.45), 1.0)
+
+    @property
+    def names_turbines(self) -> bool:
+        return self.spacing >= _LEAST_SPACING_FOR_NAMES
+
+
+def _in_view(farm: Farm, courses: list[Position]) -> list[Position]:
+    positions = places(farm)
+    shore = positions.pop(farm.shore.id) if farm.HasField("shore") else None
+    in_view = [*positions.values(), *courses, *corners(farm.boundary)]
+    if shore:
+        west, south, east, north = extent(in_view)
+        beyond = max(west - shore[0], shore[0] - east, south - shore[1], shore[1] - north)
+        if beyond <= _NEAR_SHORE * max(east - west, north - south):
+            in_view.append(shore)
+    return in_view
+
+
+def _spacing_m(farm: Farm) -> float:
+    positions = sorted({(turbine.x_m, turbine.y_m) for turbine in farm.turbines})
+    if len(positions) < 2:
+        return math.inf
+    sample = positions[:: len(positions) // 50 + 1]
+    return statistics.median(
+        min(math.dist(one, other) for other in positions if other != one) for one in sample
+    )

@@ -1,0 +1,110 @@
+"""How each thing looks, on the map and in its legend. Colour is never the only cue."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+from owlgrid.drawing import svg
+from owlgrid.drawing.svg import INK, MUTED, PAPER, Pixel
+
+SEA = "#edf4f9"
+# It darkens steadily, so its order survives colour blindness and a grey printer.
+_RAMP = ((0xE8, 0x96, 0x12), (0xD6, 0x50, 0x58), (0x86, 0x26, 0x94), (0x16, 0x24, 0x6B))
+# Past this many types the eye cannot match shades to a legend, and each cable shows a number.
+_MOST_UNNUMBERED = 3
+
+
+@dataclass(frozen=True)
+class Pen:
+    colour: str
+    width: float
+    number: int | None = None
+
+
+EXPORT_PEN = Pen("#0b7a6e", 4.5)
+NEUTRAL_PEN = Pen(MUTED, 2)
+
+
+def cable_pens(types_by_rating: Sequence[str]) -> dict[str, Pen]:
+    """Stronger cables are darker and wider."""
+    count = len(types_by_rating)
+    pens = {}
+    for rank, type_id in enumerate(types_by_rating):
+        share = rank / (count - 1) if count > 1 else 1.0
+        width = 2 + 2 * share if count > 1 else 2.5
+        pens[type_id] = Pen(_shade(share), width, rank + 1 if count > _MOST_UNNUMBERED else None)
+    return pens
+
+
+def _shade(share: float) -> str:
+    place = share * (len(_RAMP) - 1)
+    index = min(int(place), len(_RAMP) - 2)
+    channels = zip(_RAMP[index], _RAMP[index + 1], strict=True)
+    return "#" + "".join(f"{round(a + (b - a) * (place - index)):02x}" for a, b in channels)
+
+
+def cable(
+    parent: Element,
+    points: Sequence[Pixel],
+    pen: Pen,
+    *,
+    tie: bool = False,
+    parallel: bool = False,
+    zoom: float = 1,
+) -> None:
+    width = pen.width * zoom
+    dashes = f"{6 * zoom:.1f} {4 * zoom:.1f}" if tie else None
+    outer = 1.4 * width + 2 if parallel else width
+    svg.line(parent, points, stroke=pen.colour, stroke_width=outer, stroke_dasharray=dashes)
+    if parallel:
+        svg.line(parent, points, stroke=PAPER, stroke_width=outer / 3)
+
+
+def type_number(parent: Element, at: Pixel, pen: Pen, radius: float = 7) -> None:
+    svg.circle(parent, at, radius, fill=PAPER, stroke=pen.colour, stroke_width=1.2)
+    svg.write(parent, at, str(pen.number), font_size=1.25 * radius, text_anchor="middle")
+
+
+def bend(parent: Element, at: Pixel, pen: Pen = NEUTRAL_PEN) -> None:
+    svg.circle(parent, at, pen.width / 2 + 1, fill=PAPER, stroke=pen.colour, stroke_width=1.2)
+
+
+def turbine(parent: Element, at: Pixel, radius: float = 4.5) -> None:
+    svg.circle(parent, at, radius, fill=INK, stroke=PAPER, stroke_width=radius / 4)
+
+
+def substation(parent: Element, at: Pixel) -> None:
+    svg.polygon(parent, svg.regular(at, 12, 4, 45), fill=INK, stroke=PAPER, stroke_width=1.5)
+    for shift in (-2.2, 2.2):
+        svg.circle(parent, (at[0] + shift, at[1]), 3.5, fill="none", stroke=PAPER, stroke_width=1.2)
+
+
+def collection_point(parent: Element, at: Pixel) -> None:
+    svg.polygon(parent, svg.regular(at, 11, 4, 0), fill=INK, stroke=PAPER, stroke_width=1.5)
+
+
+def unbuilt_site(parent: Element, at: Pixel) -> None:
+    corners = svg.regular(at, 8.5, 4, 45)
+    svg.polygon(parent, corners, fill=PAPER, stroke=MUTED, stroke_width=1.3, stroke_dasharray="3 2")
+
+
+def shore(parent: Element, at: Pixel) -> None:
+    svg.polygon(parent, svg.regular(at, 10, 3, -90), fill=INK, stroke=PAPER, stroke_width=1.5)
+
+
+def arrowhead(parent: Element, tail: Pixel, at: Pixel, colour: str) -> None:
+    heading = math.degrees(math.atan2(at[1] - tail[1], at[0] - tail[0]))
+    svg.polygon(parent, svg.regular(at, 10, 3, heading), fill=colour)
+
+
+def boundary(parent: Element, corners: Sequence[Pixel]) -> None:
+    svg.polygon(parent, corners, fill="#fbfdfe", stroke="#7d97ab", stroke_dasharray="10 3 2 3")
+
+
+def obstacle(parent: Element, corners: Sequence[Pixel]) -> None:
+    svg.polygon(parent, corners, fill="#d3d0c8", stroke="#8b8678")
+
+
+def breach(parent: Element, at: Pixel) -> None:
+    svg.circle(parent, at, 10, fill="#ffe95c", stroke="#b3261e", stroke_width=1.6)

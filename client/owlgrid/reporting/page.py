@@ -1,0 +1,129 @@
+"""The report: one HTML file that needs nothing else."""
+
+import base64
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from owlgrid.design import Design, as_design
+from owlgrid.documents import Html
+from owlgrid.drawing.bounds import bounds_svg
+from owlgrid.drawing.map import FULL_WIDTH, draw_map
+from owlgrid.drawing.sheet import Sheet
+from owlgrid.extras import require
+from owlgrid.reporting import assumptions, figures, verdict
+from owlgrid.reporting.comparison import comparison
+from owlgrid.reporting.table import Table
+from owlgrid.text import energy, money, percent, printable
+from owlgrid.v1.problem_pb2 import Problem
+from owlgrid.v1.solve_pb2 import Progress, Result
+
+if TYPE_CHECKING:
+    import jinja2
+
+_HALF_WIDTH = 470
+_LOSSES_SHOWN = 10
+
+
+def report_html(
+    problem: Problem,
+    design: Design | Result,
+    *,
+    compare: Design | Result | None = None,
+    progress: Iterable[Progress] = (),
+) -> Html:
+    """The report on a layout. `compare` is set beside it, and `progress` gives the bounds plot."""
+    design = as_design(problem, design)
+    designs = [replace(design, name=design.name or "Proposed")]
+    if compare is not None:
+        reference = as_design(problem, compare)
+        designs.insert(0, replace(reference, name=reference.name or "Reference"))
+    compared = len(designs) > 1
+    full = Sheet.for_designs(problem, designs, FULL_WIDTH)
+    sheet = Sheet.for_designs(problem, designs, _HALF_WIDTH) if compared else full
+    # Maps at half the width give the overview. A large farm needs the full width for its names.
+    enlarged = designs if compared and not sheet.names_turbines else []
+    bounded = [e for e in progress if e.HasField("upper_bound") or e.HasField("lower_bound")]
+    templates = load_templates()
+    script = templates.get_template("tooltips.js").render()
+    page = templates.get_template("report.html").render(
+        title=problem.farm.name or "Wind farm",
+        size=verdict.farm_size(problem),
+        columns=[_column(problem, each, sheet) for each in designs],
+        comparison=comparison(problem, *designs) if compared else None,
+        enlarged=[(each.name, draw_map(problem, each, full)) for each in enlarged],
+        bounds=bounds_svg(bounded) if bounded else None,
+        solve=assumptions.provenance(design.result) if design.result else None,
+        settings=assumptions.settings(problem),
+        catalog=assumptions.catalog(problem),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+    return Html(page)
+
+
+def load_templates() -> "jinja2.Environment":
+    """Templates that escape every value, or an error if Jinja is not installed."""
+    jinja = require("jinja2", "The report")
+    templates: jinja2.Environment = jinja.Environment(
+        loader=jinja.PackageLoader("owlgrid.reporting"),
+        autoescape=True,
+        undefined=jinja.StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates
+
+
+@dataclass(frozen=True)
+class _Column:
+    """All that the page says of one layout."""
+
+    name: str
+    headline: str
+    is_valid: bool
+    built: str
+    proof: str
+    warnings: list[str]
+    highlights: list[tuple[str, str]]
+    map: str
+    violations: Table
+    tables: list[Table]
+
+
+def _column(problem: Problem, design: Design, sheet: Sheet) -> _Column:
+    result = design.result
+    return _Column(
+        name=design.name,
+        headline=verdict.headline(design),
+        is_valid=verdict.is_valid(design),
+        built=" ".join(verdict.what_is_built(problem, design)),
+        proof=" ".join(verdict.how_sure(problem, result)) if result else "",
+        warnings=list(result.warnings) if result else [],
+        highlights=_highlights(problem, design),
+        map=draw_map(problem, design, sheet),
+        violations=figures.violations(design),
+        tables=[
+            figures.cost_breakdown(problem, design),
+            figures.bill_of_materials(problem, design),
+            figures.greatest_losses(problem, design, _LOSSES_SHOWN),
+            figures.energy_balance(design),
+            figures.monte_carlo(design),
+        ],
+    )
+
+
+def _highlights(problem: Problem, design: Design) -> list[tuple[str, str]]:
+    cost, flows = design.evaluation.cost, design.evaluation.reliability
+    if not design.evaluation.HasField("cost"):
+        return []
+    highlights = [("Total cost a year", money(cost.total))] if verdict.is_yearly(problem) else []
+    highlights.append(("Investment", money(cost.investment)))
+    if flows.HasField("generation_ratio"):
+        highlights.append(("Not served, MWh a year", energy(flows.energy_not_served_mwh)))
+        highlights.append(("Generation ratio", percent(flows.generation_ratio)))
+    if design.result and design.result.HasField("gap"):
+        highlights.append(("Gap to the lower bound", percent(max(design.result.gap, 0))))
+    return highlights

@@ -1,0 +1,30 @@
+"""A table of plain text, which the report and the terminal each set in their own way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Row:
+    cells: Sequence[str]
+    share: float | None = None
+    """From 0 to 1, for a bar beside the figures."""
+    is_sum: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table without rows has nothing to say, and is left out."""
+
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Row]
+    text_columns: int = 1
+    """So many columns hold words, and the rest hold figures."""
+    note: str = ""
+
+    def without_empty_columns(self) -> "Table":
+        kept = [i for i in range(len(self.headers)) if any(row.cells[i] for row in self.rows)]
+        rows = [Row([row.cells[i] for i in kept], row.share, row.is_sum) for row in self.rows]
+        text_columns = sum(i < self.text_columns for i in kept)
+        return Table(self.title, [self.headers[i] for i in kept], rows, text_columns, self.note)

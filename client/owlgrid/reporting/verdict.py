@@ -1,0 +1,85 @@
+"""In words: what the farm is, what was built, and how sure the solve is of it."""
+
+from owlgrid.design import Design, connections, platform_kind
+from owlgrid.text import counted, money, number, percent, sentence_case, units
+from owlgrid.v1 import solve_pb2
+from owlgrid.v1.problem_pb2 import Problem
+from owlgrid.v1.solve_pb2 import Result
+
+_ENDINGS = {
+    solve_pb2.STOP_REASON_TIME_LIMIT: "reached its time limit",
+    solve_pb2.STOP_REASON_WORK_LIMIT: "made all its search rounds",
+    solve_pb2.STOP_REASON_EXHAUSTED: "had nothing more to try",
+    solve_pb2.STOP_REASON_INTERRUPTED: "was interrupted",
+    solve_pb2.STOP_REASON_SHUTDOWN: "was ended by the server's shutdown",
+    solve_pb2.STOP_REASON_MEMORY_LIMIT: "ran out of memory",
+    solve_pb2.STOP_REASON_WORKER_FAILED: "lost its worker",
+}
+
+
+def is_yearly(problem: Problem) -> bool:
+    """Without economics the total is the investment, and "a year" would mislead."""
+    return bool(problem.economics.ListFields())
+
+
+def total_cost(problem: Problem, total: float) -> str:
+    return f"{money(total)} a year" if is_yearly(problem) else money(total)
+
+
+def farm_size(problem: Problem) -> str:
+    farm = problem.farm
+    rated_mw = number(round(sum(turbine.rated_mw for turbine in farm.turbines), 3))
+    size = f"{counted(len(farm.turbines), 'turbine')}, {rated_mw} MW"
+    return size if farm.HasField("shore") else f"{size}, array only"
+
+
+def what_is_built(problem: Problem, design: Design) -> list[str]:
+    """A sentence for each platform, and one for the ties."""
+    cables, sentences = connections(problem, design), []
+    for platform in design.layout.platforms:
+        here = [c for c in cables if platform.site in (c.cable.a, c.cable.b)]
+        feeders = sum(not (c.is_export or c.cable.normally_open) for c in here)
+        parts = [counted(feeders, "feeder")]
+        if platform.transformer_type:
+            parts.append(units(platform.transformer_count, platform.transformer_type))
+        parts += [f"{units(c.count, c.cable.type)} to the shore" for c in here if c.is_export]
+        kind = sentence_case(platform_kind(problem, platform))
+        sentences.append(f"{kind} at {platform.site}: {', '.join(parts)}.")
+    if ties := sum(cable.normally_open for cable in design.layout.cables):
+        sentences.append(f"{counted(ties, 'tie')}, normally open, to close after a failure.")
+    return sentences
+
+
+def headline(design: Design) -> str:
+    """The verdict in a few words."""
+    if violations := design.evaluation.violations:
+        return f"Invalid: {counted(len(violations), 'violation')}"
+    if design.result is None:
+        return "Obeys every rule" if design.evaluation.HasField("cost") else "Not evaluated"
+    return {
+        solve_pb2.STATUS_OPTIMAL: "Optimal",
+        solve_pb2.STATUS_FEASIBLE: "Feasible",
+        solve_pb2.STATUS_INFEASIBLE: "Infeasible",
+    }.get(design.result.status, "No layout found")
+
+
+def is_valid(design: Design) -> bool:
+    return design.evaluation.HasField("cost") and not design.evaluation.violations
+
+
+def how_sure(problem: Problem, result: Result) -> list[str]:
+    """Why the solve ended, and what its bound proves."""
+    ending = _ENDINGS.get(result.stop_reason, "finished")
+    sentences = [f"The solve {ending} after {result.elapsed_s:,.1f} s."]
+    if result.message:
+        sentences.insert(0, sentence_case(result.message).rstrip(".") + ".")
+    if result.HasField("lower_bound") and result.status != solve_pb2.STATUS_INFEASIBLE:
+        routes = counted(result.candidate_routes, "candidate route")
+        bound = total_cost(problem, result.lower_bound)
+        gap = f": a gap of {percent(max(result.gap, 0))}" if result.HasField("gap") else ""
+        sentences.append(f"No layout on its {routes} costs less than {bound}{gap}.")
+    elif result.HasField("layout"):
+        sentences.append("It proved no lower bound, so the gap is unknown.")
+    if result.ignore_failures:
+        sentences.append("Failures are left out of the costs and the bound.")
+    return sentences
