@@ -8,6 +8,10 @@ from math import expm1, log1p
 HOURS_PER_YEAR = 8760.0
 # Ratings are compared with this slack, so that 3 x 0.1 MW fits a cable of 0.3 MW.
 SLACK_MW = 1e-9
+# Lines closer than this touch, which is not crossing.
+TOUCH_M = 0.01
+# Outlines are surveyed no better than this, so what is this close to an edge is on it.
+EDGE_M = 0.5
 
 Point = tuple[float, float]
 Polygon = tuple[Point, ...]

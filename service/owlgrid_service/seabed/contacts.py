@@ -9,10 +9,8 @@ import shapely
 from scipy.spatial import KDTree
 
 from owlgrid_service.domain.arrays import Flags, Floats, Ints, kernel
-from owlgrid_service.domain.problem import Point
+from owlgrid_service.domain.problem import TOUCH_M, Point
 
-# Lines closer than this touch, which is not crossing.
-TOUCH_M = 0.01
 _SAME_DIRECTION = 1e-6  # radians
 
 Path = Sequence[Point]

@@ -6,11 +6,8 @@ import numpy as np
 import shapely
 
 from owlgrid_service.domain.arrays import Flags, Floats
-from owlgrid_service.domain.problem import Farm
+from owlgrid_service.domain.problem import EDGE_M, Farm
 from owlgrid_service.seabed.contacts import Path, legs_of
-
-# Outlines are surveyed no better than this, so what is this close to an edge is on it.
-EDGE_M = 0.5
 
 
 class Zones:

@@ -1,0 +1,103 @@
+"""The candidate routes of a farm, and which of them exclude each other."""
+
+from collections.abc import Iterable
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from owlgrid_service.domain.arrays import Floats
+from owlgrid_service.domain.problem import Farm, Point, Rules
+from owlgrid_service.seabed.candidates import Pair, likely_pairs
+from owlgrid_service.seabed.contacts import Path, close_passes, crossing_pairs, drawn_length
+from owlgrid_service.seabed.pathfinder import Pathfinder
+from owlgrid_service.seabed.zones import Zones
+
+
+@dataclass(frozen=True)
+class Route:
+    """The shortest lawful way from turbine a to node b, with no other cable laid."""
+
+    a: int
+    b: int
+    path: Path
+    length_m: float
+    surveyed: bool
+
+    def other_end(self, node: int) -> int:
+        return self.a + self.b - node
+
+
+class Network:
+    """Nodes are numbered: the turbines first, then the sites."""
+
+    def __init__(self, farm: Farm, rules: Rules) -> None:
+        self.farm, self.rules = farm, rules
+        self.turbines = len(farm.turbines)
+        self.ids = list(farm.positions)[: self.turbines + len(farm.sites)]
+        self.sites = range(self.turbines, len(self.ids))
+        self.node_of = {name: node for node, name in enumerate(self.ids)}
+        self.points: Floats = np.array([farm.positions[name] for name in self.ids], dtype=float)
+        self.feeders_bend = not (rules.straight_cables or rules.allow_crossings)
+        self.pathfinder = Pathfinder(farm, rules.clearance_m)
+        self._zones = Zones(farm)
+        self._surveyed = {self.pair(route.a, route.b): route.length_m for route in farm.routes}
+        self.routes: list[Route] = []
+        self.tried: set[Pair] = set()
+        self._add(self._surveyed or likely_pairs(self.points, self.turbines))
+
+    def pair(self, a: str, b: str) -> Pair:
+        first, second = sorted((self.node_of[a], self.node_of[b]))
+        return first, second
+
+    def extended(self, pairs: Iterable[Pair]) -> "Network":
+        """This network with more routes after its own, unless the farm lists its routes."""
+        new = set(pairs) - self.tried
+        if self.farm.routes or not new:
+            return self
+        network = copy(self)
+        network._add(new)
+        return network
+
+    def _add(self, pairs: Iterable[Pair]) -> None:
+        self.tried = self.tried | set(pairs)
+        self.routes = self.routes + self._draw(sorted(pairs))
+        self.route_of = {(route.a, route.b): r for r, route in enumerate(self.routes)}
+        self.ends = np.array(list(self.route_of), dtype=np.int64).reshape(-1, 2)
+        self.lengths_m = np.array([route.length_m for route in self.routes])
+        self.is_feeder = self.ends[:, 1] >= self.turbines
+        paths = [route.path for route in self.routes]
+        self.crossings = crossing_pairs([] if self.rules.allow_crossings else paths)
+        # Pairs of route and site that cannot both be built.
+        near = close_passes(paths, self.points[self.turbines :], self.rules.clearance_m)
+        near[:, 1] += self.turbines
+        self.site_clashes = near[self.ends[near[:, 0], 1] != near[:, 1]]
+
+    def _draw(self, pairs: list[Pair]) -> list[Route]:
+        # One site is sure to be built. Of several, each only bars the routes that pass it.
+        standing = self.points if len(self.sites) == 1 else self.points[: self.turbines]
+        paths: dict[Pair, Path] = {(a, b): (self.at(a), self.at(b)) for a, b in pairs}
+        bent: dict[Pair, Path] = {}
+        for pair in self._unlawful(paths, standing):
+            start, end = paths.pop(pair)
+            via = None if self.rules.straight_cables else self.pathfinder.find(start, end, standing)
+            if via is not None:
+                bent[pair] = (start, *via, end)
+        for pair in self._unlawful(bent, standing):
+            del bent[pair]
+        routes = []
+        for pair, path in sorted((paths | bent).items()):
+            surveyed_m = self._surveyed.get(pair)
+            routes.append(Route(*pair, path, surveyed_m or drawn_length(path), bool(surveyed_m)))
+        return routes
+
+    def _unlawful(self, paths: dict[Pair, Path], standing: Floats) -> list[Pair]:
+        pairs, lines = list(paths), list(paths.values())
+        near = close_passes(lines, standing, self.rules.clearance_m).tolist()
+        faulty = {p for p, node in near if node not in pairs[p]}
+        faulty.update(p for p, _ in self._zones.trespasses(lines))
+        faulty.update(self._zones.strays(lines))
+        return [pairs[p] for p in sorted(faulty)]
+
+    def at(self, node: int) -> Point:
+        return self.farm.positions[self.ids[node]]

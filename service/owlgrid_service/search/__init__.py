@@ -1,0 +1,1 @@
+"""Local search: simulated annealing over forests and ties, compiled with numba."""

@@ -1,0 +1,126 @@
+"""Runs of annealing for one choice of stations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from owlgrid_service.domain.arrays import Flags, Floats, Ints
+from owlgrid_service.search.anneal import anneal, load_sketch, read_kinds, save_sketch
+from owlgrid_service.search.clashes import Clashes
+from owlgrid_service.search.plans import Plan
+from owlgrid_service.search.starts import sweep
+from owlgrid_service.search.state import Sketch, State, Tables, blank_state, untied
+from owlgrid_service.search.tables import build_tables
+from owlgrid_service.space.design import Design, Link
+from owlgrid_service.space.space import Space
+
+# Temperatures and fines are in units of one typical cable's cost.
+_COLD = 0.025
+_LEAST_FINES = np.array([0.25, 0.5, 0.5, 0.4])
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to anneal. With `detour_m` None, feeders cross nothing; else each detour pays that too."""
+
+    moves: int
+    hot: float
+    detour_m: float | None
+    seed: int
+
+
+@dataclass(frozen=True)
+class Found:
+    """The end of a run. A cost of infinity marks a sketch that still breaks a rule."""
+
+    sketch: Sketch
+    cost: float
+    faults: int
+
+
+class Annealer:
+    def __init__(self, space: Space, plan: Plan, clashes: Clashes, halt: Flags) -> None:
+        self._space, self._plan, self._clashes, self._halt = space, plan, clashes, halt
+        self._tables = tables = build_tables(space, plan, clashes.index)
+        self.connected = self.start(0.0) is not None
+        if self.connected:
+            shortest = tables.touching[tables.first_route[:-1]]
+            costs = tables.cost[shortest, (tables.routes["most"][shortest] + 1) // 2]
+            self._unit = float(np.median(costs)) or 1.0
+            self._per_m = 1.2 * float(np.median(costs / space.network.lengths_m[shortest]))
+
+    def start(self, turn: float) -> Sketch | None:
+        return sweep(self._space, self._tables, [station.site for station in self._plan], turn)
+
+    def adopt(self, design: Design) -> Sketch | None:
+        """The sketch nearest to a design, unless it uses routes that this plan lacks."""
+        routes, most = np.array(design.routes), self._tables.routes["most"]
+        if routes.max() >= len(most) or (most[routes] <= 0).any():
+            return None
+        sketch = untied(routes[: self._space.turbines])
+        if self._tables.settings[0]["ties"]:
+            for row, (route, kind) in enumerate(design.ties[: len(sketch.ties)]):
+                sketch.ties[row] = route, kind, 0, 0
+        return sketch
+
+    def run(self, start: Sketch, movable: Ints, run: Run) -> Found:
+        tables = self._tables_for(run.detour_m)
+        state = self._load(tables, start, run.seed)
+        least_fines: Floats = self._unit * _LEAST_FINES / [tables.own_load.mean(), 1, 1, 1]
+        # A cool run must keep what its start has achieved, so its fines begin high.
+        state.fines[:] = least_fines * max(1.0, 0.8 / run.hot)
+        best = untied(start.uplinks)
+        hot, cold = self._unit * run.hot, self._unit * min(_COLD, run.hot / 2)
+        cost = anneal(tables, state, movable, run.moves, hot, cold, least_fines, best, self._halt)
+        if cost == np.inf:
+            save_sketch(state, best)
+            return Found(best, cost, int(state.faults.sum()))
+        return Found(best, cost, 0)
+
+    def region(self, sketch: Sketch, random: np.random.Generator, size: int) -> Ints:
+        """The turbines of a few neighbouring feeders, around a fault if there is one."""
+        network, turbines = self._space.network, self._space.turbines
+        state = self._load(self._tables, sketch, 0)
+        nodes = state.nodes[:turbines]
+        head = np.where(nodes["parent"] < turbines, nodes["parent"], np.arange(turbines))
+        while (head != head[head]).any():
+            head = head[head]
+        faulty = nodes["load"] > self._tables.routes["most"][nodes["route"]]
+        if not network.feeders_bend:
+            faulty |= state.laid["crossings"][nodes["route"]] > 0
+        centre = random.choice(np.flatnonzero(faulty) if faulty.any() else turbines)
+        distance = np.linalg.norm(network.points[:turbines] - network.points[centre], axis=1)
+        by_distance = head[np.argsort(distance * random.uniform(1, 1.5, turbines))]
+        heads = by_distance[np.sort(np.unique(by_distance, return_index=True)[1])]
+        enough = np.searchsorted(np.cumsum(np.bincount(head)[heads]), size) + 1
+        return np.flatnonzero(np.isin(head, heads[:enough]))
+
+    def design(self, sketch: Sketch) -> Design:
+        space, state = self._space, self._load(self._tables, sketch, 0)
+        kinds = np.empty(space.turbines, dtype=np.int64)
+        read_kinds(self._tables, state, kinds)
+        ties = sketch.ties[sketch.ties["route"] >= 0][["route", "kind"]].tolist()
+        site = state.nodes["parent"][: space.turbines]
+        while (site < space.turbines).any():
+            site = np.where(site < space.turbines, site[np.minimum(site, space.turbines - 1)], site)
+        loads_mw = np.bincount(site, weights=space.ratings_mw, minlength=len(state.nodes))
+        return Design(
+            uplinks=tuple(map(Link, sketch.uplinks.tolist(), kinds.tolist())),
+            ties=tuple(sorted({Link(*tie) for tie in ties})),
+            platforms=tuple(
+                space.equip(station, loads_mw[station.site], cables)[1]
+                for station in self._plan
+                if (cables := int(state.nodes["cables"][station.site]))
+            ),
+        )
+
+    def _tables_for(self, detour_m: float | None) -> Tables:
+        if detour_m is None:
+            return self._tables
+        return self._tables._replace(detour_cost=self._clashes.costs(self._per_m, detour_m))
+
+    @staticmethod
+    def _load(tables: Tables, sketch: Sketch, seed: int) -> State:
+        state = blank_state(tables, seed)
+        load_sketch(tables, state, sketch)
+        return state

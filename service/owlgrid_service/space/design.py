@@ -1,0 +1,89 @@
+"""A design is a layout by numbers, before its feeders are bent round one another."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from owlgrid_service.domain.layout import Cable, Layout, Platform
+from owlgrid_service.seabed.contacts import Path
+from owlgrid_service.seabed.detours import lay
+from owlgrid_service.seabed.network import Network
+from owlgrid_service.space.space import Space
+from owlgrid_service.space.stations import Equipment
+
+
+class Link(NamedTuple):
+    route: int
+    kind: int
+
+
+@dataclass(frozen=True)
+class Design:
+    uplinks: tuple[Link, ...]  # each turbine's closed cable toward its platform
+    ties: tuple[Link, ...]
+    platforms: tuple[Equipment, ...]
+
+    @property
+    def routes(self) -> list[int]:
+        return [link.route for link in self.uplinks + self.ties]
+
+    def parents(self, network: Network) -> list[int]:
+        return [network.routes[link.route].other_end(t) for t, link in enumerate(self.uplinks)]
+
+
+def carried(parents: list[int], own: Iterable[float], nodes: int) -> list[float]:
+    """For each node, the sum of a quantity over the turbines whose power passes through it."""
+    totals: list[float] = [0] * nodes
+    for node, amount in enumerate(own):
+        while node < len(parents):
+            totals[node] += amount
+            node = parents[node]
+        totals[node] += amount
+    return totals
+
+
+def grow_forest(
+    network: Network, links: Iterable[Link], sites: Iterable[int]
+) -> tuple[dict[int, Link], list[Link]]:
+    """The uplink of each turbine that the links join to a site, and the links left over."""
+    spare = dict.fromkeys(links)
+    touching: dict[int, list[Link]] = {}
+    for link in spare:
+        for end in network.ends[link.route].tolist():
+            touching.setdefault(end, []).append(link)
+    uplinks: dict[int, Link] = {}
+    reached = list(sites)
+    for node in reached:
+        for link in touching.get(node, []):
+            other = network.routes[link.route].other_end(node)
+            if other < network.turbines and other not in uplinks:
+                uplinks[other] = link
+                del spare[link]
+                reached.append(other)
+    return uplinks, list(spare)
+
+
+def draw(space: Space, design: Design) -> Layout | None:
+    """The layout of a design, or None if its cables cannot be kept from crossing."""
+    paths = lay(space.network, design.routes, [platform.site for platform in design.platforms])
+    return None if paths is None else to_layout(space, design, paths)
+
+
+def to_layout(space: Space, design: Design, paths: dict[int, Path]) -> Layout:
+    network, shore = space.network, space.problem.farm.shore
+
+    def cable(link: Link, start: int, *, tie: bool) -> Cable:
+        route, kind = network.routes[link.route], space.cables.kinds[link.kind]
+        via = tuple(paths.get(link.route, route.path)[1:-1])[:: 1 if start == route.a else -1]
+        a, b = network.ids[start], network.ids[route.other_end(start)]
+        return Cable(a, b, kind.cable.id, kind.count, tie, via)
+
+    cables = [cable(link, turbine, tie=False) for turbine, link in enumerate(design.uplinks)]
+    cables += [cable(link, network.routes[link.route].a, tie=True) for link in sorted(design.ties)]
+    platforms = []
+    for platform in sorted(design.platforms, key=lambda platform: platform.site):
+        site, bank, export = network.ids[platform.site], platform.bank, platform.export
+        platforms.append(Platform(site, bank.type, bank.count if bank.type else 0))
+        if shore and export.type:
+            cables.append(Cable(site, shore.id, export.type, export.count))
+    return Layout(tuple(cables), tuple(platforms))

@@ -1,0 +1,81 @@
+"""A quick lower bound, from the length that any array needs and the distance its power travels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
+
+from owlgrid_service.domain.arrays import Floats
+from owlgrid_service.space.cables import CableCosts
+from owlgrid_service.space.space import Space
+from owlgrid_service.space.stations import Station
+
+
+def distances_m(space: Space) -> Floats:
+    """A floor on the length of cable between each site (rows) and each turbine."""
+    network = space.network
+    if network.farm.routes:
+        size = len(network.ids)
+        graph = coo_array((network.lengths_m, tuple(network.ends.T)), shape=(size, size)).tocsr()
+        return np.asarray(dijkstra(graph, directed=False, indices=network.sites)[:, : space.turbines])
+    offsets = network.points[space.turbines :, None] - network.points[: space.turbines]
+    return np.asarray(np.linalg.norm(offsets, axis=2))
+
+
+class Floor:
+    """Holds for every route that a farm allows, not only for the candidates."""
+
+    def __init__(self, space: Space) -> None:
+        self._space, network = space, space.network
+        self.distances_m = distances_m(space)
+        if network.farm.routes:
+            ends, self._lengths_m = network.ends, network.lengths_m
+        else:
+            # The candidate pairs hold the Delaunay edges, and so the shortest spanning tree.
+            ends = np.array(sorted(network.tried), dtype=np.int64)
+            self._lengths_m = np.linalg.norm(np.subtract(*network.points[ends.T]), axis=1)
+        inner = ends[:, 1] < space.turbines
+        self._inner, self._lengths_m = ends[inner], self._lengths_m[inner]
+        self._lines = self._price_lines()
+
+    def _price_lines(self) -> list[tuple[float, float]]:
+        """Pairs (a, b) such that a metre of cable that carries P MW costs at least a + b P."""
+        space = self._space
+        per_m, rated_mw = space.cables.annuity_per_m, space.cables.rated_mw
+        if not space.firm:
+            return [(float(per_m.min()), 0.0)]
+        slopes = np.linspace(0, (per_m / rated_mw).min(), 17)
+        return [(float((per_m - slope * rated_mw).min()), float(slope)) for slope in slopes]
+
+    def array(self, sites: Sequence[int]) -> float:
+        """No array whose platforms are among these sites has a lower annuity."""
+        space, turbines = self._space, self._space.turbines
+        to_site = self.distances_m[[site - turbines for site in sites]].min(axis=0)
+        if not np.isfinite(to_site).all():
+            return np.inf
+        tails = np.concatenate([self._inner[:, 0], np.arange(turbines)])
+        heads = np.concatenate([self._inner[:, 1], np.full(turbines, turbines)])
+        lengths = np.concatenate([self._lengths_m, to_site])
+        graph = coo_array((lengths, (tails, heads)), shape=(turbines + 1, turbines + 1))
+        tree_m, haul = minimum_spanning_tree(graph.tocsr()).sum(), to_site @ space.ratings_mw
+        joints = CableCosts(space.problem, space.energy, np.zeros(1)).annuity.min() * turbines
+        return float(joints + max(a * tree_m + b * haul for a, b in self._lines))
+
+    def total(self, stations: Sequence[Station]) -> float:
+        """No layout whose platforms are among these stations has a lower total."""
+        space = self._space
+        if space.most_platforms == 1:
+            # Curtailment in the array takes no more off a platform's outages than it costs,
+            # so long as the platform is up for part of the year.
+            return min(
+                self.array([station.site]) + self._platform(station) for station in stations
+            )
+        annuities = (e.bank.annuity + e.export.annuity for s in stations for e in s.equipment)
+        return self.array([station.site for station in stations]) + min(annuities)
+
+    def _platform(self, station: Station) -> float:
+        space = self._space
+        if space.firm or all(e.bank.risk + e.export.risk <= 1 for e in station.equipment):
+            return space.equip(station, space.total_mw, 1)[0]
+        return min(e.bank.annuity + e.export.annuity for e in station.equipment)

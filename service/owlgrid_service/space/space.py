@@ -1,0 +1,80 @@
+"""A problem as the methods see it: numbered nodes, routes, kinds and stations."""
+
+from collections.abc import Iterable, Sequence
+from copy import copy
+
+import numpy as np
+
+from owlgrid_service.domain.arrays import Flags
+from owlgrid_service.domain.problem import SLACK_MW, Problem, Topology
+from owlgrid_service.seabed.candidates import Pair
+from owlgrid_service.seabed.network import Network
+from owlgrid_service.space.cables import CableCosts
+from owlgrid_service.space.energy import Energy
+from owlgrid_service.space.stations import Equipment, Station, stations_at, yearly_cost
+
+
+class Space:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.rules = problem, problem.rules
+        self.network = Network(problem.farm, problem.rules)
+        self.energy = Energy(problem)
+        self.cables = CableCosts(problem, self.energy, self.network.lengths_m)
+        self.turbines = self.network.turbines
+        self.ratings_mw = [turbine.rated_mw for turbine in problem.farm.turbines]
+        self.total_mw = problem.farm.rated_mw
+        self.firm = not self.rules.allow_curtailment
+        self.most_platforms = min(self.rules.max_platforms, len(self.network.sites))
+        self.stations = [
+            station
+            for site in self.network.sites
+            for station in stations_at(problem, self.energy, site)
+            if self.most_platforms > 1
+            or not self.firm
+            or station.rated_mw + SLACK_MW >= self.total_mw
+        ]
+
+    def extended(self, pairs: Iterable[Pair]) -> "Space":
+        """This space with more routes. Those that it has keep their numbers."""
+        network = self.network.extended(pairs)
+        if network is self.network:
+            return self
+        space = copy(self)
+        space.network = network
+        space.cables = CableCosts(self.problem, self.energy, network.lengths_m)
+        return space
+
+    @property
+    def wants_ties(self) -> bool:
+        """Whether a tie is required, or could ever pay."""
+        if self.rules.topology is Topology.RINGS:
+            return True
+        if not (self.rules.topology.has_ties and len(self.energy.power)):
+            return False
+        risks = (g.risk for station in self.stations for g in station.banks + station.exports)
+        return not self.firm or self.cables.risk.any() or (self.most_platforms > 1 and any(risks))
+
+    def usable(self, stations: Sequence[Station], *, all_built: bool) -> Flags:
+        """Which kind may lie on which route, if the platforms are among these stations."""
+        network, sites = self.network, [station.site for station in stations]
+        usable: Flags = np.isfinite(self.cables.annuity) & ~network.is_feeder[:, None]
+        for station in stations:
+            suits = [
+                station.collects in (None, kind.cable.id) and kind.count <= station.most_feeders
+                for kind in self.cables.kinds
+            ]
+            enters = network.ends[:, 1] == station.site
+            usable[enters] |= np.isfinite(self.cables.annuity[enters]) & suits
+        if all_built:
+            usable[network.site_clashes[np.isin(network.site_clashes[:, 1], sites), 0]] = False
+        return usable
+
+    def equip(self, station: Station, load_mw: float, feeders: int) -> tuple[float, Equipment]:
+        """A station's cheapest equipment for a load, with its cost: infinite if none will do."""
+
+        def cost(equipment: Equipment) -> float:
+            if station.collects and equipment.export.count < feeders:
+                return np.inf
+            return float(yearly_cost(equipment, load_mw, self.energy, firm=self.firm))
+
+        return min(((cost(e), e) for e in station.equipment), key=lambda option: option[0])
