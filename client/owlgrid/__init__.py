@@ -18,6 +18,7 @@ from owlgrid.errors import (
 )
 from owlgrid.files import CaseFileError, InputWarning, load_layout, load_problem, load_result, save
 from owlgrid.reporting import layout_geojson, report_html, schedule_csv
+from owlgrid.sweeps import sweep_csv, sweep_svg
 from owlgrid.tables.wind import read_farm_output, read_power_curve, read_wind_speeds
 from owlgrid.transport import Tls
 from owlgrid.v1.layout_pb2 import Layout
@@ -60,4 +61,6 @@ __all__ = [
     "save",
     "save_windio",
     "schedule_csv",
+    "sweep_csv",
+    "sweep_svg",
 ]

@@ -1,7 +1,5 @@
 """The `owlgrid` command: registers the subcommands and turns errors into exit statuses."""
 
-import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -11,8 +9,8 @@ from typing import Annotated
 
 import typer
 
+from owlgrid.cli import evaluate, export, new, serve, solve, sweep, wind
 from owlgrid.cli.options import FLAGS
-from owlgrid.cli.serve import serve
 from owlgrid.cli.status import ExitStatus
 from owlgrid.cli.terminal import complain, say, warn
 from owlgrid.errors import InvalidInputError, OwlgridError, ServiceError
@@ -23,20 +21,22 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for name in ("new", "wind", "solve", "evaluate", "sweep", "export"):
-    if importlib.util.find_spec(f"owlgrid.cli.{name}"):
-        app.command()(getattr(importlib.import_module(f"owlgrid.cli.{name}"), name))
+for command in (new.new, wind.wind, solve.solve, evaluate.evaluate, sweep.sweep, export.export):
+    app.command()(command)
 # The service reads the flags of `serve` itself, --help included.
 app.command(
     context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
     add_help_option=False,
-)(serve)
+)(serve.serve)
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        distribution = metadata.packages_distributions().get("owlgrid", ["owlgrid"])[0]
-        say(f"owlgrid {metadata.version(distribution)}")
+        installed = (
+            *metadata.distributions(name="owlgrid"),
+            *metadata.distributions(name="owlgrid-client"),
+        )
+        say(f"owlgrid {installed[0].version if installed else 'of unknown version'}")
         raise typer.Exit
 
 

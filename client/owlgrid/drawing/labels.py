@@ -10,7 +10,7 @@ from owlgrid.drawing import svg
 from owlgrid.drawing.scales import Frame, along
 from owlgrid.drawing.svg import Pixel
 
-_CELL = 3
+_CELL = 2
 # Covering a line is better than covering a symbol or other words.
 _LINE, _SOLID = 1, 4
 _SIDES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))
@@ -34,22 +34,27 @@ class Labeller:
     def avoid_box(self, centre: Pixel, width: float, height: float) -> None:
         self._ink.update(dict.fromkeys(_cells(centre, width, height), _SOLID))
 
-    def place(self, at: Pixel, gap: float, words: str, size: float, **style: svg.Attribute) -> None:
-        """Write `words` at least `gap` pixels from `at`, inside the frame."""
-        width = svg.text_width(words, size)
+    def place(
+        self, at: Pixel, gap: float, lines: Sequence[str], size: float, **style: svg.Attribute
+    ) -> None:
+        """Write lines of text at least `gap` pixels from `at`, inside the frame."""
+        leading = 1.15 * size
+        width, height = max(svg.text_width(words, size) for words in lines), leading * len(lines)
         centres = []
         for right, down in _SIDES:
             reach = gap * (0.6 if right and down else 1)
-            x, y = at[0] + right * (reach + width / 2), at[1] + down * (reach + size / 2)
-            centres.append(self._inside(x, y, width, size))
-        centre = min(centres, key=lambda c: sum(self._ink[cell] for cell in _cells(c, width, size)))
-        self.avoid_box(centre, width, size)
-        svg.write(self._layer, centre, words, font_size=size, **style)
+            x, y = at[0] + right * (reach + width / 2), at[1] + down * (reach + height / 2)
+            centres.append(self._inside(x, y, width, height))
+        x, y = min(centres, key=lambda c: sum(self._ink[cell] for cell in _cells(c, width, height)))
+        self.avoid_box((x, y), width, height)
+        for index, words in enumerate(lines):
+            middle = y - height / 2 + (index + 0.5) * leading
+            svg.write(self._layer, (x, middle), words, font_size=size, **style)
 
     def _inside(self, x: float, y: float, width: float, height: float) -> Pixel:
         return (
             min(max(x, width / 2 + 6), self._frame.width - width / 2 - 6),
-            min(max(y, height), self._frame.height - height),
+            min(max(y, height / 2 + 4), self._frame.height - height / 2 - 4),
         )
 
 

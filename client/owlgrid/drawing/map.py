@@ -29,6 +29,7 @@ from owlgrid.v1.solve_pb2 import Result
 
 FULL_WIDTH = 960
 _ARROW_INSET = 14
+_SHORTEST_NUMBERED = 25
 
 
 def map_svg(problem: Problem, layout: Design | Result | Layout | None = None) -> Svg:
@@ -130,8 +131,8 @@ class _Map:
             symbols.arrowhead(layer, points[-2], points[-1], pen.colour)
             self._labeller.avoid_box(points[-1], 18, 18)
         start, end = max(itertools.pairwise(points), key=lambda ends: math.dist(*ends))
-        if pen.number and math.dist(start, end) >= 20:
-            radius = max(7 * zoom, 5)
+        if pen.number and math.dist(start, end) >= _SHORTEST_NUMBERED:
+            radius = min(max(self._sheet.spacing / 9, 4.5), 7)
             symbols.type_number(layer, along(start, end, 0.5), pen, radius)
             self._labeller.avoid_box(along(start, end, 0.5), 2 * radius, 2 * radius)
 
@@ -182,7 +183,7 @@ class _Map:
         if self._farm.HasField("shore") and self._frame.shows(at := self._pixels[shore.id]):
             symbols.shore(svg.group(self._sea, "shore", details.of_shore(shore)), at)
             self._labeller.avoid_box(at, 20, 20)
-            self._name(at, 12, shore.id, font_weight=600)
+            self._name(at, 12, [shore.id], font_weight=600)
             self._legend["Shore"] = symbols.shore
 
     def _draw_scale_and_north(self) -> None:
@@ -202,28 +203,28 @@ class _Map:
     def _name_things(self) -> None:
         built = {platform.site: platform for platform in self._design.layout.platforms}
         for site in self._farm.sites:
-            platform, words = built.get(site.id), site.id
+            platform, lines = built.get(site.id), [site.id]
             if platform and platform.transformer_type:
-                words += f": {units(platform.transformer_count, platform.transformer_type)}"
+                lines.append(units(platform.transformer_count, platform.transformer_type))
             style = {"font_weight": "600"} if platform else {"fill": MUTED}
-            self._name(self._pixels[site.id], 13, words, **style)
+            self._name(self._pixels[site.id], 13, lines, **style)
         for connection in filter(self._runs_off, self._connections):
-            words = f"to {self._farm.shore.id}"
+            lines = [f"to {self._farm.shore.id}"]
             if connection.figures:
-                words += f", {kilometres(connection.figures.length_m)}"
-            self._name(self._visible_course(connection)[-1], 13, words, fill=EXPORT_PEN.colour)
+                lines.append(kilometres(connection.figures.length_m))
+            self._name(self._visible_course(connection)[-1], 11, lines, fill=EXPORT_PEN.colour)
         if self._sheet.names_turbines:
             spacing = min(self._sheet.spacing, 150)
             size = min(max(spacing / 5.5, 8), 11)
             for turbine in self._farm.turbines:
                 words, at = svg.shortened(turbine.id, size, spacing), self._pixels[turbine.id]
-                self._labeller.place(at, 5 * self._sheet.zoom + 2, words, size, fill=MUTED)
+                self._labeller.place(at, 5 * self._sheet.zoom + 2, [words], size, fill=MUTED)
 
-    def _name(self, at: Pixel, gap: float, words: str, **style: svg.Attribute) -> None:
+    def _name(self, at: Pixel, gap: float, lines: list[str], **style: svg.Attribute) -> None:
         size = 11 if self._sheet.zoom < 1 else 12
-        words = svg.shortened(words, size, 200)
+        lines = [svg.shortened(words, size, 130) for words in lines]
         halo = {"stroke": SEA, "stroke_width": "3", "paint_order": "stroke"}
-        self._labeller.place(at, gap, words, size, **halo, **style)
+        self._labeller.place(at, gap, lines, size, **halo, **style)
 
 
 def _sample(pen: Pen, **manner: bool) -> Callable[[Element, Pixel], None]:

@@ -39,7 +39,7 @@ class Frame:
     def around(cls, positions: Sequence[Position], width: float) -> "Frame":
         west, south, east, north = extent(positions)
         across, up = max(east - west, 1.0), max(north - south, 1.0)
-        margin = 30 + width / 24
+        margin = 26 + width / 40
         scale = min((width - 2 * margin) / across, (max(0.85 * width, 600) - 2 * margin) / up)
         height = max(round(up * scale + 2 * margin), 260)
         return cls(width, height, ((west + east) / 2, (south + north) / 2), scale)

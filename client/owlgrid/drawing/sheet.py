@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from owlgrid.design import Design, Position, connections, corners, places
-from owlgrid.drawing.scales import Frame, extent
+from owlgrid.drawing.scales import Frame, along, extent
 from owlgrid.drawing.symbols import Pen, cable_pens
 from owlgrid.v1.problem_pb2 import Farm, Problem
 
 # A shore further off than this share of the farm's size would shrink the farm too much.
 _NEAR_SHORE = 0.6
+# The room for the start of a cable to a far shore, as a share of the farm's size.
+_STUB = 0.08
 _LEAST_SPACING_FOR_NAMES = 27
 
 
@@ -48,8 +50,12 @@ def _in_view(farm: Farm, courses: list[Position]) -> list[Position]:
     if shore:
         west, south, east, north = extent(in_view)
         beyond = max(west - shore[0], shore[0] - east, south - shore[1], shore[1] - north)
-        if beyond <= _NEAR_SHORE * max(east - west, north - south):
+        size = max(east - west, north - south)
+        if beyond <= _NEAR_SHORE * size:
             in_view.append(shore)
+        else:
+            sites = [positions[site.id] for site in farm.sites]
+            in_view += [along(site, shore, _STUB * size / math.dist(site, shore)) for site in sites]
     return in_view
 
 

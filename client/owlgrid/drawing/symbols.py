@@ -62,12 +62,16 @@ def cable(
 
 
 def type_number(parent: Element, at: Pixel, pen: Pen, radius: float = 7) -> None:
-    svg.circle(parent, at, radius, fill=PAPER, stroke=pen.colour, stroke_width=1.2)
-    svg.write(parent, at, str(pen.number), font_size=1.25 * radius, text_anchor="middle")
+    """A square tag, which nobody takes for a turbine."""
+    words, size = str(pen.number), 1.5 * radius
+    width = svg.text_width(words, size) + 0.7 * radius
+    box = {"x": at[0] - width / 2, "y": at[1] - radius, "width": width, "height": 2 * radius}
+    svg.add(parent, "rect", rx=2, fill=PAPER, stroke=pen.colour, stroke_width=0.8, **box)
+    svg.write(parent, at, words, font_size=size, text_anchor="middle")
 
 
 def bend(parent: Element, at: Pixel, pen: Pen = NEUTRAL_PEN) -> None:
-    svg.circle(parent, at, pen.width / 2 + 1, fill=PAPER, stroke=pen.colour, stroke_width=1.2)
+    svg.circle(parent, at, pen.width / 2 + 1.5, fill=PAPER, stroke=pen.colour, stroke_width=1.2)
 
 
 def turbine(parent: Element, at: Pixel, radius: float = 4.5) -> None:

@@ -33,7 +33,9 @@ def bill_of_materials(problem: Problem, design: Design) -> Table:
         rows.append(
             Row(["Total", "", "", "", money(design.evaluation.cost.investment)], is_sum=True)
         )
-    return Table("Bill of materials", ["Item", "Type", "Units", "Length", "Investment"], rows, 2)
+    return Table(
+        "Bill of materials", ["Item", "Type or site", "Units", "Length", "Investment"], rows, 2
+    )
 
 
 def cost_breakdown(problem: Problem, design: Design) -> Table:
@@ -90,7 +92,7 @@ def greatest_losses(problem: Problem, design: Design, most: int) -> Table:
     if rest := losers[most:]:
         rows.append(row(counted(len(rest), "other"), "", rest))
     headers = ["Component", "Type", "Failures", "Heat", "Share"]
-    return Table("Greatest losses, in MWh a year", headers, rows, 2).without_empty_columns()
+    return Table("Greatest losses, MWh a year", headers, rows, 2).without_empty_columns()
 
 
 def _lost(part: Component) -> float:

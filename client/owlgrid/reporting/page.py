@@ -15,7 +15,7 @@ from owlgrid.extras import require
 from owlgrid.reporting import assumptions, figures, verdict
 from owlgrid.reporting.comparison import comparison
 from owlgrid.reporting.table import Table
-from owlgrid.text import energy, money, percent, printable
+from owlgrid.text import TIMES, energy, money, percent, printable
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Progress, Result
 
@@ -70,11 +70,18 @@ def load_templates() -> "jinja2.Environment":
         loader=jinja.PackageLoader("owlgrid.reporting"),
         autoescape=True,
         undefined=jinja.StrictUndefined,
-        finalize=lambda value: printable(value) if type(value) is str else value,
+        finalize=_typeset,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     return templates
+
+
+def _typeset(value: object) -> object:
+    """Plain text made printable, with a count kept on the line of its type."""
+    if type(value) is not str:
+        return value
+    return printable(value).replace(f" {TIMES} ", f"\N{NO-BREAK SPACE}{TIMES}\N{NO-BREAK SPACE}")
 
 
 @dataclass(frozen=True)
@@ -90,7 +97,8 @@ class _Column:
     highlights: list[tuple[str, str]]
     map: str
     violations: Table
-    tables: list[Table]
+    wide_tables: list[Table]
+    narrow_tables: list[Table]
 
 
 def _column(problem: Problem, design: Design, sheet: Sheet) -> _Column:
@@ -105,13 +113,12 @@ def _column(problem: Problem, design: Design, sheet: Sheet) -> _Column:
         highlights=_highlights(problem, design),
         map=draw_map(problem, design, sheet),
         violations=figures.violations(design),
-        tables=[
+        wide_tables=[
             figures.cost_breakdown(problem, design),
             figures.bill_of_materials(problem, design),
             figures.greatest_losses(problem, design, _LOSSES_SHOWN),
-            figures.energy_balance(design),
-            figures.monte_carlo(design),
         ],
+        narrow_tables=[figures.energy_balance(design), figures.monte_carlo(design)],
     )
 
 

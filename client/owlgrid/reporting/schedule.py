@@ -24,7 +24,9 @@ def schedule_csv(problem: Problem, design: Design | Result) -> Csv:
     writer = csv.DictWriter(text, _COLUMNS)
     writer.writeheader()
     for connection in connections(problem, as_design(problem, design)):
-        writer.writerow({name: _cell(value) for name, value in cable_record(connection).items()})
+        writer.writerow(
+            {name: spreadsheet_cell(value) for name, value in cable_record(connection).items()}
+        )
     return Csv(text.getvalue())
 
 
@@ -46,10 +48,13 @@ def cable_record(connection: Connection) -> dict[str, str | float | None]:
     return record
 
 
-def _cell(value: str | float | None) -> str:
-    """A spreadsheet shows a name that looks like a formula as text, after an apostrophe."""
+def spreadsheet_cell(value: str | float | None) -> str:
+    """The text of a cell. An apostrophe keeps a name that looks like a formula from being one."""
     if isinstance(value, str):
         return _FORMULA.sub(r"\1'", printable(value))
     if isinstance(value, bool):
         return str(value).lower()
     return "" if value is None else f"{value:.6f}".rstrip("0").rstrip(".")
+
+
+_cell = spreadsheet_cell
