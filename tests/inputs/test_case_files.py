@@ -110,6 +110,7 @@ BOMB = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for 
         ("a.yaml", "farm: !include other.yaml", "line 1: the YAML tag '!include'"),
         ("a.yaml", "rules: {clearance_m: 1:30}", "must be a number"),
         ("a.yaml", "rules: {clearance_m: .nan}", "must be a finite number"),
+        ("a.yaml", "farm: {shore: {x_m: }}", "farm.shore.x_m: must be a number, not null"),
         ("a.yaml", BOMB, "aliases expand to too much data"),
     ],
     ids=lambda value: value[:30],

@@ -53,8 +53,10 @@ def workbook(path, **sheets):
         "8000;1,23425;2.500;007",
         'name,x_m,y_m,rated_mw\nØ1,"1,500.5",\u2212200,3.6 MW\n="007","2,500",1\xa0234.25,8',
         ",WTG ID,E,N,Power\n,,[m],[m],[kW]\n0,Ø1,1500.5,-200,3600\n1,007,2500,1234.25,8000",
+        CLEAN.replace("\nØ", "\n,-,-,-\nØ"),
+        CLEAN.replace("x,y,MW", "x (m),y (m),Rating\n,m,m,MW"),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_a_table_as_people_save_it_reads_like_a_clean_one(write, content):
     assert turbines(write(content)) == EXPECTED
@@ -78,6 +80,9 @@ def test_a_table_as_people_save_it_reads_like_a_clean_one(write, content):
         ("id,x,y\nA,0,0\nOSS1,500,0", "looks like a substation"),
         ('id,x,y\n"A,0,0\nB,500,0', "row 2 has a quotation mark"),
         ("A,0,0\nB,500,0", "needs a header with 'x (m)' and 'y (m)', or 'latitude'"),
+        ("id,x (km),y\n,m,m\nA,0,0", "has a unit that is not known"),
+        ("id,x,y\n惇勅表,0,0".encode("gbk"), "line 2 is neither UTF-8 nor Windows-1252"),
+        ("id,x,y\nØ1,0,0\n".encode() + "Ø2,0,1".encode("cp1252"), "UTF-8, but line 3 is not"),
         ("id,x,y", "has no rows under its header"),
         ("id,lat,lon,E/W\nA,54,3,W", "'E/W' is part of an angle"),
         ("id,lat,lon\nA,3°W,54°N", "are the columns swapped?"),
@@ -114,6 +119,7 @@ def test_any_grouping_of_digits(tmp_path_factory, hundredths, marks):
         "-0°30'36\"",
         "0º 30\u2032 36\u2033 w",
         "-0:30:36",
+        "-5.100000000000000089e-01",
     ],
 )
 def test_angles(text):

@@ -55,7 +55,7 @@ def _areas(node: Node, where: str) -> Iterator[Area]:
             for index, item in enumerate(_list(node.get(key), f"{where}, {key}")):
                 yield from _areas(item, f"{where}, {key}[{index}]")
         case "Feature":
-            yield from _areas(node.get("geometry"), f"{where}.geometry")
+            yield from _areas(node.get("geometry"), f"{where}, geometry")
         case "Polygon":
             yield _polygon(node.get("coordinates"), where)
         case "MultiPolygon":

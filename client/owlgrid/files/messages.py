@@ -11,9 +11,11 @@ from google.protobuf.message import Message
 
 from owlgrid.errors import Fault
 from owlgrid.files.documents import Fields, Node
-from owlgrid.files.text import quote
+from owlgrid.files.text import quote, warn
 
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)(e[+-]?\d+)?|[+-]?\.?(nan|inf|infinity)")
+# Protobuf reads null as 0, but scripts write it for a missing number. That would move a turbine.
+_POSITIONS = ("x_m", "y_m")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -43,6 +45,10 @@ class MessageReader:
             seen.add(field.name)
             if value is not None:
                 self._fill_field(message, field, value, prefix + field.name)
+            elif field.name in _POSITIONS:
+                self._reject(prefix + field.name, "must be a number, not null")
+            elif field.type == field.TYPE_DOUBLE and not field.has_presence:
+                warn(f"{prefix}{field.name} has no value; took 0.")
 
     def _fill_field(self, message: Message, field: FieldDescriptor, node: Node, path: str) -> None:
         target = getattr(message, field.name)

@@ -20,8 +20,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 # Western languages have an accent here and there. Cyrillic, Greek or Chinese read as
-# Windows-1252 gives long runs of them.
-_NOT_WESTERN = re.compile(r"[\xc0-\xff]{4}|[\x80-\x9f\ufffd]")
+# Windows-1252 gives long runs of them, and Japanese gives florin signs.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|[\u0192\ufffd]")
+_UTF8_LETTER = re.compile(rb"[\xc2\xc3\xce][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 _WORD_BEYOND_SYMBOLS = re.compile(r"[\w.-]{0,20}[^\x00-\x7f°²³€£\xa0]\w{0,20}")
 
 
@@ -106,6 +107,12 @@ def _unicode_encoding(data: bytes) -> str | None:
 def _decode_western(data: bytes, path: FilePath) -> str:
     if b"\0" in data:
         raise refusal(path, "is not a text file")
+    if _UTF8_LETTER.search(data):
+        text = data.decode(errors="replace")
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise refusal(
+            path, f"seems to be UTF-8, but line {line} is not; retype its special letters"
+        )
     text = data.decode("cp1252", errors="replace")
     advice = "save the file as UTF-8, or give its encoding"
     if odd := _NOT_WESTERN.search(text):

@@ -99,18 +99,25 @@ def _read_header(sheet: Sheet, row: int, schema: Schema) -> Header | None:
     texts = [cell.text for cell in sheet.rows[row]]
     texts[0] = re.sub(r"^# ?(?=\w)", "", texts[0])
     headings = _headings(texts, schema)
-    keys = {heading.column.key for heading in headings}
-    if not any(needed <= keys for needed in schema.needs):
+    if not headings:
         return None
-    below = [cell.text for cell in sheet.rows.get(row + 1, [])]
+    below = [squash(cell.text) for cell in sheet.rows.get(row + 1, [])]
     known_units = {unit for column in schema.columns for unit in column.units if unit}
-    if any(squash(text) in known_units for text in below) and not re.search(
-        r"\d\d", "".join(below)
-    ):
-        for index, unit in enumerate(below[: len(texts)]):
-            texts[index] += f" ({unit})" if squash(unit) else ""
-        return Header(sheet, row, row + 1, _headings(texts, schema))
-    return Header(sheet, row, row, headings)
+    is_units = known_units.intersection(below) or (len(below) > 1 and not any(below))
+    if not is_units or re.search(r"\d\d", "".join(below)):
+        return Header(sheet, row, row, headings) if _suffice(headings, schema) else None
+    said = {heading.index: heading.unit for heading in headings}
+    for index, unit in enumerate(below[: len(texts)]):
+        repeats = unit == said.get(index) or (unit == "¤" and unit in said.get(index, ""))
+        if unit and not repeats:
+            texts[index] += f" ({sheet.rows[row + 1][index].text})"
+    headings = _headings(texts, schema)
+    return Header(sheet, row, row + 1, headings) if _suffice(headings, schema) else None
+
+
+def _suffice(headings: list[Heading], schema: Schema) -> bool:
+    keys = {heading.column.key for heading in headings}
+    return any(needed <= keys for needed in schema.needs)
 
 
 def _headings(texts: list[str], schema: Schema) -> list[Heading]:

@@ -64,7 +64,10 @@ def degrees(text: str, hemispheres: str, sign: float = 1) -> float:
         "\u2212\u2013": "-",
     }
     plain = text.lower().translate({ord(old): new for olds, new in marks.items() for old in olds})
-    match = _ANGLE.fullmatch(" ".join(plain.split()))
+    plain = " ".join(unicodedata.normalize("NFKC", plain).split())
+    if re.fullmatch(r"[+-]?\d[.,]\d{5,}e[+-]\d\d", plain):
+        plain = f"{float(plain.replace(',', '.')):.12f}"
+    match = _ANGLE.fullmatch(plain)
     if not match or (match[1] and match[6]):
         raise ValueError("is not an angle such as 53.9875 or 53°59.25'N")
     letter, minus = match[1] or match[6], match[2] == "-"

@@ -7,10 +7,11 @@ from typing import Literal
 
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files.text import FilePath, quote, warn
-from owlgrid.tables.columns import Heading, squash
+from owlgrid.tables.columns import Column, Heading, squash
 from owlgrid.tables.header import Schema, data_rows, find_header
 from owlgrid.tables.numbers import degrees, has_lost_digits, readings, split_quantity
 from owlgrid.tables.sheets import Cell
+from owlgrid.text import printable
 
 DecimalMark = Literal["point", "comma"]
 
@@ -64,8 +65,10 @@ class Table:
     def text(self, row: int, key: str) -> str:
         """A cell's text, which is empty if the table lacks the column."""
         cell = self._cell(row, key)
-        if cell.unusable or "\n" in cell.text:
-            self.reject(row, key, cell.unusable or f"{quote(cell.text)} has a line break")
+        if cell.unusable:
+            self.reject(row, key, cell.unusable)
+        elif printable(cell.text) != cell.text:
+            self.reject(row, key, f"{quote(cell.text)} has a line break or a control character")
         return cell.text
 
     def ids(self, prefix: str) -> dict[int, str]:
@@ -195,9 +198,9 @@ class Table:
             raise ValueError(f"{shown} is not in the unit of its heading")
         if column.least < 0 and cell.number is None and has_lost_digits(digits):
             raise ValueError(f"{shown} has lost digits; widen the column and save it again")
+        value = self._choose(values, column, factor, shown) if cell.number is None else cell.number
         # Rounding keeps 3600 kW from becoming 3.6000000000000005 MW.
-        scaled = {mark: float(f"{value * factor:.15g}") for mark, value in values.items()}
-        value = self._choose(scaled, heading, shown) if cell.number is None else scaled["."]
+        value = float(f"{value * factor:.15g}")
         if value < column.least or (column.positive and value == 0):
             raise ValueError(
                 f"{shown} must {'be positive' if column.positive else 'not be negative'}"
@@ -206,7 +209,7 @@ class Table:
             raise ValueError(f"{shown} is too large for {quote(column.example)}; check the unit")
         return value
 
-    def _choose(self, values: dict[str, float], heading: Heading, shown: str) -> float:
+    def _choose(self, values: dict[str, float], column: Column, factor: float, shown: str) -> float:
         """Settle 1.234 by the user's word, the column's other cells, or the table's."""
         if self._decimal:
             if (mark := "." if self._decimal == "point" else ",") not in values:
@@ -214,13 +217,13 @@ class Table:
             return values[mark]
         if len(set(values.values())) == 1:
             return next(iter(values.values()))
-        marks = self._marks[heading.column.key] or set().union(*self._marks.values())
+        marks = self._marks[column.key] or set().union(*self._marks.values())
         if not marks and self._header.sheet.delimiter == "," and "." in shown:
             marks = {"."}
         if len(marks) == 1:
             return values[next(iter(marks))]
         small, large = sorted(values.values(), key=abs)
-        if large > heading.column.most:
+        if large * factor > column.most:
             return small
         raise ValueError(
             f"{shown} could be {small:g} or {large:g}; give --decimal point or --decimal comma"

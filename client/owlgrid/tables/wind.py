@@ -14,7 +14,7 @@ _KNOT = 1852 / 3600
 _SPEED = Column(
     "speed",
     "wind speed (m/s)",
-    ("windspeed", "windspeeds", "speed", "speeds", "wind", "ws", "wspd", "velocity", "v", "u", ""),
+    ("windspeed", "windspeeds", "speed", "speeds", "wind", "ws", "wspd", "velocity", "v", ""),
     {"": 1, "ms": 1, "ms1": 1, "mps": 1, "kmh": 1 / 3.6, "mph": 0.44704}
     | dict.fromkeys(("kn", "kt", "kts", "knots"), _KNOT),
     # Loggers mark a gap with 99.9, 999 or 9999.
