@@ -63,7 +63,7 @@ class Image:
                 subprocess.run(rest, shell=True, cwd=self.folder, env=self.variables, check=True)
             case "ENV":
                 pairs = shlex.split(rest.replace("$PATH", self.variables["PATH"]))
-                self.variables.update(pair.split("=", 1) for pair in pairs)
+                self.variables.update(pair.partition("=")[::2] for pair in pairs)
             case "USER":
                 self.user = rest.partition(":")[0]
             case "CMD" | "HEALTHCHECK":

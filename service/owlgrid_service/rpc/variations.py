@@ -4,6 +4,14 @@ from owlgrid.v1.problem_pb2 import Problem, Topology
 from owlgrid.v1.sweep_pb2 import Variation
 from owlgrid_service.rpc.validation.faults import NOT_NEGATIVE, Checker, Fault
 
+_LABELS = {
+    "energy_price_per_mwh": "price {:g}",
+    "failure_rate_factor": "failures x{:g}",
+    "repair_time_factor": "repairs x{:g}",
+    "interest_rate": "interest {:g}",
+    "catalog": "another catalog",
+}
+
 
 def variation_faults(variation: Variation) -> list[Fault]:
     """The factors alone. Whatever else is wrong shows in the varied problem."""
@@ -37,15 +45,9 @@ def vary(base: Problem, variation: Variation) -> Problem:
 
 def label(variation: Variation) -> str:
     changes = [
-        template.format(getattr(variation, field))
-        for field, template in (
-            ("energy_price_per_mwh", "energy price {:g}"),
-            ("failure_rate_factor", "failure rates x{:g}"),
-            ("repair_time_factor", "repair times x{:g}"),
-            ("interest_rate", "interest {:g}"),
-            ("catalog", "another catalog"),
-        )
-        if variation.HasField(field)
+        _LABELS[field.name].format(value)
+        for field, value in variation.ListFields()
+        if field.name in _LABELS
     ]
     if variation.topology and variation.topology in Topology.values():
         changes.append(Topology.Name(variation.topology).removeprefix("TOPOLOGY_").lower())

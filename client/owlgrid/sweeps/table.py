@@ -1,0 +1,48 @@
+"""A sweep as tables: short ones for the terminal, and a full one for a spreadsheet."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from typing import Final
+
+from owlgrid.documents import Csv
+from owlgrid.reporting.schedule import _cell
+from owlgrid.reporting.table import Row, Table
+from owlgrid.sweeps.outcomes import Outcome, outcomes
+from owlgrid.text import money, percent
+from owlgrid.v1.problem_pb2 import Problem
+from owlgrid.v1.sweep_pb2 import SweepResponse
+
+_COSTS = ("investment", "annuity", "energy_not_served", "losses", "total")
+_BOUNDS: Final = ("lower_bound", "gap")
+
+
+def sweep_csv(problem: Problem, answers: Iterable[SweepResponse]) -> Csv:
+    """A row for each variation: its design, what changed from the row before, costs and gap."""
+    text = io.StringIO()
+    columns = ("variation", "status", "design", "builds", "remark", *_COSTS, *_BOUNDS)
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    for row in outcomes(problem, answers):
+        cells: list[str | float | None] = [row.name, row.status, row.letter, row.design, row.remark]
+        result = row.result
+        cells += [getattr(result.cost, n) if result and row.letter else None for n in _COSTS]
+        cells += [getattr(result, n) if result and result.HasField(n) else None for n in _BOUNDS]
+        writer.writerow(map(_cell, cells))
+    return Csv(text.getvalue())
+
+
+def summary_tables(rows: Sequence[Outcome]) -> list[Table]:
+    headers = ("Variation", "Design", "Remark", "Investment", "Total a year", "Gap")
+    variations = Table("Variation", headers, [Row(_cells(row)) for row in rows], text_columns=3)
+    designs = {row.letter: row.design for row in rows if row.letter}
+    key = Table("Design", ("Design", "Builds"), [Row(item) for item in designs.items()], 2)
+    return [table.without_empty_columns() for table in (variations, key) if table.rows]
+
+
+def _cells(row: Outcome) -> list[str]:
+    if not (row.result and row.letter):
+        return [row.name, row.status, row.remark, "", "", ""]
+    cost = row.result.cost
+    gap = percent(max(row.result.gap, 0)) if row.result.HasField("gap") else ""
+    return [row.name, row.letter, row.remark, money(cost.investment), money(cost.total), gap]
