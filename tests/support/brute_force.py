@@ -33,12 +33,12 @@ class Optimum:
 def brute_force(problem: Problem) -> Optimum | None:
     """The cheapest valid layout with straight cables, or None if there is none."""
     search = Enumeration(problem)
-    forests = [
-        (sites, forest)
+    choices = [
+        Sites(search, built)
         for count in range(1, problem.rules.max_platforms + 1)
-        for sites in map(lambda s: Sites(search, s), combinations(problem.farm.sites, count))
-        for forest in sites.forests()
+        for built in combinations(problem.farm.sites, count)
     ]
+    forests = [(sites, forest) for sites in choices for forest in sites.forests()]
     # The order only makes a good layout come early.
     forests.sort(key=lambda pair: pair[0].least_floor + pair[0].least_annuity(pair[1]))
     for sites, forest in forests:

@@ -1,6 +1,7 @@
 """Simulates failures and repairs in time order, with any number of units down at once."""
 
 import math
+from collections import Counter
 from functools import lru_cache, partial
 
 import numpy as np
@@ -69,15 +70,14 @@ def _history(
 
 def _loss_rates(network: Network, links: Ints, changes: Ints) -> Floats:
     """MWh a year lost at the start, and after each change."""
-    loss_with = lru_cache(maxsize=2**14)(partial(yearly_loss, network))
-    down: list[int] = []
-    rates = [loss_with(())]
+    loss_with = lru_cache(maxsize=4096)(partial(yearly_loss, network))
+    down: Counter[int] = Counter()
+    rates = [loss_with(frozenset())]
     for link, change in zip(links.tolist(), changes.tolist(), strict=True):
-        if change < 0:
-            down.append(link)
-        else:
-            down.remove(link)
-        rates.append(loss_with(tuple(sorted(down))))
+        down[link] -= change
+        if not down[link]:
+            del down[link]
+        rates.append(loss_with(frozenset(down.items())))
     return np.array(rates)
 
 

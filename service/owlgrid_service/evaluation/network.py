@@ -1,7 +1,7 @@
 """A system as a flow network, and the energy that it loses in each state."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
 
@@ -84,9 +84,11 @@ def network_of(system: System) -> Network:
     )
 
 
-def yearly_loss(network: Network, down: Sequence[int]) -> float:
-    """The MWh lost in a year with some units down, each given by its link."""
-    working = network.units - np.bincount(np.array(down, np.int64), minlength=len(network.units))
+def yearly_loss(network: Network, down: Iterable[tuple[int, int]]) -> float:
+    """The MWh lost in a year with some units down, given as pairs of link and count."""
+    working = network.units.copy()
+    for link, count in down:
+        working[link] -= count
     return _yearly_loss(
         network.ends, working * network.unit_mw, network.supply_mw, network.power_pu, network.hours
     )

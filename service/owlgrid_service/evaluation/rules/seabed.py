@@ -9,9 +9,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from owlgrid_service.domain.layout import Violation
-from owlgrid_service.domain.problem import Point
+from owlgrid_service.domain.problem import TOUCH_M, Point
 from owlgrid_service.evaluation.system import System
-from owlgrid_service.seabed.contacts import TOUCH_M, Path, close_passes, crossing_pairs, separates
+from owlgrid_service.seabed.contacts import Path, close_passes, crossing_pairs, separates
 from owlgrid_service.seabed.zones import Zones
 
 

@@ -3,11 +3,10 @@
 import math
 from itertools import product
 
-from owlgrid_service.domain.problem import Point
+from owlgrid_service.domain.problem import TOUCH_M, Point
 from owlgrid_service.rpc.validation.faults import LENGTH, RATING, Checker, Range, quoted
 
 PRICE = Range(most=1e15)
-SAME_PLACE_M = 0.01
 
 
 def check_farm(farm: Checker) -> None:
@@ -50,10 +49,10 @@ class _Places:
         if not node.position():
             return False
         at = node.message.x_m, node.message.y_m
-        column, row = (math.floor(value / SAME_PLACE_M) for value in at)
+        column, row = (math.floor(value / TOUCH_M) for value in at)
         for cell in product(range(column - 1, column + 2), range(row - 1, row + 2)):
             for there, other in self._cells.get(cell, ()):
-                if math.dist(at, there) <= SAME_PLACE_M:
+                if math.dist(at, there) <= TOUCH_M:
                     node.add(
                         "",
                         f"{quoted(node.message.id)} is at the same position as "

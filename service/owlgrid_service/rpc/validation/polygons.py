@@ -5,10 +5,9 @@ import re
 import numpy as np
 import shapely
 
+from owlgrid_service.domain.problem import EDGE_M
 from owlgrid_service.rpc.validation.faults import Checker, quoted
 
-# A turbine this close to an obstacle's edge is on it, as it is for the cables that reach it.
-EDGE_M = 0.5
 SMALLEST_M2 = 1.0
 
 
@@ -20,15 +19,16 @@ def check_polygons(farm: Checker, turbines: list[Checker]) -> None:
     for obstacle in farm.each("obstacles"):
         if (polygon := _sound_polygon(obstacle)) is None:
             continue
-        edge = polygon.exterior
-        shapely.prepare([polygon, edge])
+        shapely.prepare(polygon)
         inside = free[shapely.contains_xy(polygon, points[free])]
+        if not len(inside):
+            continue
+        edge = polygon.exterior
+        shapely.prepare(edge)
         inside = inside[~shapely.dwithin(edge, shapely.points(points[inside]), EDGE_M)]
-        for i in inside:
-            turbine = turbines[i]
+        for turbine in (turbines[i] for i in inside):
             turbine.add("", f"{quoted(turbine.message.id)} is inside an obstacle, {obstacle.path}")
-        if len(inside):
-            free = np.setdiff1d(free, inside)
+        free = np.setdiff1d(free, inside)
 
 
 def _sound_polygon(outline: Checker) -> shapely.Polygon | None:
@@ -41,11 +41,12 @@ def _sound_polygon(outline: Checker) -> shapely.Polygon | None:
         return None
     polygon = shapely.Polygon(corners)
     # The hull comes first: a flat outline also crosses itself, and a bow tie may have no area.
-    if polygon.convex_hull.area >= SMALLEST_M2 and not polygon.is_valid:
+    flat = polygon.convex_hull.area < SMALLEST_M2
+    if not flat and not polygon.is_valid:
         place = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
         near = f" near x = {float(place[1]):.1f}, y = {float(place[2]):.1f}" if place else ""
         outline.add("", f"crosses or touches itself{near}; list the corners in order round it")
-    elif polygon.convex_hull.area < SMALLEST_M2 or polygon.area < SMALLEST_M2:
+    elif flat or polygon.area < SMALLEST_M2:
         outline.add("", f"encloses less than {SMALLEST_M2:g} square metre; positions are metres")
     else:
         return polygon

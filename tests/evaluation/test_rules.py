@@ -1,0 +1,166 @@
+import re
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+
+from owlgrid_service.domain.layout import Cable, Layout, Platform
+from owlgrid_service.domain.problem import ListedRoute, Topology
+from owlgrid_service.evaluation import evaluate
+from owlgrid_service.evaluation.rules import MOST_LISTED_PER_RULE
+from tests.evaluation.ladder import FARM, TIE, layout, problem
+from tests.support.farms import random_farm
+
+SUBSTATION = Platform("S", "whole", 1)
+COLLECTOR = (Platform("S"),)
+BOTH_SITES = layout(Cable("Z", "land", "ac"), platforms=(SUBSTATION, Platform("Z", "whole", 1)))
+FORKED = layout(B2={"b": "A1"})
+SWAPPED = layout(A2={"b": "B1"}, B2={"b": "A1"})
+LOW_TIE = Cable("A1", "B1", "mv", normally_open=True)
+# The tie from A2 to S bends on B1, with B1's own cables on one side of it or on both.
+GRAZING = replace(TIE, b="S", via=((600, 800),))
+PIERCING = replace(TIE, b="S", via=((600, 800), (900, 500)))
+ROUTES = tuple(
+    ListedRoute(*ends) for ends in [("S", "A1"), ("A1", "A2"), ("B1", "S"), ("B2", "B1")]
+)
+NOTCHED = ((-600, 0), (600, 0), (600, 1800), (0, 1000), (-600, 1800))
+
+
+def with_wall(east_m):
+    """An obstacle that reaches from the west to about the cable A2-A1, which is at x = -600."""
+    wall = ((-900, 1200), (east_m, 1200), (east_m, 1203), (-900, 1203))
+    return problem(replace(FARM, obstacles=(wall,)))
+
+
+VALID = {
+    "strings": (problem(topology=Topology.STRINGS), layout()),
+    "a ring": (problem(topology=Topology.RINGS), layout(TIE)),
+    "rings closed at the platform": (
+        problem(topology=Topology.RINGS),
+        layout(replace(TIE, b="S"), replace(TIE, a="S")),
+    ),
+    "a branch": (problem(topology=Topology.BRANCHED), FORKED),
+    "a mesh": (problem(topology=Topology.MESH), layout(TIE, LOW_TIE)),
+    "curtailment": (problem(allow_curtailment=True), layout(kind="thin")),
+    "parallels": (problem(max_parallel_cables=2), layout(A1={"type": "thin", "count": 2})),
+    "allowed crossings": (problem(allow_crossings=True), SWAPPED),
+    "two platforms": (problem(max_platforms=2), BOTH_SITES),
+    "a collection point": (problem(), layout(S={"type": "mv", "count": 3}, platforms=COLLECTOR)),
+    "limits just met": (problem(max_feeders=2, max_transformers=1, max_export_cables=1), layout()),
+    "listed routes either way round": (problem(replace(FARM, routes=ROUTES)), layout()),
+    "touching a turbine": (problem(clearance_m=0), layout(GRAZING)),
+    "a bend on its own end": (problem(), layout(TIE, A2={"via": ((-600, 1800), (-600, 800))})),
+    "exactly the clearance": (problem(clearance_m=960), layout()),
+    "passing an unbuilt site": (problem(), layout(replace(TIE, via=((0, 2600),)))),
+    "along an obstacle": (with_wall(-599.7), layout()),
+    "along the boundary": (problem(replace(FARM, boundary=NOTCHED)), layout()),
+    "from outside the boundary": (
+        problem(replace(FARM, boundary=((-600, 700), (600, 700), (600, 1800), (-600, 1800)))),
+        layout(),
+    ),
+    "an export cable through all": (
+        problem(straight_cables=True),
+        layout(S={"via": ((-900, 1300),)}),
+    ),
+}
+
+INVALID = [
+    ("unconnected", "A2", problem(), layout(A2=None)),
+    ("unconnected", "A2", problem(), layout(A2={"normally_open": True})),
+    ("closed_loop", "A2 B2", problem(), layout(replace(TIE, normally_open=False))),
+    ("branch", "A1 A2 B2", problem(topology=Topology.STRINGS), FORKED),
+    ("tie", "A2 B2", problem(topology=Topology.BRANCHED), layout(TIE)),
+    ("ring", "B2", problem(topology=Topology.RINGS), layout(replace(TIE, b="S"))),
+    ("ring", "A1", problem(topology=Topology.RINGS), layout(TIE, LOW_TIE)),
+    ("feeder_ties", "A1 A2", problem(), layout(TIE, LOW_TIE)),
+    ("feeder_ties", "A1 A2 B2", problem(), layout(TIE, B2={"b": "A1"})),
+    ("firm_capacity", "A1 S thin", problem(), layout(A1={"type": "thin"})),
+    ("firm_capacity", "S half", problem(), layout(platforms=(Platform("S", "half", 1),))),
+    ("voltage_class", "A1 S ac", problem(), layout(A1={"type": "ac"})),
+    ("voltage_class", "S dc whole", problem(), layout(S={"type": "dc"})),
+    (
+        "collection_point",
+        "S lossy",
+        problem(),
+        layout(kind="lossy", S={"type": "lossy"}, platforms=COLLECTOR),
+    ),
+    ("collection_point", "S mv ac", problem(), layout(S={"count": 2}, platforms=COLLECTOR)),
+    ("export_connection", "S", problem(), layout(S=None)),
+    ("export_connection", "S land", problem(), layout(S={"normally_open": True})),
+    ("array_only", "S whole", problem(replace(FARM, shore=None)), layout(S=None)),
+    ("max_platforms", "S Z", problem(), BOTH_SITES),
+    ("duplicate_platform", "S", problem(), layout(platforms=(SUBSTATION, SUBSTATION))),
+    ("max_feeders", "S", problem(max_feeders=2), layout(replace(TIE, b="S"))),
+    ("max_feeders", "S", problem(max_feeders=2, max_parallel_cables=2), layout(A1={"count": 2})),
+    (
+        "max_transformers",
+        "S",
+        problem(max_transformers=1),
+        layout(platforms=(Platform("S", "half", 2),)),
+    ),
+    ("max_export_cables", "S", problem(max_export_cables=1), layout(S={"count": 2})),
+    ("max_parallel_cables", "A2 A1", problem(), layout(A2={"count": 2})),
+    ("max_length", "A2 B2 thin", problem(), layout(replace(TIE, type="thin"))),
+    ("duplicate_connection", "A1 S", problem(), layout(replace(TIE, a="S", b="A1"))),
+    ("unbuilt_site", "A2 Z", problem(), layout(replace(TIE, b="Z"))),
+    ("cable_ends", "A2 land", problem(), layout(Cable("A2", "land", "mv"))),
+    (
+        "cable_ends",
+        "S Z",
+        problem(max_platforms=2),
+        replace(BOTH_SITES, cables=(*BOTH_SITES.cables, replace(TIE, a="S", b="Z"))),
+    ),
+    ("unlisted_route", "A2 B2", problem(replace(FARM, routes=ROUTES)), layout(TIE)),
+    (
+        "straight_cables",
+        "A2 A1",
+        problem(straight_cables=True),
+        layout(A2={"via": ((-700, 1300),)}),
+    ),
+    ("crossing", "A2 B1 B2 A1", problem(), SWAPPED),
+    (
+        "crossing",
+        "A2 B1 B2 A1",
+        problem(),
+        layout(A2={"b": "B1", "via": ((0, 1400), (0, 1400))}, B2={"b": "A1", "via": ((0, 1400),)}),
+    ),
+    ("crossing", "A2 S B1", problem(clearance_m=0), layout(PIERCING)),
+    ("clearance", "A2 S B1", problem(), layout(replace(TIE, b="S", via=((575, 800),)))),
+    ("obstacle", "A2 A1", with_wall(-599), layout()),
+    ("boundary", "A2 B2", problem(replace(FARM, boundary=NOTCHED)), layout(TIE)),
+]
+
+
+@pytest.mark.parametrize("name", VALID)
+def test_a_valid_layout_has_no_violation(name):
+    assert evaluate(*VALID[name]).violations == ()
+
+
+@pytest.mark.parametrize(("rule", "ids", "case", "design"), INVALID, ids=[r[0] for r in INVALID])
+def test_a_breach_is_named_with_its_ids_and_nothing_else_is(rule, ids, case, design):
+    violations = evaluate(case, design).violations
+    assert {violation.rule for violation in violations} == {rule}
+    assert violations[0].ids == tuple(ids.split())
+
+
+def test_an_empty_layout_lacks_a_platform_and_every_turbine():
+    rules = [violation.rule for violation in evaluate(problem(), Layout((), ())).violations]
+    assert rules == ["unconnected"] * 4 + ["no_platform"]
+
+
+def test_a_tangle_is_listed_in_part_and_says_so():
+    case = random_farm(0, turbines=300, shore=False, curtailment=True, failures=False)
+    ids = ["S1", *(turbine.id for turbine in case.farm.turbines)]
+    tangle = tuple(Cable(a, b, "thick") for b, a in pairwise(ids))
+    violations = evaluate(case, Layout(tangle, (Platform("S1"),))).violations
+    crossings = [violation for violation in violations if violation.rule == "crossing"]
+    assert len(crossings) == MOST_LISTED_PER_RULE + 1
+    assert "more breaches" in crossings[-1].message
+
+
+def test_the_manual_lists_exactly_the_rules_that_are_tested():
+    manual = (Path(__file__).parents[2] / "docs" / "model.md").read_text(encoding="utf-8")
+    section = manual.split("### Violations")[1].split("\n#")[0]
+    listed = set(re.findall(r"^\| `(\w+)` \|", section, flags=re.MULTILINE))
+    assert listed == {rule for rule, *_ in INVALID} | {"no_platform"}
