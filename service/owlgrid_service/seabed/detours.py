@@ -49,8 +49,15 @@ def _feeders_to_bend(network: Network, clashes: list[list[int]]) -> list[int]:
     return sorted(bend, key=lambda r: (network.lengths_m[r], r))
 
 
-def least_detours_m(network: Network, pairs: Ints) -> Floats:
-    """For pairs of a feeder and a route that it crosses, a floor on the feeder's extra length."""
+def crossing_floors_m(network: Network) -> Floats:
+    """For each crossing pair, a floor on the feeder's detour. Infinity if neither route can bend."""
+    pairs = network.crossings
+    bendable = network.feeders_bend & network.is_feeder[pairs].any(axis=1)
+    feeder_first = np.where(network.is_feeder[pairs[:, :1]], pairs, pairs[:, ::-1])
+    return np.where(bendable, _round_nearer_end_m(network, feeder_first), np.inf)
+
+
+def _round_nearer_end_m(network: Network, pairs: Ints) -> Floats:
     (a, b), (p, q) = (network.points[network.ends[side]].transpose(1, 0, 2) for side in pairs.T)
 
     def by_way_of(end: Floats) -> Floats:

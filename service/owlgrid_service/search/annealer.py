@@ -9,7 +9,7 @@ from owlgrid_service.search.anneal import anneal, load_sketch, read_kinds, save_
 from owlgrid_service.search.clashes import Clashes
 from owlgrid_service.search.plans import Plan
 from owlgrid_service.search.starts import sweep
-from owlgrid_service.search.state import Sketch, State, Tables, blank_state, untied
+from owlgrid_service.search.state import CROSSING, Sketch, State, Tables, blank_state, untied
 from owlgrid_service.search.tables import build_tables
 from owlgrid_service.space.design import Design, Link
 from owlgrid_service.space.space import Space
@@ -76,6 +76,9 @@ class Annealer:
             save_sketch(state, best)
             return Found(best, cost, int(state.faults.sum()))
         return Found(best, cost, 0)
+
+    def crossing_free(self, sketch: Sketch) -> bool:
+        return not self._load(self._tables, sketch, 0).faults[CROSSING]
 
     def region(self, sketch: Sketch, random: np.random.Generator, size: int) -> Ints:
         """The turbines of a few neighbouring feeders, around a fault if there is one."""

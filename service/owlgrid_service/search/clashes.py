@@ -4,7 +4,7 @@ import numpy as np
 
 from owlgrid_service.domain.arrays import Floats
 from owlgrid_service.seabed.contacts import Path, drawn_length
-from owlgrid_service.seabed.detours import least_detours_m
+from owlgrid_service.seabed.detours import crossing_floors_m
 from owlgrid_service.seabed.network import Network
 
 
@@ -16,13 +16,12 @@ class Clashes:
         first = np.searchsorted(both_ways[order, 0], np.arange(len(network.routes) + 1))
         self.index = first, np.ascontiguousarray(both_ways[order, 1])
         self._pair = order % max(len(pairs), 1)
-        self.bendable = network.feeders_bend & network.is_feeder[pairs].any(axis=1)
-        feeder_first = np.where(network.is_feeder[pairs[:, :1]], pairs, pairs[:, ::-1])
-        self.detours_m = least_detours_m(network, feeder_first) + network.rules.clearance_m / 10 + 1
+        self.detours_m = crossing_floors_m(network) + network.rules.clearance_m / 10 + 1
 
     def costs(self, per_m: float, extra_m: float) -> Floats:
         """For each entry of the index, the price of the detour, or -1 if there can be none."""
-        return np.where(self.bendable, per_m * (self.detours_m + extra_m), -1.0)[self._pair]
+        bendable = np.isfinite(self.detours_m)
+        return np.where(bendable, per_m * (np.where(bendable, self.detours_m, 0) + extra_m), -1.0)[self._pair]
 
     def learn(self, routes: list[int], paths: dict[int, Path] | None) -> None:
         """Share each feeder's true detour among the cables that were in its way."""

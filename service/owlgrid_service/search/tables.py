@@ -46,7 +46,7 @@ def build_tables(space: Space, plan: Plan, clashes: tuple[Ints, Ints]) -> state.
     most = np.isfinite(cost).sum(axis=1) - 1
     curtailed = energy.shortfall(loads_mw, cables.rated_mw[:, None])
     outage = energy.shortfall(loads_mw, cables.firm_mw[:, None]) - curtailed
-    winds = np.array(energy.condensed(0.0, _WIND_LEVELS)).reshape(-1, 2)
+    winds = [(band.power, band.value) for band in energy.condensed(0.0, _WIND_LEVELS)]
     loads_per_bin = math.ceil(loads.total / _PLATFORM_BINS)
     sites, platform_cost = _platforms(space, plan, loads, loads_per_bin)
     first_route, touching = _touching(space, most > 0)
@@ -76,7 +76,7 @@ def build_tables(space: Space, plan: Plan, clashes: tuple[Ints, Ints]) -> state.
             heat_square=cables.heat_square,
         ),
         exposures=_records(state.EXPOSURE, outage.shape, curtailed=curtailed, outage=outage),
-        winds=_records(state.WIND, len(winds), power=winds[:, 0], value=winds[:, 1]),
+        winds=np.array(winds, dtype=state.WIND),
         sites=sites,
         own_load=loads.of_turbine,
         cost=cost,

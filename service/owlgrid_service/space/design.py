@@ -87,3 +87,25 @@ def to_layout(space: Space, design: Design, paths: dict[int, Path]) -> Layout:
         if shore and export.type:
             cables.append(Cable(site, shore.id, export.type, export.count))
     return Layout(tuple(cables), tuple(platforms))
+
+
+def from_layout(space: Space, layout: Layout) -> Design | None:
+    """The design of a layout, if its cables join every turbine by routes of this space."""
+    network = space.network
+    kind_of = {(kind.cable.id, kind.count): k for k, kind in enumerate(space.cables.kinds)}
+    closed, ties, export_types = [], [], {}
+    for cable in layout.cables:
+        if cable.a not in network.node_of or cable.b not in network.node_of:
+            export_types[cable.a] = export_types[cable.b] = cable.type
+        elif (route := network.route_of.get(network.pair(cable.a, cable.b))) is not None:
+            link = Link(route, kind_of.get((cable.type, cable.count), 0))
+            (ties if cable.normally_open else closed).append(link)
+    platforms = []
+    for platform in layout.platforms[: space.most_platforms]:
+        collects = None if platform.transformer_type else export_types.get(platform.site)
+        if station := space.station(network.node_of[platform.site], collects):
+            platforms.append(space.equip(station, space.total_mw / len(layout.platforms), 1)[1])
+    uplinks, _ = grow_forest(network, closed, [platform.site for platform in platforms])
+    if len(uplinks) < space.turbines:
+        return None
+    return Design(tuple(uplinks[t] for t in range(space.turbines)), tuple(ties), tuple(platforms))

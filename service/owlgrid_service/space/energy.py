@@ -1,6 +1,7 @@
 """What power is worth over a year of wind."""
 
-from collections import Counter
+from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +10,23 @@ from owlgrid_service.domain.arrays import Floats
 from owlgrid_service.domain.problem import Problem
 
 
+@dataclass(frozen=True)
+class Band:
+    """Wind levels merged into their mean. Lost power is convex in the wind, so never overstated."""
+
+    power: float
+    value: float
+    levels: tuple[int, ...]
+
+    def __str__(self) -> str:
+        return f"wind{self.levels[0]}"
+
+
 class Energy:
     """The wind levels that matter, strongest first, each with the yearly value of one MW."""
 
     def __init__(self, problem: Problem) -> None:
-        value: dict[float, float] = Counter()
+        value: dict[float, float] = defaultdict(float)
         for scenario in problem.wind:
             value[scenario.power_pu] += scenario.hours * problem.economics.energy_price_per_mwh
         levels = sorted((power for power in value if power and value[power]), reverse=True)
@@ -28,14 +41,15 @@ class Energy:
         excess = np.asarray(load_mw)[..., None] * self.power - np.asarray(capacity_mw)[..., None]
         return np.asarray(np.maximum(excess, 0.0) @ self.value)
 
-    def condensed(self, above_pu: float, most: int) -> list[tuple[float, float]]:
-        """At most so many pairs of power and value, for the levels above a threshold.
-
-        Lost power is convex in the wind, so merging levels into their mean never overstates it.
-        """
+    def condensed(self, above_pu: float, most: int) -> list[Band]:
+        """The levels above a threshold, in at most so many bands."""
         levels = np.flatnonzero(self.power > above_pu)
         groups = np.array_split(levels, min(most, len(levels))) if len(levels) else []
         return [
-            (float(np.average(self.power[g], weights=self.value[g])), float(self.value[g].sum()))
-            for g in groups
+            Band(
+                float(np.average(self.power[group], weights=self.value[group])),
+                float(self.value[group].sum()),
+                tuple(group.tolist()),
+            )
+            for group in groups
         ]

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from owlgrid_service.domain.arrays import Floats
 from owlgrid_service.space.cables import CableCosts
 from owlgrid_service.space.space import Space
-from owlgrid_service.space.stations import Station
+from owlgrid_service.space.stations import Station, yearly_cost
 
 
 def distances_m(space: Space) -> Floats:
@@ -73,6 +73,24 @@ class Floor:
             )
         annuities = (e.bank.annuity + e.export.annuity for s in stations for e in s.equipment)
         return self.array([station.site for station in stations]) + min(annuities)
+
+    def curtailment_budget(self, stations: Sequence[Station], total: float) -> float:
+        """The most that a layout on these stations can curtail, in money, and cost no more."""
+        space = self._space
+        if space.firm or space.most_platforms > 1:
+            return total - self.total(stations)
+        budget = 0.0
+        for station in stations:
+            left = total - self.array([station.site])
+            for equipment in station.equipment:
+                bank, export = equipment.bank, equipment.export
+                up = 1 - bank.risk - export.risk
+                if up <= 0:
+                    return total
+                slack = left - yearly_cost(equipment, space.total_mw, space.energy, firm=False)
+                own = space.energy.shortfall(space.total_mw, equipment.rated_mw)
+                budget = max(budget, float(own + slack / up) if slack >= 0 else 0.0)
+        return budget
 
     def _platform(self, station: Station) -> float:
         space = self._space

@@ -6,7 +6,7 @@ from copy import copy
 import numpy as np
 
 from owlgrid_service.domain.arrays import Flags
-from owlgrid_service.domain.problem import SLACK_MW, Problem, Topology
+from owlgrid_service.domain.problem import Problem, Topology
 from owlgrid_service.seabed.candidates import Pair
 from owlgrid_service.seabed.network import Network
 from owlgrid_service.space.cables import CableCosts
@@ -25,13 +25,9 @@ class Space:
         self.total_mw = problem.farm.rated_mw
         self.firm = not self.rules.allow_curtailment
         self.most_platforms = min(self.rules.max_platforms, len(self.network.sites))
+        self.most_cables = self.turbines * self.rules.max_parallel_cables
         self.stations = [
-            station
-            for site in self.network.sites
-            for station in stations_at(problem, self.energy, site)
-            if self.most_platforms > 1
-            or not self.firm
-            or station.rated_mw + SLACK_MW >= self.total_mw
+            station for site in self.network.sites for station in stations_at(problem, self.energy, site)
         ]
 
     def extended(self, pairs: Iterable[Pair]) -> "Space":
@@ -53,6 +49,13 @@ class Space:
             return False
         risks = (g.risk for station in self.stations for g in station.banks + station.exports)
         return not self.firm or self.cables.risk.any() or (self.most_platforms > 1 and any(risks))
+
+    @property
+    def has_losses(self) -> bool:
+        """Whether the cost of heat depends on which cables are closed."""
+        gear = (g for station in self.stations for g in station.banks + station.exports)
+        shared = self.most_platforms > 1 and any(g.heat_linear or g.heat_square for g in gear)
+        return shared or bool(self.cables.heat_square.any())
 
     def usable(self, stations: Sequence[Station], *, all_built: bool) -> Flags:
         """Which kind may lie on which route, if the platforms are among these stations."""
@@ -78,3 +81,9 @@ class Space:
             return float(yearly_cost(equipment, load_mw, self.energy, firm=self.firm))
 
         return min(((cost(e), e) for e in station.equipment), key=lambda option: option[0])
+
+    def station(self, site: int, collects: str | None) -> Station | None:
+        return next((s for s in self.stations if (s.site, s.collects) == (site, collects)), None)
+
+    def station_of(self, equipment: Equipment) -> Station:
+        return next(s for s in self.stations if equipment.export in s.exports)

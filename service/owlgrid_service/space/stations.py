@@ -48,6 +48,10 @@ class Equipment:
     bank: Gear
     export: Gear
 
+    @property
+    def rated_mw(self) -> float:
+        return min(self.bank.rated_mw, self.export.rated_mw)
+
 
 @dataclass(frozen=True, eq=False)
 class Station:
@@ -66,13 +70,13 @@ class Station:
 
     @property
     def rated_mw(self) -> float:
-        return max(min(e.bank.rated_mw, e.export.rated_mw) for e in self.equipment)
+        return max(equipment.rated_mw for equipment in self.equipment)
 
 
 def yearly_cost(equipment: Equipment, load_mw: ArrayLike, energy: Energy, *, firm: bool) -> Floats:
     """What a platform costs at each load if it gets no help from another."""
     bank, export, load = equipment.bank, equipment.export, np.asarray(load_mw)
-    rated_mw = min(bank.rated_mw, export.rated_mw)
+    rated_mw = equipment.rated_mw
     cost = curtailed = energy.shortfall(load, rated_mw)
     for gear in (bank, export):
         outage = energy.shortfall(load, min(gear.firm_mw, rated_mw)) - curtailed

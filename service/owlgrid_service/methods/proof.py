@@ -1,0 +1,112 @@
+"""Bounds from the compact model, which is also the master of strengthened Benders decomposition.
+
+With one platform, each station is a branch of its own, and the bound is the least of theirs. Work
+always goes to the branch with the lowest bound, so a hopeless site is never even modelled.
+"""
+
+import math
+import time
+from dataclasses import replace
+
+from owlgrid_service.domain.solve import BendersOptions, Method, Partition, StopReason
+from owlgrid_service.methods.branch import Branch
+from owlgrid_service.methods.inspector import Listener
+from owlgrid_service.methods.tracker import Tracker
+from owlgrid_service.methods.verdict import conclude_without_layout
+from owlgrid_service.models.compact import Recipe
+from owlgrid_service.search.plans import Plan
+from owlgrid_service.space.floor import Floor
+from owlgrid_service.space.space import Space
+
+_PRICING_PASSES = 3
+_ROUNDS_BEFORE_PRICING = 3
+_PRICED_TURBINES = 400
+
+
+class Proof:
+    def __init__(
+        self, space: Space, floor: Floor, tracker: Tracker, on_design: Listener | None = None
+    ) -> None:
+        self._space, self._floor, self._tracker, self._on_design = space, floor, tracker, on_design
+        options = tracker.options
+        self._decomposes = options.method is Method.BENDERS
+        self._benders = options.benders if self._decomposes else BendersOptions(Partition.BOTH)
+        alone = space.most_platforms == 1
+        plans = [(station,) for station in space.stations] if alone else [tuple(space.stations)]
+        self._floors = {plan: floor.total(plan) for plan in plans}
+        self._branches: dict[Plan, Branch] = {}
+        # A bound must cover every route, so none is taken from a model until they are all chosen.
+        self._routes_chosen = bool(space.problem.farm.routes) or space.turbines > _PRICED_TURBINES
+        tracker.raise_bound(self.bound)
+
+    @property
+    def bound(self) -> float:
+        return min(map(self._bound_of, self._floors))
+
+    @property
+    def next_recipe(self) -> Recipe:
+        return self._recipe(min(self._floors, key=self._bound_of))
+
+    def run(self, deadline: float) -> None:
+        tracker = self._tracker
+        while tracker.running and time.monotonic() < deadline:
+            if self.bound == math.inf and tracker.best is None:
+                doubtful = any(b.inspector.gave_up_drawing for b in self._branches.values())
+                conclude_without_layout(self._space, tracker, doubtful=doubtful)
+            elif self.bound >= tracker.goal:
+                tracker.raise_bound(self.bound)
+                tracker.stop(StopReason.PROVED)
+            else:
+                self._advance(min(self._floors, key=self._bound_of), deadline)
+
+    def _advance(self, plan: Plan, deadline: float) -> None:
+        tracker, began = self._tracker, time.monotonic()
+        if plan not in self._branches:
+            self._branches[plan] = self._open(plan, deadline)
+            tracker.model_size = tracker.model_size or self._branches[plan].master.compiled.matrix.size
+        branch = self._branches[plan]
+        spent_s = branch.inspector.subproblems_s
+        if branch.tightening:
+            cuts = branch.tighten(deadline)
+        else:
+            cuts = branch.climb(deadline, lambda: tracker.raise_bound(self.bound))
+        if self._decomposes:
+            spent_s = branch.inspector.subproblems_s - spent_s
+            tracker.close_iteration(self.bound, cuts, time.monotonic() - began - spent_s, spent_s)
+        else:
+            tracker.raise_bound(self.bound)
+
+    def _open(self, plan: Plan, deadline: float) -> Branch:
+        tracker, turbines = self._tracker, self._space.turbines
+        branch = Branch(self._recipe(plan), tracker, self._benders, self._on_design)
+        for attempt in range(0 if self._routes_chosen else _PRICING_PASSES):
+            for _ in range(1 if attempt else _ROUNDS_BEFORE_PRICING):
+                if branch.tightening:
+                    branch.tighten(deadline)
+            if not math.isfinite(branch.bound):
+                break
+            # First take in all that might pay, within reason. After that, only what surely would.
+            typical = self._floor.array([station.site for station in plan]) / turbines
+            slack = 0.0 if attempt else min(tracker.goal - branch.bound, typical / 4)
+            space = self._space.extended(branch.promising_routes(slack, turbines))
+            grew = len(space.network.routes) > len(self._space.network.routes)
+            self._space = space
+            if not grew:
+                break
+            tracker.candidate_routes = len(space.network.routes)
+            roundings = branch.binding_roundings
+            branch = Branch(self._recipe(plan), tracker, self._benders, self._on_design, roundings)
+        self._routes_chosen = True
+        return branch
+
+    def _recipe(self, plan: Plan) -> Recipe:
+        upper = self._tracker.upper
+        budget = self._floor.curtailment_budget(plan, upper) if upper < math.inf else upper
+        recipe = Recipe(self._space, plan, budget)
+        if self._decomposes:
+            return replace(recipe, for_benders=True, states_in_master=self._benders.states_in_master)
+        return recipe
+
+    def _bound_of(self, plan: Plan) -> float:
+        branch = self._branches.get(plan)
+        return max(self._floors[plan], branch.bound if branch else -math.inf)

@@ -1,0 +1,142 @@
+"""Keeps the best layout and the best bound, reports them, and decides when to stop."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from owlgrid_service.domain.layout import Layout
+from owlgrid_service.domain.problem import Problem
+from owlgrid_service.domain.solve import (
+    GAP_NOISE,
+    Event,
+    Incumbent,
+    Method,
+    ModelSize,
+    Options,
+    Progress,
+    Result,
+    StopReason,
+)
+from owlgrid_service.evaluation import evaluate
+
+# A bound that creeps is reported no more often than this.
+_REPORT_EVERY_S = 0.2
+
+
+class Tracker:
+    """Safe to share between threads. Once it has stopped, nothing changes it."""
+
+    def __init__(self, problem: Problem, options: Options, emit: Callable[[Event], None]) -> None:
+        self._problem, self.options, self._emit = problem, options, emit
+        self._lock = threading.RLock()
+        self._began = self._reported_at = time.monotonic()
+        self.deadline = self._began + options.time_limit_s
+        self.stopped = threading.Event()
+        self.halt = np.zeros(1, dtype=np.bool_)  # the same signal, for compiled code
+        self.best: Incumbent | None = None
+        self.lower = -math.inf
+        self.iterations = self.candidate_routes = 0
+        self.model_size: ModelSize | None = None
+        self.warnings: list[str] = []
+        self._result: Result | None = None
+        self._reported = Progress(0, 0.0)
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def running(self) -> bool:
+        return not self.stopped.is_set() and time.monotonic() < self.deadline
+
+    @property
+    def upper(self) -> float:
+        return self.best.evaluation.cost.total if self.best else math.inf
+
+    @property
+    def goal(self) -> float:
+        """A bound this high ends the solve."""
+        return self.upper * (1 - 0.999 * max(self.options.gap, GAP_NOISE))
+
+    def offer(self, layout: Layout) -> float:
+        """Keep a layout if it is the best so far. Give its total, or infinity if it is invalid."""
+        evaluation = evaluate(self._problem, layout)
+        if evaluation.violations:
+            return math.inf
+        with self._lock:
+            if evaluation.cost.total < self.upper * (1 - 1e-12) and not self.stopped.is_set():
+                self.best = Incumbent(layout, evaluation, self.elapsed_s)
+                self._emit(self.best)
+                self._improved(report=True)
+        return evaluation.cost.total
+
+    def raise_bound(self, bound: float) -> None:
+        """Note that no layout on the candidate routes is cheaper than both this and the best."""
+        with self._lock:
+            bound = min(bound, self.upper)
+            if self.lower < bound < math.inf and not self.stopped.is_set():
+                due = self.lower == -math.inf or time.monotonic() > self._reported_at + _REPORT_EVERY_S
+                self.lower = bound
+                self._improved(report=due)
+            elif self._reported.lower_bound != self._lower_bound:
+                self._improved(report=time.monotonic() > self._reported_at + _REPORT_EVERY_S)
+
+    def close_iteration(self, bound: float, cuts: int, master_s: float, subproblems_s: float) -> None:
+        """End one iteration of Benders decomposition."""
+        with self._lock:
+            if not self.stopped.is_set():
+                self.iterations += 1
+                if min(bound, self.upper) < math.inf:
+                    self.lower = max(self.lower, min(bound, self.upper))
+                self._report(cuts=cuts, master_s=master_s, subproblems_s=subproblems_s)
+                self._stop_if_proved()
+
+    def stop(self, reason: StopReason, message: str = "", *, infeasible: bool = False) -> Result:
+        with self._lock:
+            if self._result is None:
+                if self._reported.lower_bound != self._lower_bound:
+                    self._report()
+                self._result = Result(
+                    self.options,
+                    reason,
+                    self.elapsed_s,
+                    self.best,
+                    None if infeasible else self._lower_bound,
+                    infeasible,
+                    self.iterations,
+                    self.candidate_routes,
+                    self.model_size,
+                    message,
+                    tuple(self.warnings),
+                )
+                self.halt[0] = True
+                self.stopped.set()
+            return self._result
+
+    @property
+    def _lower_bound(self) -> float | None:
+        return None if self.lower == -math.inf else max(0.0, min(self.lower, self.upper))
+
+    def _improved(self, *, report: bool) -> None:
+        if report and not self.stopped.is_set():
+            self.iterations += self.options.method is not Method.BENDERS
+            self._report()
+        # A Benders iteration under way gets to report itself before the solve ends.
+        if self.options.method is not Method.BENDERS:
+            self._stop_if_proved()
+
+    def _stop_if_proved(self) -> None:
+        if self.lower >= self.goal:
+            self.stop(StopReason.PROVED)
+
+    def _report(self, **benders: float) -> None:
+        upper = self.upper if self.best else None
+        progress = Progress(
+            self.iterations, self.elapsed_s, self._lower_bound, upper, self.candidate_routes
+        )
+        self._reported, self._reported_at = replace(progress, **benders), time.monotonic()  # type: ignore[arg-type]
+        self._emit(self._reported)

@@ -1,0 +1,122 @@
+"""The rules of the array that hold however loads are modelled: the forest and the seabed."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+import pyomo.environ as pyo
+
+from owlgrid_service.domain.arrays import Floats
+from owlgrid_service.domain.problem import Topology
+from owlgrid_service.models.frame import Frame, Line, Node, Offer, Role, Step, steps_of
+from owlgrid_service.models.matrix import Expression, Model
+from owlgrid_service.models.terms import rule, total
+
+CLOSED = (Role.CLOSED, Role.PROTECTED)
+
+
+def tie_ends(node: Node) -> list[Step]:
+    return [step for line in node.lines for step in line.steps if step.role is Role.TIE]
+
+
+def add_array(m: Model, frame: Frame, *, by_offer: bool) -> None:
+    """`by_offer` also sums the steps into `built`, for models that look at capacities."""
+    topology = frame.space.rules.topology
+    branches = frame.branches if by_offer else frame.station_branches
+    m.lays = pyo.Var(frame.steps, domain=pyo.Binary)
+    m.used = pyo.Var(frame.lines, domain=pyo.Binary)
+    m.built = pyo.Var([offer for branch in branches for offer in branch.offers], domain=pyo.Binary)
+
+    @rule(m, frame.turbines)
+    def one_uplink(turbine: Node) -> Expression:
+        """Each turbine has one closed cable toward its platform."""
+        return total(m.lays, steps_of(turbine.arcs_out, *CLOSED)) == 1
+
+    @rule(m, frame.lines)
+    def one_connection(line: Line) -> Expression:
+        """A route holds at most one connection."""
+        if by_offer:
+            return total(m.built, line.offers) == m.used[line]
+        return total(m.lays, line.steps) == m.used[line]
+
+    steps_by_offer = defaultdict(list)
+    for step in frame.steps if by_offer else []:
+        steps_by_offer[step.offer].append(step)
+
+    @rule(m, [offer for line in frame.lines for offer in line.offers if by_offer])
+    def of_kind(offer: Offer) -> Expression:
+        """A kind of cable is built where it is laid, in either direction and in any role."""
+        return total(m.lays, steps_by_offer[offer]) == m.built[offer]
+
+    @rule(m, [] if topology.branches else frame.turbines)
+    def no_branch(turbine: Node) -> Expression:
+        """A string takes in at most one cable at a turbine. In a ring, the tip has the tie."""
+        behind = total(m.lays, steps_of(turbine.arcs_in, *CLOSED) + tie_ends(turbine))
+        return behind == 1 if topology is Topology.RINGS else behind <= 1
+
+
+def add_seabed(m: Model, frame: Frame, detours_m: Floats) -> Expression:
+    """Add the crossings, and give the annuity of the feeders' detours.
+
+    `detours_m` has, for each crossing pair of the network, the extra length that it gives a
+    feeder. Infinity forbids the pair.
+    """
+    network, line = frame.space.network, frame.line
+    present = np.isin(network.crossings, list(line)).all(axis=1)
+    cliques = clique_cover(network.crossings[present & np.isinf(detours_m)].tolist())
+    priced = present & np.isfinite(detours_m) & (detours_m > 0)
+    detours = {
+        (line[a], line[b]) if network.is_feeder[a] else (line[b], line[a]): extra_m
+        for (a, b), extra_m in zip(network.crossings[priced].tolist(), detours_m[priced].tolist(), strict=True)
+    }
+    feeders = [line for site in frame.sites for line in site.lines if network.feeders_bend]
+    m.detour_m = pyo.Var(feeders, bounds=(0, 1e6))
+
+    @rule(m, range(len(cliques)))
+    def no_crossing(number: int) -> Expression:
+        """Of routes that all cross each other, at most one is used."""
+        return total(m.used, (line[route] for route in cliques[number])) <= 1
+
+    @rule(m, detours)
+    def goes_round(feeder: Line, other: Line) -> Expression:
+        """A feeder is longer by the way round any cable that lies across it."""
+        extra_m = detours[feeder, other]
+        return m.detour_m[feeder] >= extra_m * (m.used[feeder] + m.used[other] - 1)
+
+    clashes = [
+        (line[route], frame.node[site])
+        for route, site in network.site_clashes.tolist()
+        if route in line and site in frame.node
+    ]
+
+    @rule(m, clashes)
+    def clears_platform(passing: Line, site: Node) -> Expression:
+        """No cable passes within the clearance of a platform."""
+        return m.used[passing] + m.platform[site] <= 1
+
+    return detour_price(frame) * total(m.detour_m, feeders)
+
+
+def detour_price(frame: Frame) -> float:
+    """The yearly cost of one unit of `detour_m`: a metre of the cheapest cable, if that has one."""
+    return float(frame.space.cables.annuity_per_m.min())
+
+
+def clique_cover(pairs: Iterable[list[int]]) -> list[list[int]]:
+    """Sets of routes that all cross each other, grown greedily until every pair is in one."""
+    crosses: dict[int, set[int]] = defaultdict(set)
+    for a, b in pairs:
+        crosses[a].add(b)
+        crosses[b].add(a)
+    uncovered = {route: set(others) for route, others in crosses.items()}
+    cliques = []
+    for route, others in uncovered.items():
+        while others:
+            clique, candidates = [route], crosses[route]
+            while candidates:
+                clique.append(min(candidates & others or candidates))
+                candidates = candidates & crosses[clique[-1]]
+            for member in clique:
+                uncovered[member].difference_update(clique)
+            cliques.append(clique)
+    return cliques

@@ -1,0 +1,25 @@
+"""Writes a model as an LP or MPS file, with names that say what each row and column is."""
+
+import re
+from pathlib import Path
+
+from owlgrid_service.domain.solve import ModelFormat
+from owlgrid_service.models.master import Master
+from owlgrid_service.models.matrix import Expression
+
+
+def _label(item: Expression) -> str:
+    """Such as lays(WT2_WT1_1xMV120_closed_load3), or operation(intact_0).flow(WT1_S1)."""
+    parent, index = item.parent_block(), item.index()
+    name = re.sub(r"\W", "", item.parent_component().local_name)
+    if index is not None:
+        parts = index if isinstance(index, tuple) else (index,)
+        name += f"({'_'.join(str(getattr(part, 'name', part)) for part in parts)})"
+    return name if parent is None or parent.parent_block() is None else f"{_label(parent)}.{name}"
+
+
+def write_model(master: Master, model_format: ModelFormat, path: Path) -> None:
+    options: dict[str, object] = {"labeler": _label}
+    if model_format is ModelFormat.MPS:
+        options["skip_objective_sense"] = True  # not every reader knows that section
+    master.model.write(str(path), format=model_format.name.lower(), io_options=options)

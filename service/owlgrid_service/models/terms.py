@@ -1,0 +1,53 @@
+"""Small aids for writing rules in Pyomo."""
+
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from owlgrid_service.models.matrix import Expression, Model
+from owlgrid_service.space.loads import Loads
+
+SKIP = pyo.Constraint.Skip
+_SECANTS = 200
+
+
+def total(variables: Any, indices: Iterable[object]) -> Expression:
+    terms = [variables[index] for index in indices]
+    return LinearExpression(terms) if terms else 0
+
+
+def weighted(variables: Any, pairs: Iterable[tuple[float, object]]) -> Expression:
+    terms = [MonomialTermExpression((weight, variables[index])) for weight, index in pairs if weight]
+    return LinearExpression(terms) if terms else 0
+
+
+def rule(model: Model, *sets: Iterable[object]) -> Callable[[Callable[..., Expression]], None]:
+    """Add a function as a constraint under its own name, for each member of the sets."""
+
+    def add(function: Callable[..., Expression]) -> None:
+        def body(_: Model, *index: object) -> Expression:
+            relation = function(*index) if sets else function()
+            if relation is False:
+                # Pyomo refuses a rule that cannot hold, but that only means there is no solution.
+                if model.component("nothing") is None:
+                    model.nothing = pyo.Var(bounds=(0, 0))
+                return model.nothing == 1
+            return SKIP if relation is True else relation
+
+        indices = [list(members) for members in sets]
+        model.add_component(function.__name__, pyo.Constraint(*indices, rule=body))
+
+    return add
+
+
+def below_square(loads: Loads, most_mw: float) -> tuple[list[tuple[float, float]], bool]:
+    """Lines (a, b) with a P - b at most P squared, and whether they meet it at every real load."""
+    sums = loads.sums(loads.within(most_mw)) if loads.exact else []
+    if 0 < len(sums) <= _SECANTS:
+        pairs = pairwise(load * loads.unit_mw for load in [0, *sums])
+        return [(low + high, low * high) for low, high in pairs], True
+    return [(2 * mw, mw * mw) for mw in np.linspace(0, most_mw, 33)[1:].tolist()], False
