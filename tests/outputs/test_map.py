@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import owlgrid
-from owlgrid.text import printable
+from owlgrid.text import DASH, printable
 from tests.outputs.farms import EAST, NORTH, TRICKY_NAMES, grid_farm
 
 
@@ -52,7 +52,7 @@ def test_everything_in_the_case_and_the_layout_is_drawn(grid):
     cables = by_title(picture, "cable")
     dashed = {name[:3] for name, cable in cables.items() if stroke(cable).get("stroke-dasharray")}
     assert dashed == {"B06", "D06"}
-    assert len(points(stroke(cables["A03 \N{EN DASH} A02"]))) == 3
+    assert len(points(stroke(cables[f"A03 {DASH} A02"]))) == 3
 
 
 @pytest.mark.parametrize("from_the_shore", [False, True])
@@ -61,7 +61,7 @@ def test_an_export_cable_runs_off_the_edge_towards_a_far_shore(from_the_shore):
     if from_the_shore:
         layout.cables[-1].a, layout.cables[-1].b = "Landfall", "West"
     picture = draw(problem, layout)
-    (x1, y1), (x2, y2) = points(stroke(of_class(picture, "cable")[-1]))
+    (x1, y1), (x2, y2) = points(stroke(of_class(picture, "cable")[0]))
     assert not of_class(picture, "shore")
     assert 0 < x2 < 20
     assert (y2 - y1) / (x1 - x2) == pytest.approx(20_500 / 78_000, abs=0.01)
@@ -75,11 +75,11 @@ def test_a_near_shore_is_on_the_map():
 
 def test_fifteen_types_differ_without_colour(large):
     _, design = large
-    drawn = of_class(draw(*large), "cable")
+    drawn = by_title(draw(*large), "cable")
     looks = {
         cable.type: (g.findtext("{*}text"), float(stroke(g).get("stroke-width")), grey(stroke(g)))
-        for cable, g in zip(design.layout.cables, drawn, strict=True)
-        if not cable.via
+        for cable in design.layout.cables[15:30]
+        for g in [drawn[f"{cable.a} {DASH} {cable.b}"]]
     }
     numbers, widths, greys = zip(*(looks[f"C{rank}"] for rank in range(1, 16)), strict=True)
     assert numbers == tuple(str(rank) for rank in range(1, 16))

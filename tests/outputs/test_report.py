@@ -95,7 +95,7 @@ def test_hovering_shows_details_until_the_pointer_leaves(show, grid):
     page = show(*grid)
     page.locator(".turbine").nth(7).hover()
     assert page.inner_text("#tooltip").startswith("B02\nTurbine, 5 MW")
-    box = page.locator(".cable").nth(4).evaluate_all(BOXES)[0]
+    box = page.locator(".cable", has_text="A05 \N{EN DASH} A04").evaluate_all(BOXES)[0]
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2 + 4)
     assert "Length: 1,000 m\nLoad: 10.0 of 10 MW" in page.inner_text("#tooltip")
     page.mouse.move(0, 0)

@@ -1,9 +1,11 @@
 """Shows a solve as it runs: a bar on a terminal, and a few plain lines anywhere else."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
+from rich.console import Group
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
@@ -14,6 +16,8 @@ from owlgrid.text import money, percent
 from owlgrid.v1.solve_pb2 import Progress
 
 _LONGEST_SILENCE_S = 60
+_SLOW_START_S = 8
+_SLOW_START = "Waiting for the solver. After an install, it first has to compile itself."
 
 
 class Stopwatch:
@@ -34,12 +38,19 @@ class Stopwatch:
 @contextmanager
 def showing_progress(time_limit_s: float, watch: Stopwatch) -> Iterator[Callable[[Progress], None]]:
     """Gives the function to call with each state of the bounds."""
-    if stderr.is_interactive:
-        bar = _Bar(time_limit_s, watch)
-        with Live(bar, console=stderr, transient=True, refresh_per_second=5, redirect_stdout=False):
-            yield bar.update
-    else:
-        yield _Lines().update
+    view = _Bar(time_limit_s, watch) if stderr.is_interactive else _Lines()
+    excuse = threading.Timer(_SLOW_START_S, note, [_SLOW_START])
+
+    def show(progress: Progress) -> None:
+        excuse.cancel()
+        view.update(progress)
+
+    with ExitStack() as stack:
+        if isinstance(view, _Bar):
+            stack.enter_context(Live(view, console=stderr, transient=True, redirect_stdout=False))
+        stack.callback(excuse.cancel)
+        excuse.start()
+        yield show
 
 
 class _Bar:
@@ -50,7 +61,7 @@ class _Bar:
     def update(self, progress: Progress) -> None:
         self._state = _describe(progress)
 
-    def __rich__(self) -> Table:
+    def __rich__(self) -> Group:
         elapsed_s = self._watch.elapsed_s
         bar = ProgressBar(self._time_limit_s, elapsed_s or 0, pulse=elapsed_s is None)
         clock = "" if elapsed_s is None else f"{elapsed_s:.0f} of {self._time_limit_s:g} s"
@@ -59,8 +70,8 @@ class _Bar:
         grid.add_column(no_wrap=True)
         grid.add_column(no_wrap=True)
         grid.add_row(bar, Text(clock, "dim"), Text(self._state))
-        grid.caption, grid.caption_justify = "Ctrl-C stops and keeps the best layout.", "left"
-        return grid
+        # The last line is short, or the terminal's echo of ^C would wrap and strand the bar.
+        return Group(grid, Text("Ctrl-C stops and keeps the best layout.", "dim"))
 
 
 class _Lines:

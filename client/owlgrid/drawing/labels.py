@@ -24,12 +24,13 @@ class Labeller:
         self._layer = layer
         self._ink: Counter[tuple[int, int]] = Counter()
 
-    def avoid_line(self, points: Sequence[Pixel]) -> None:
+    def avoid_line(self, points: Sequence[Pixel], width: float = _CELL) -> None:
+        covered: set[tuple[int, int]] = set()
         for start, end in itertools.pairwise(points):
             steps = min(int(math.dist(start, end) / _CELL), 1000) + 1
             for step in range(steps):
-                x, y = along(start, end, step / steps)
-                self._ink[int(x // _CELL), int(y // _CELL)] += _LINE
+                covered.update(_cells(along(start, end, step / steps), width, width))
+        self._ink.update(dict.fromkeys(covered, _LINE))
 
     def avoid_box(self, centre: Pixel, width: float, height: float) -> None:
         self._ink.update(dict.fromkeys(_cells(centre, width, height), _SOLID))

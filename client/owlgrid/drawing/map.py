@@ -62,7 +62,8 @@ class _Map:
         self._list_cable_types()
         self._draw_zones()
         self._draw_breaches()
-        for connection in self._connections:
+        # Where cables share a course, the thinner one must lie on top to be seen.
+        for connection in sorted(self._connections, key=lambda each: -self._pen(each).width):
             self._draw_cable(connection)
         self._draw_turbines()
         self._draw_sites()
@@ -113,9 +114,12 @@ class _Map:
             symbols.breach(svg.group(self._sea, "breach"), self._pixels[id_])
             self._legend["Named in a broken rule"] = symbols.breach
 
+    def _pen(self, connection: Connection) -> Pen:
+        return EXPORT_PEN if connection.is_export else self._sheet.pens[connection.cable.type]
+
     def _draw_cable(self, connection: Connection) -> None:
         cable, zoom = connection.cable, self._sheet.zoom
-        pen = EXPORT_PEN if connection.is_export else self._sheet.pens[cable.type]
+        pen = self._pen(connection)
         points = self._visible_course(connection)
         layer = svg.group(self._sea, "cable", details.of_cable(connection))
         # A thin line is hard to point at.
@@ -123,7 +127,7 @@ class _Map:
         symbols.cable(
             layer, points, pen, tie=cable.normally_open, parallel=connection.count > 1, zoom=zoom
         )
-        self._labeller.avoid_line(points)
+        self._labeller.avoid_line(points, pen.width * zoom * min(connection.count, 2) + 1)
         for point in points[1:-1]:
             symbols.bend(layer, point, pen)
             self._legend["Bend"] = symbols.bend
@@ -195,10 +199,10 @@ class _Map:
         words = f"{number(metres / 1000)} km" if metres >= 1000 else f"{number(metres)} m"
         svg.write(bar, (right + 7, y - 3), words, font_size=11)
         self._labeller.avoid_box((right / 2 + 25, y - 3), right + 50, 14)
-        x, north = frame.width - 20, svg.group(self._sea, "north")
-        svg.polygon(north, [(x, 24), (x + 5, 41), (x, 37), (x - 5, 41)], fill=MUTED)
-        svg.write(north, (x, 15), "N", font_size=11, text_anchor="middle", fill=MUTED)
-        self._labeller.avoid_box((x, 26), 14, 36)
+        x, north = frame.width - 16, svg.group(self._sea, "north")
+        svg.polygon(north, [(x, y - 16), (x + 5, y + 1), (x, y - 3), (x - 5, y + 1)], fill=INK)
+        svg.write(north, (x - 12, y - 3), "N", font_size=11, text_anchor="middle")
+        self._labeller.avoid_box((x - 6, y - 7), 26, 20)
 
     def _name_things(self) -> None:
         built = {platform.site: platform for platform in self._design.layout.platforms}

@@ -30,8 +30,10 @@ class Sheet:
         courses = [position for connection in array for position in connection.course]
         frame = Frame.around(_in_view(problem.farm, courses), width)
         ratings = {cable.id: cable.rated_mw for cable in problem.catalog.cables}
-        types = sorted({c.cable.type for c in array}, key=lambda id_: (ratings.get(id_, 0), id_))
-        return cls(frame, cable_pens(types), _spacing_m(problem.farm) * frame.pixels_per_m)
+        used = {connection.cable.type for connection in array}
+        by_rating = sorted(used | ratings.keys(), key=lambda id_: (ratings.get(id_, math.inf), id_))
+        spacing = _spacing_m(problem.farm) * frame.pixels_per_m
+        return cls(frame, cable_pens(used, by_rating), spacing)
 
     @property
     def zoom(self) -> float:

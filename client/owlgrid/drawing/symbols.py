@@ -1,7 +1,7 @@
 """How each thing looks, on the map and in its legend. Colour is never the only cue."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
@@ -26,14 +26,14 @@ EXPORT_PEN = Pen("#0b7a6e", 4.5)
 NEUTRAL_PEN = Pen(MUTED, 2)
 
 
-def cable_pens(types_by_rating: Sequence[str]) -> dict[str, Pen]:
-    """Stronger cables are darker and wider."""
-    count = len(types_by_rating)
-    pens = {}
-    for rank, type_id in enumerate(types_by_rating):
+def cable_pens(used: Set[str], by_rating: Sequence[str]) -> dict[str, Pen]:
+    """Stronger cables are darker and wider. A type's number is the same in every layout."""
+    numbered = [(number, id_) for number, id_ in enumerate(by_rating, 1) if id_ in used]
+    count, pens = len(numbered), {}
+    for rank, (number, type_id) in enumerate(numbered):
         share = rank / (count - 1) if count > 1 else 1.0
         width = 2 + 2 * share if count > 1 else 2.5
-        pens[type_id] = Pen(_shade(share), width, rank + 1 if count > _MOST_UNNUMBERED else None)
+        pens[type_id] = Pen(_shade(share), width, number if count > _MOST_UNNUMBERED else None)
     return pens
 
 
@@ -53,7 +53,8 @@ def cable(
     parallel: bool = False,
     zoom: float = 1,
 ) -> None:
-    width = pen.width * zoom
+    # Ties are few and matter, but are often of the thinnest type.
+    width = max(pen.width, 3.5 if tie else 0) * zoom
     dashes = f"{6 * zoom:.1f} {4 * zoom:.1f}" if tie else None
     outer = 1.4 * width + 2 if parallel else width
     svg.line(parent, points, stroke=pen.colour, stroke_width=outer, stroke_dasharray=dashes)

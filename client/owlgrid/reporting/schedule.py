@@ -55,6 +55,3 @@ def spreadsheet_cell(value: str | float | None) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return "" if value is None else f"{value:.6f}".rstrip("0").rstrip(".")
-
-
-_cell = spreadsheet_cell
