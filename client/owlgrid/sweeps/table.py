@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Final
 
 from owlgrid.documents import Csv
-from owlgrid.reporting.schedule import _cell
+from owlgrid.reporting.schedule import spreadsheet_cell
 from owlgrid.reporting.table import Row, Table
 from owlgrid.sweeps.outcomes import Outcome, outcomes
 from owlgrid.text import money, percent
@@ -28,7 +28,7 @@ def sweep_csv(problem: Problem, answers: Iterable[SweepResponse]) -> Csv:
         result = row.result
         cells += [getattr(result.cost, n) if result and row.letter else None for n in _COSTS]
         cells += [getattr(result, n) if result and result.HasField(n) else None for n in _BOUNDS]
-        writer.writerow(map(_cell, cells))
+        writer.writerow(map(spreadsheet_cell, cells))
     return Csv(text.getvalue())
 
 
