@@ -20,7 +20,12 @@ class Outcome:
     result: Result | None
     remark: str
     letter: str = ""
-    design: str = ""
+    # Its platforms, its export cables if it has any, its feeders and its ties.
+    features: tuple[str, ...] = ()
+
+    @property
+    def design(self) -> str:
+        return ", ".join(self.features)
 
     @property
     def status(self) -> str:
@@ -47,7 +52,7 @@ def outcomes(problem: Problem, answers: Iterable[SweepResponse]) -> list[Outcome
         letter = letters.setdefault(features, _letter(len(letters)))
         change = _change(problem, previous, result.layout) if previous else ""
         remark = "; ".join(filter(None, [change, result.message]))
-        rows.append(Outcome(answer.name, result, remark, letter, ", ".join(features)))
+        rows.append(Outcome(answer.name, result, remark, letter, features))
         previous = result.layout
     return rows
 

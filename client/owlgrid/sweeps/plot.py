@@ -1,6 +1,5 @@
 """A sweep as a picture: a bar of costs for each variation, in a band for each design."""
 
-import textwrap
 from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import groupby
@@ -23,8 +22,8 @@ _PARTS = (
     ("losses", "Losses", "#a9d6f2"),
 )
 _BAND = "#eef2f6"
-_SIZE, _ROW, _TOP = 12, 32, 50
-_LONGEST_NAME, _BARS, _TOTALS, _DESIGNS = 340, 400, 84, 290
+_SIZE, _ROW, _TOP = 12, 38, 50
+_LONGEST_NAME, _BARS, _TOTALS, _DESIGNS = 340, 400, 84, 340
 
 
 def sweep_svg(problem: Problem, answers: Iterable[SweepResponse]) -> Svg:
@@ -72,10 +71,9 @@ def _draw_designs(root: Element, rows: Sequence[Outcome], x: float, width: float
             svg.write(
                 band, (x + 12, middle), letter, fill=PAPER, text_anchor="middle", font_weight="bold"
             )
-            lines = textwrap.wrap(run[0].design, 38, max_lines=2 * len(run), placeholder=" ...")
-            for index, line in enumerate(lines):
-                y = middle + 14 * (index - (len(lines) - 1) / 2)
-                svg.write(band, (x + 32, y), svg.shortened(line, _SIZE, _DESIGNS - 36))
+            *grid, feeders, ties = run[0].features
+            for y, words in ((middle - 7, ", ".join(grid)), (middle + 7, f"{feeders}, {ties}")):
+                svg.write(band, (x + 32, y), svg.shortened(words, _SIZE, _DESIGNS - 40))
         top += height
 
 

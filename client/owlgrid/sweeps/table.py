@@ -33,16 +33,20 @@ def sweep_csv(problem: Problem, answers: Iterable[SweepResponse]) -> Csv:
 
 
 def summary_tables(rows: Sequence[Outcome]) -> list[Table]:
-    headers = ("Variation", "Design", "Remark", "Investment", "Total a year", "Gap")
-    variations = Table("Variation", headers, [Row(_cells(row)) for row in rows], text_columns=3)
+    headers = ("Variation", "Design", "Investment", "Total a year", "Gap")
     designs = {row.letter: row.design for row in rows if row.letter}
-    key = Table("Design", ("Design", "Builds"), [Row(item) for item in designs.items()], 2)
-    return [table.without_empty_columns() for table in (variations, key) if table.rows]
+    remarks = [Row((row.name, row.remark)) for row in rows if row.remark]
+    tables = (
+        Table("Variation", headers, [Row(_cells(row)) for row in rows], text_columns=2),
+        Table("Design", ("Design", "Builds"), list(map(Row, designs.items())), text_columns=2),
+        Table("At", ("At", "What changes"), remarks, text_columns=2),
+    )
+    return [table.without_empty_columns() for table in tables if table.rows]
 
 
 def _cells(row: Outcome) -> list[str]:
     if not (row.result and row.letter):
-        return [row.name, row.status, row.remark, "", "", ""]
+        return [row.name, row.status, "", "", ""]
     cost = row.result.cost
     gap = percent(max(row.result.gap, 0)) if row.result.HasField("gap") else ""
-    return [row.name, row.letter, row.remark, money(cost.investment), money(cost.total), gap]
+    return [row.name, row.letter, money(cost.investment), money(cost.total), gap]
