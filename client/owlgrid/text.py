@@ -28,6 +28,10 @@ def energy(mwh: float) -> str:
     return f"{mwh:,.0f}" if abs(mwh) >= 100 or not mwh else f"{mwh:,.1f}"
 
 
+def megawatts(mw: float) -> str:
+    return f"{number(round(mw, 1 if mw >= 10 else 3))} MW"
+
+
 def kilometres(metres: float) -> str:
     return f"{metres / 1000:,.2f} km"
 

@@ -6,6 +6,7 @@ from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.problem_pb2 import TOPOLOGY_MESH, VOLTAGE_CLASS_HIGH_AC, Problem
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+# Barrow is a reconstruction: its data are assumed.
 BARROW = EXAMPLES / "barrow.json"
 AS_BUILT = EXAMPLES / "barrow-as-built.layout.json"
 SMALL = EXAMPLES / "small.json"

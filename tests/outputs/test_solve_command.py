@@ -119,6 +119,17 @@ def test_a_terminal_gets_a_bar_with_live_bounds(command):
     assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l"), "the cursor stays hidden"
 
 
+def test_a_closed_terminal_does_not_lose_the_layout(command, tmp_path):
+    screen, terminal = pty.openpty()
+    process = command.start(*ENDLESS, "--out=result.json", "--events=events.jsonl", stderr=terminal)
+    os.close(terminal)
+    wait_for_a_layout(process, tmp_path)
+    os.close(screen)
+    process.send_signal(signal.SIGHUP)
+    assert command.finish(process).returncode == 0
+    assert owlgrid.load_result(tmp_path / "result.json").layout.cables
+
+
 def test_an_infeasible_case_says_why_and_exits_1(command, tmp_path):
     problem = owlgrid.load_problem(BARROW)
     problem.rules.max_feeders = 2

@@ -1,6 +1,5 @@
 """The `owlgrid` command: registers the subcommands and turns errors into exit statuses."""
 
-import io
 import os
 import sys
 import warnings
@@ -12,7 +11,7 @@ import typer
 from owlgrid.cli import evaluate, export, new, serve, solve, sweep, wind
 from owlgrid.cli.options import FLAGS
 from owlgrid.cli.status import ExitStatus
-from owlgrid.cli.terminal import complain, say, warn
+from owlgrid.cli.terminal import complain, make_printing_safe, say, warn
 from owlgrid.errors import InvalidInputError, OwlgridError, ServiceError
 
 app = typer.Typer(
@@ -51,9 +50,7 @@ def _owlgrid(
 
 def main() -> None:
     """Run the command line, and exit with its status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    make_printing_safe()
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
     try:
         app(prog_name="owlgrid")

@@ -1,7 +1,7 @@
 """What the map says of each thing on hover. The first line is its title."""
 
 from owlgrid.design import KIND_NAMES, Connection, Design, platform_kind
-from owlgrid.text import DASH, energy, money, number, sentence_case, units
+from owlgrid.text import DASH, energy, megawatts, money, sentence_case, units
 from owlgrid.v1.layout_pb2 import (
     COMPONENT_KIND_PLATFORM,
     COMPONENT_KIND_TRANSFORMER,
@@ -22,13 +22,13 @@ def of_cable(connection: Connection) -> list[str]:
         if cable.normally_open:
             lines.append("Normally open")
         elif connection.rated_mw:
-            lines.append(f"Load: {figures.load_mw:,.1f} of {number(connection.rated_mw)} MW")
+            lines.append(f"Load: {figures.load_mw:,.1f} of {megawatts(connection.rated_mw)}")
         lines += _costs([figures])
     return lines
 
 
 def of_turbine(turbine: Turbine) -> list[str]:
-    return [turbine.id, f"Turbine, {number(turbine.rated_mw)} MW", _position(turbine)]
+    return [turbine.id, f"Turbine, {megawatts(turbine.rated_mw)}", _position(turbine)]
 
 
 def of_platform(problem: Problem, design: Design, platform: Platform, site: Site) -> list[str]:

@@ -36,13 +36,18 @@ class Labeller:
         self._ink.update(dict.fromkeys(_cells(centre, width, height), _SOLID))
 
     def place(
-        self, at: Pixel, gap: float, lines: Sequence[str], size: float, **style: svg.Attribute
+        self,
+        at: Pixel,
+        gaps: Sequence[float],
+        lines: Sequence[str],
+        size: float,
+        **style: svg.Attribute,
     ) -> None:
-        """Write lines of text at least `gap` pixels from `at`, inside the frame."""
+        """Write lines of text at one of these gaps from `at`, inside the frame."""
         leading = 1.15 * size
         width, height = max(svg.text_width(words, size) for words in lines), leading * len(lines)
         centres = []
-        for right, down in _SIDES:
+        for gap, (right, down) in itertools.product(gaps, _SIDES):
             reach = gap * (0.6 if right and down else 1)
             x, y = at[0] + right * (reach + width / 2), at[1] + down * (reach + height / 2)
             centres.append(self._inside(x, y, width, height))

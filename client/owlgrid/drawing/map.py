@@ -22,7 +22,7 @@ from owlgrid.drawing.scales import along, round_step
 from owlgrid.drawing.sheet import Sheet
 from owlgrid.drawing.svg import INK, MUTED, Pixel
 from owlgrid.drawing.symbols import EXPORT_PEN, NEUTRAL_PEN, SEA, Pen
-from owlgrid.text import kilometres, number, sentence_case, units
+from owlgrid.text import kilometres, megawatts, number, sentence_case, units
 from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Result
@@ -86,7 +86,7 @@ class _Map:
         return svg.finish(root)
 
     def _list_cable_types(self) -> None:
-        ratings = {c.id: f", {number(c.rated_mw)} MW" for c in self._problem.catalog.cables}
+        ratings = {c.id: f", {megawatts(c.rated_mw)}" for c in self._problem.catalog.cables}
         array = {c.cable.type for c in self._connections if not c.is_export}
         for type_id, pen in self._sheet.pens.items():
             if type_id in array:
@@ -222,13 +222,13 @@ class _Map:
             size = min(max(spacing / 5.5, 8), 11)
             for turbine in self._farm.turbines:
                 words, at = svg.shortened(turbine.id, size, spacing), self._pixels[turbine.id]
-                self._labeller.place(at, 5 * self._sheet.zoom + 2, [words], size, fill=MUTED)
+                self._labeller.place(at, [5 * self._sheet.zoom + 2], [words], size, fill=MUTED)
 
     def _name(self, at: Pixel, gap: float, lines: list[str], **style: svg.Attribute) -> None:
         size = 11 if self._sheet.zoom < 1 else 12
         lines = [svg.shortened(words, size, 130) for words in lines]
         halo = {"stroke": SEA, "stroke_width": "3", "paint_order": "stroke"}
-        self._labeller.place(at, gap, lines, size, **halo, **style)
+        self._labeller.place(at, [gap, 1.8 * gap], lines, size, **halo, **style)
 
 
 def _sample(pen: Pen, **manner: bool) -> Callable[[Element, Pixel], None]:

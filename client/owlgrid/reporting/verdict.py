@@ -1,7 +1,7 @@
 """In words: what the farm is, what was built, and how sure the solve is of it."""
 
 from owlgrid.design import Design, connections, platform_kind
-from owlgrid.text import counted, money, number, percent, sentence_case, units
+from owlgrid.text import counted, megawatts, money, percent, sentence_case, units
 from owlgrid.v1 import solve_pb2
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Result
@@ -28,8 +28,8 @@ def total_cost(problem: Problem, total: float) -> str:
 
 def farm_size(problem: Problem) -> str:
     farm = problem.farm
-    rated_mw = number(round(sum(turbine.rated_mw for turbine in farm.turbines), 3))
-    size = f"{counted(len(farm.turbines), 'turbine')}, {rated_mw} MW"
+    rated_mw = sum(turbine.rated_mw for turbine in farm.turbines)
+    size = f"{counted(len(farm.turbines), 'turbine')}, {megawatts(rated_mw)}"
     return size if farm.HasField("shore") else f"{size}, array only"
 
 
