@@ -273,7 +273,9 @@ class Options(_message.Message):
     """
     @_builtins.property
     def benders(self) -> Global___BendersOptions:
-        """Settings of METHOD_BENDERS. Other methods refuse them. Unset: their defaults."""
+        """Settings of METHOD_BENDERS. Others refuse them, but METHOD_COMPLETE takes textbook.
+        Unset: their defaults.
+        """
 
     def __init__(
         self,
@@ -318,7 +320,7 @@ class BendersOptions(_message.Message):
     failures of export cables and transformers, then those of array cables. Default 0.
     """
     textbook: _builtins.bool
-    """Runs the algorithm as published, without any strengthening. Default false."""
+    """Runs the method as published, without any strengthening. Default false."""
     def __init__(
         self,
         *,

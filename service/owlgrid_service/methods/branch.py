@@ -6,8 +6,8 @@ the optimum or raises the bound to the ceiling. Each rung of the ladder has a hi
 """
 
 import math
+import threading
 import time
-from collections.abc import Callable
 
 import numpy as np
 
@@ -17,13 +17,18 @@ from owlgrid_service.methods.inspector import Inspector, Listener
 from owlgrid_service.methods.tracker import Tracker
 from owlgrid_service.models.capacity_cuts import CapacityCuts, Rounding
 from owlgrid_service.models.compact import LAZY_RULES, Recipe, compact_model
-from owlgrid_service.models.highs import Limits, solve_milp
+from owlgrid_service.models.dichotomies import Dichotomies, dichotomies
+from owlgrid_service.models.matrix import Cut
+from owlgrid_service.models.tree import Tree
 from owlgrid_service.models.pricing import left_out_routes
 from owlgrid_service.models.relaxation import Relaxation
 from owlgrid_service.seabed.candidates import Pair
 
-_FIRST_RUNG = 700
-_RUNG_GROWTH = 1.6
+_FIRST_RUNG = 2500
+_RUNG_GROWTH = 1.8
+_FEW_COLUMNS = 200
+_CUT_DEPTH = 1000
+_CUTS_A_NODE = 10
 _CUTS_A_ROUND = 60
 
 
@@ -47,6 +52,10 @@ class Branch:
         self._add_roundings(roundings or [])
         self._history: list[float] = []
         self._rung = float(_FIRST_RUNG)
+        self._lock = threading.RLock()
+        self._tree: Tree | None = None
+        self._questions: Dichotomies | None = None
+        self._cuts = 0
         self.bound = -math.inf
         self.tightening = True
 
@@ -68,7 +77,7 @@ class Branch:
         roundings = self._capacity.separate(relaxation.values, _CUTS_A_ROUND)
         benders = self.inspector.optimality_cuts(relaxation.values)
         self._add_roundings(roundings)
-        relaxation.add(benders, spare=True)
+        relaxation.add(benders)
         left = min(tracker.goal - self.bound, 0.05 * abs(self.bound))
         slowed = len(self._history) > 4 and self.bound - self._history[-4] < 0.04 * left
         self.tightening = bool(roundings or benders) and not slowed
@@ -81,43 +90,48 @@ class Branch:
         priced = left_out_routes(self.master, duals, cuts)
         return [pair for reduced_cost, pair in priced[:most] if reduced_cost < slack]
 
-    def climb(self, deadline: float, on_bound: Callable[[], None]) -> int:
-        """Solve one rung. Give the number of cuts that its solutions led to."""
-        tracker, ceiling = self._tracker, self._ceiling()
-        matrix, columns = self._relaxation.below(ceiling)
+    def climb(self, deadline: float) -> int:
+        """Work on one node of the current rung's tree. Give the number of Benders cuts."""
+        with self._lock:
+            if self._tree is None or self._tree.finished:
+                self._tree = self._plant()
+            tree, before = self._tree, self._cuts
+        if not tree.step(deadline):
+            time.sleep(0.005)
+        self.bound = max(self.bound, tree.bound)
+        return self._cuts - before
 
-        def widened(values: Floats) -> Floats:
-            full = np.zeros(len(self.master.compiled.matrix.cost))
-            full[columns] = values
-            return full
-
-        def carry_on(bound: float) -> bool:
-            self.bound = max(self.bound, bound)
-            on_bound()
-            return tracker.running and self.bound < tracker.goal
-
-        # While the master still understates costs, it is not worth solving to the end.
-        loose = (min(tracker.upper, ceiling) - self.bound) / 4 if self.master.states else 0.0
-        gap = 0.9 * tracker.options.gap * self.bound
-        limits = Limits(
-            deadline - time.monotonic(),
-            ceiling,
-            max(gap if ceiling >= tracker.goal else 0.0, loose if loose < math.inf else 0.0),
-            tracker.options.seed,
-            seek_solutions=tracker.best is None,
-        )
-        outcome = solve_milp(matrix, limits, lambda x: self.inspector.offer(widened(x)), carry_on)
-        self.bound = max(self.bound, outcome.bound)
-        outcome.solutions = [widened(values) for values in outcome.solutions]
-        cuts = self.inspector.corrections(outcome)
-        self._relaxation.add(cuts, spare=False)
-        if outcome.finished and self.bound >= ceiling - 1e-9 * abs(self.bound):
+    def _plant(self) -> Tree:
+        tracker, master = self._tracker, self.master
+        if self._tree:
+            self.bound = max(self.bound, self._tree.bound)
             self._rung *= _RUNG_GROWTH
-        return len(cuts)
+        ceiling = self._ceiling()
+        matrix, columns, likely = self._relaxation.below(min(ceiling, tracker.upper))
+        place = np.full(len(master.compiled.matrix.cost), -1)
+        place[columns] = np.arange(len(columns))
+
+        def separate(part: Floats, depth: int, whole: bool) -> list[Cut]:
+            values = np.where(place >= 0, part[place], 0.0)
+            with self._lock:
+                cuts = self.inspector.corrections(values) if whole else []
+                if not whole and depth <= _CUT_DEPTH:
+                    cuts = self.inspector.optimality_cuts(values)
+                self._cuts += len(cuts)
+                self._relaxation.add(cuts)
+                if not whole and depth <= _CUT_DEPTH:
+                    cuts += map(self._capacity.cut, self._capacity.separate(values, _CUTS_A_NODE, effort=3))
+            return [cut.renumbered(place) for cut in cuts]
+
+        def cutoff() -> float:
+            return min(ceiling, tracker.upper if ceiling == tracker.upper else tracker.goal)
+
+        self._questions = self._questions or dichotomies(master)
+        return Tree(matrix, likely, self._questions.of_columns(columns), self.bound, cutoff, separate)
 
     def _ceiling(self) -> float:
         tracker, thresholds = self._tracker, self._relaxation.thresholds()
-        if np.searchsorted(thresholds, tracker.upper) <= _FIRST_RUNG:
+        if np.searchsorted(thresholds, tracker.upper) <= _FEW_COLUMNS:
             return tracker.upper
         while np.searchsorted(thresholds, tracker.goal) > _RUNG_GROWTH * self._rung:
             if thresholds[int(self._rung)] > self.bound + 1e-6 * abs(self.bound):
@@ -128,7 +142,7 @@ class Branch:
     def _add_roundings(self, roundings: list[Rounding]) -> None:
         first = len(self._relaxation.duals)
         self._roundings.update(enumerate(roundings, first))
-        self._relaxation.add([self._capacity.cut(rounding) for rounding in roundings], spare=True)
+        self._relaxation.add([self._capacity.cut(rounding) for rounding in roundings])
 
     def _likely(self) -> Ints:
         """The columns to start the relaxation with: the best layout's, and the shortest routes'."""

@@ -5,11 +5,11 @@ from pathlib import Path
 from owlgrid_service.domain.errors import UnsupportedError
 from owlgrid_service.domain.problem import Problem
 from owlgrid_service.domain.solve import Method, ModelFormat, Options
-from owlgrid_service.methods.paper import complete_model
 from owlgrid_service.methods.prepare import as_solved, build_space, check_method
 from owlgrid_service.methods.sizes import check_compact_size, check_paper_size
 from owlgrid_service.models.compact import Recipe, closed_forms_are_exact, compact_model
 from owlgrid_service.models.files import write_model
+from owlgrid_service.models.first_stage import paper_model
 from owlgrid_service.space.diagnosis import why_infeasible
 
 
@@ -31,7 +31,7 @@ def export_model(problem: Problem, options: Options, model_format: ModelFormat, 
         )
     if options.method is Method.COMPLETE or not exact:
         check_paper_size(space, options)
-        write_model(complete_model(space), model_format, path)
+        write_model(paper_model(space), model_format, path)
     else:
         check_compact_size(recipe, options)
         write_model(compact_model(recipe), model_format, path)

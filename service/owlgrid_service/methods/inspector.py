@@ -8,7 +8,6 @@ from owlgrid_service.domain.arrays import Floats
 from owlgrid_service.domain.solve import BendersOptions
 from owlgrid_service.methods.tracker import Tracker
 from owlgrid_service.models.benders_cuts import BendersCuts
-from owlgrid_service.models.highs import Outcome
 from owlgrid_service.models.master import Master
 from owlgrid_service.models.matrix import Cut
 from owlgrid_service.space.design import Design, draw
@@ -47,19 +46,17 @@ class Inspector:
         self.subproblems_s += time.monotonic() - began
         return cuts
 
-    def corrections(self, outcome: Outcome) -> list[Cut]:
-        """Cuts against those solutions of a solve that cost more than the master thinks."""
-        master, cuts = self._master, []
-        for values in outcome.solutions[-1:] if self._textbook else outcome.solutions:
-            claimed, total = master.compiled.matrix.objective(values), self.offer(values)
-            if total <= claimed + 1e-8 * abs(claimed):
-                continue
-            found = self.optimality_cuts(values)
-            if design := master.design(values):
-                found += [cut for cut in master.detour_cuts(design) if cut.violation(values) > 1e-2]
-            # Its layout is priced and with the tracker, so the master has no more need of it.
-            if not (found and self._textbook):
-                any_forest = total < math.inf and not master.space.has_losses
-                found.append(master.exclusion(values, any_forest=any_forest))
-            cuts += found
-        return cuts
+    def corrections(self, values: Floats) -> list[Cut]:
+        """Cuts against a whole solution, if its layout costs more than the master thinks."""
+        master = self._master
+        claimed, total = master.compiled.matrix.objective(values), self.offer(values)
+        if total <= claimed + 1e-8 * abs(claimed):
+            return []
+        cuts = self.optimality_cuts(values)
+        if design := master.design(values):
+            cuts += [cut for cut in master.detour_cuts(design) if cut.violation(values) > 1e-2]
+        if cuts and self._textbook:
+            return cuts
+        # Its layout is priced and with the tracker, so the master has no more need of it.
+        any_forest = total < math.inf and not master.space.has_losses
+        return [*cuts, master.exclusion(values, any_forest=any_forest)]

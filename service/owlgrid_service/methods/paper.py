@@ -1,59 +1,88 @@
-"""The paper's methods: the complete model, and Benders decomposition as printed."""
+"""The paper's methods as printed: the complete model, and Benders decomposition from LP duals."""
 
 import math
 import time
 
+import numpy as np
+
+from owlgrid_service.domain.arrays import Floats
 from owlgrid_service.domain.solve import Method, StopReason
 from owlgrid_service.methods.inspector import Inspector
 from owlgrid_service.methods.tracker import Tracker
 from owlgrid_service.methods.verdict import conclude_without_layout
-from owlgrid_service.models.first_stage import paper_frame, paper_model
+from owlgrid_service.models.dichotomies import dichotomies
+from owlgrid_service.models.first_stage import paper_model
 from owlgrid_service.models.highs import Limits, solve_milp
-from owlgrid_service.models.master import Master
+from owlgrid_service.models.matrix import Cut
+from owlgrid_service.models.tree import Tree
 from owlgrid_service.space.space import Space
 
-
-def complete_model(space: Space) -> Master:
-    frame = paper_frame(space, space.stations)
-    return paper_model(frame, len(frame.states))
+# A master with no more binaries than this is solved sooner by resuming one tree than afresh.
+_SMALL_MASTER = 450
 
 
-def run_paper(space: Space, tracker: Tracker) -> None:
+class Textbook:
     """Solve the master, price its layout, add cuts, and repeat until the bounds meet.
 
     The complete model is the master with every state in it. It goes round again only if a
     feeder turns out longer than the model took it to be.
     """
-    options, decomposes = tracker.options, tracker.options.method is Method.BENDERS
-    if decomposes:
-        master = paper_model(paper_frame(space, space.stations), options.benders.states_in_master)
-    else:
-        master = complete_model(space)
-    matrix, inspector = master.compiled.matrix, Inspector(master, tracker, options.benders)
-    tracker.model_size = matrix.size
 
-    def carry_on(bound: float) -> bool:
-        tracker.raise_bound(bound)
-        return tracker.running
+    def __init__(self, space: Space, tracker: Tracker) -> None:
+        self._tracker, benders = tracker, tracker.options.benders
+        self._decomposes = tracker.options.method is Method.BENDERS
+        self._master = paper_model(space, benders.states_in_master if self._decomposes else None)
+        self._inspector = Inspector(self._master, tracker, benders)
+        self._began = time.monotonic()
 
-    while tracker.running:
-        began, spent_s = time.monotonic(), inspector.subproblems_s
-        limits = Limits(
-            tracker.deadline - began,
-            cutoff=math.inf if decomposes else tracker.upper,
-            gap=0.0 if decomposes else 0.9 * options.gap * max(tracker.lower, 0.0),
-            seed=options.seed,
-            seek_solutions=tracker.best is None,
-        )
-        outcome = solve_milp(matrix, limits, (lambda _: None) if decomposes else inspector.offer, carry_on)
-        master_s = time.monotonic() - began
-        cuts = inspector.corrections(outcome)
-        matrix = matrix.with_cuts(cuts)
-        if outcome.bound == math.inf and tracker.best is None:
-            conclude_without_layout(space, tracker, doubtful=inspector.gave_up_drawing)
-        elif decomposes:
-            tracker.close_iteration(outcome.bound, len(cuts), master_s, inspector.subproblems_s - spent_s)
-        else:
-            tracker.raise_bound(outcome.bound)
-        if outcome.finished and not cuts and not limits.gap:
+    def run(self) -> None:
+        tracker = self._tracker
+        tracker.model_size = size = self._master.compiled.matrix.size
+        small = self._decomposes and size.binaries <= _SMALL_MASTER
+        bound = self._resume_each_time() if small else self._solve_afresh_each_time()
+        if bound == math.inf and tracker.best is None:
+            doubtful = self._inspector.gave_up_drawing
+            conclude_without_layout(self._master.space, tracker, doubtful=doubtful)
+        elif tracker.running:
+            self._close_iteration(bound, None)
             tracker.stop(StopReason.EXHAUSTED)
+
+    def _solve_afresh_each_time(self) -> float:
+        tracker, matrix, bound = self._tracker, self._master.compiled.matrix, -math.inf
+
+        def carry_on(bound: float) -> bool:
+            tracker.raise_bound(bound)
+            return tracker.running
+
+        while tracker.running:
+            limits = Limits(tracker.deadline - time.monotonic(), seed=tracker.options.seed)
+            outcome = solve_milp(matrix, limits, self._inspector.offer, carry_on)
+            bound = outcome.bound
+            if not (outcome.solutions and (cuts := self._close_iteration(bound, outcome.solutions[-1]))):
+                break
+            matrix = matrix.with_cuts(cuts)
+        return bound
+
+    def _resume_each_time(self) -> float:
+        """Cuts only raise the master's costs, so what its last search ruled out stays ruled out."""
+        tracker, matrix = self._tracker, self._master.compiled.matrix
+
+        def separate(values: Floats, _depth: int, whole: bool) -> list[Cut]:
+            return self._close_iteration(matrix.objective(values), values) if whole else []
+
+        rows, questions = np.ones(len(matrix.row_lower), dtype=bool), dichotomies(self._master)
+        tree = Tree(matrix, rows, questions, 0.0, lambda: tracker.goal, separate, in_order=True)
+        while tracker.running and tree.step(tracker.deadline):
+            tracker.raise_bound(tree.bound)
+        return tree.bound
+
+    def _close_iteration(self, bound: float, values: Floats | None) -> list[Cut]:
+        inspector, spent_s = self._inspector, self._inspector.subproblems_s
+        master_s = time.monotonic() - self._began
+        cuts = [] if values is None else inspector.corrections(values)
+        if self._decomposes:
+            self._tracker.close_iteration(bound, len(cuts), master_s, inspector.subproblems_s - spent_s)
+        else:
+            self._tracker.raise_bound(bound)
+        self._began = time.monotonic()
+        return cuts

@@ -5,6 +5,7 @@ always goes to the branch with the lowest bound, so a hopeless site is never eve
 """
 
 import math
+import sys
 import time
 from dataclasses import replace
 
@@ -18,6 +19,7 @@ from owlgrid_service.search.plans import Plan
 from owlgrid_service.space.floor import Floor
 from owlgrid_service.space.space import Space
 
+_TURN_S = 0.2
 _PRICING_PASSES = 3
 _ROUNDS_BEFORE_PRICING = 3
 _PRICED_TURBINES = 400
@@ -59,6 +61,16 @@ class Proof:
             else:
                 self._advance(min(self._floors, key=self._bound_of), deadline)
 
+    def assist(self) -> None:
+        """Lend this thread to the tree that `run` is working on, until the solve ends."""
+        tracker = self._tracker
+        while tracker.running:
+            branch = self._branches.get(min(self._floors, key=self._bound_of))
+            if branch and not branch.tightening and branch.bound < tracker.goal:
+                branch.climb(tracker.deadline)
+            else:
+                tracker.stopped.wait(0.02)
+
     def _advance(self, plan: Plan, deadline: float) -> None:
         tracker, began = self._tracker, time.monotonic()
         if plan not in self._branches:
@@ -69,7 +81,9 @@ class Proof:
         if branch.tightening:
             cuts = branch.tighten(deadline)
         else:
-            cuts = branch.climb(deadline, lambda: tracker.raise_bound(self.bound))
+            cuts, until = 0, min(deadline, time.monotonic() + _TURN_S)
+            while not cuts and branch.bound < tracker.goal and time.monotonic() < until:
+                cuts = branch.climb(deadline)
         if self._decomposes:
             spent_s = branch.inspector.subproblems_s - spent_s
             tracker.close_iteration(self.bound, cuts, time.monotonic() - began - spent_s, spent_s)
@@ -103,6 +117,8 @@ class Proof:
         upper = self._tracker.upper
         budget = self._floor.curtailment_budget(plan, upper) if upper < math.inf else upper
         recipe = Recipe(self._space, plan, budget)
+        if self._tracker.options.method is Method.COMPLETE:
+            return replace(recipe, for_benders=True, states_in_master=sys.maxsize)
         if self._decomposes:
             return replace(recipe, for_benders=True, states_in_master=self._benders.states_in_master)
         return recipe

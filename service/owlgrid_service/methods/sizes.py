@@ -1,6 +1,7 @@
 """Refuses, before anything is built, a model that would not fit in a worker's memory."""
 
 import math
+from dataclasses import replace
 
 from owlgrid_service.domain.errors import TooLargeError
 from owlgrid_service.domain.solve import Method, Options
@@ -9,6 +10,7 @@ from owlgrid_service.space.space import Space
 
 # What Pyomo and HiGHS together hold for one variable and its share of the rules.
 _BYTES_A_VARIABLE = 6000
+_DECOMPOSE = "METHOD_AUTO, or METHOD_BENDERS with few states in the master"
 
 
 def compact_mb(recipe: Recipe) -> float:
@@ -17,14 +19,16 @@ def compact_mb(recipe: Recipe) -> float:
 
 
 def check_compact_size(recipe: Recipe, options: Options) -> None:
-    _check(compact_mb(recipe), options, "METHOD_AUTO or METHOD_HEURISTIC")
+    decomposing = replace(recipe, states_in_master=0)
+    fits = compact_mb(decomposing) <= options.memory_mb
+    _check(compact_mb(recipe), options, _DECOMPOSE if fits else "METHOD_AUTO or METHOD_HEURISTIC")
 
 
 def check_paper_size(space: Space, options: Options) -> None:
     decomposes = options.method is Method.BENDERS
     flows = _flows(space, options.benders.states_in_master if decomposes else math.inf)
     needed_mb = (flows + 4 * space.cables.annuity.size) * _BYTES_A_VARIABLE / 2**20
-    _check(needed_mb, options, "METHOD_AUTO, or METHOD_BENDERS with few states in the master")
+    _check(needed_mb, options, _DECOMPOSE)
 
 
 def _flows(space: Space, most_states: float) -> int:

@@ -81,7 +81,7 @@ class _Jobs:
             try:
                 job()
             except SolverError as error:
-                self._tracker.warnings.append(f"{error}, so the bound stopped there")
+                self._tracker.stop(StopReason.EXHAUSTED, str(error))
             except Exception as error:
                 if self._tracker.running:
                     self._errors.append(error)

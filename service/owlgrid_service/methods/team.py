@@ -3,13 +3,14 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from owlgrid_service.domain.layout import Layout
 from owlgrid_service.domain.solve import Method, StopReason
-from owlgrid_service.methods.paper import run_paper
+from owlgrid_service.methods.paper import Textbook
 from owlgrid_service.methods.proof import Proof
 from owlgrid_service.methods.recombine import Recombiner
 from owlgrid_service.methods.sizes import check_compact_size, check_paper_size, compact_mb
@@ -41,20 +42,15 @@ class Team:
 
     def run(self, initial: Layout | None) -> None:
         tracker, method = self._tracker, self._options.method
-        if method is Method.COMPLETE or self._options.benders.textbook:
-            check_paper_size(self._space, self._options)
         if self._options.benders.textbook:
-            run_paper(self._space, tracker)
+            check_paper_size(self._space, self._options)
+            Textbook(self._space, tracker).run()
             return
         if initial and (design := from_layout(self._space, initial)):
             self._search.adopt(design, math.inf)
         if method is Method.HEURISTIC:
             self._search_on(self._options.threads - 1)
             self._keep_searching(self._random)
-        elif method is Method.COMPLETE:
-            self._open()
-            self._search_on(self._options.threads - 1)
-            run_paper(self._space, tracker)
         else:
             self._prove()
 
@@ -68,20 +64,23 @@ class Team:
     def _prove(self) -> None:
         tracker, options = self._tracker, self._options
         proof = Proof(self._space, self._floor, tracker, self._search.adopt)
-        if options.method is not Method.AUTO and self._space.firm:
-            check_compact_size(proof.next_recipe, options)
+        if options.method is not Method.AUTO:
+            # With no curtailment the model is at its smallest, so this refuses before any search.
+            check_compact_size(replace(proof.next_recipe, curtailment_budget=0.0), options)
         self._open()
-        self._search_on(options.threads - 1)
         if options.method is not Method.AUTO:
             check_compact_size(proof.next_recipe, options)
         elif not self._worth_modelling(proof):
+            self._search_on(options.threads - 1)
             self._keep_searching(self._random, recombines=options.threads == 1)
-            if not self._worth_modelling(proof):
-                return
+            if self._worth_modelling(proof):
+                proof.run(tracker.deadline)
+            return
         elif options.threads == 1:
             self._keep_searching(self._random, 0.3, recombines=True)
             proof.run(self._time_at(0.75))
             self._keep_searching(self._random, recombines=True)
+        self._search_on(options.threads - 1, then=proof.assist)
         proof.run(tracker.deadline)
 
     def _worth_modelling(self, proof: Proof) -> bool:
@@ -99,9 +98,14 @@ class Team:
             if search.entries and (settled or search.rounds >= _OPENING_ROUNDS):
                 break
 
-    def _search_on(self, threads: int) -> None:
+    def _search_on(self, threads: int, then: Job | None = None) -> None:
+        def job(random: np.random.Generator, recombines: bool) -> None:
+            self._keep_searching(random, recombines=recombines)
+            if then:
+                then()
+
         for number, random in enumerate(self._random.spawn(threads)):
-            self._start(partial(self._keep_searching, random, recombines=number == 0))
+            self._start(partial(job, random, number == 0))
 
     def _keep_searching(
         self, random: np.random.Generator, share: float = 1.0, *, recombines: bool = False

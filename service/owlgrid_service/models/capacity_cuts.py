@@ -51,11 +51,12 @@ class CapacityCuts:
         self._fractions = np.array(fractions, dtype=np.int64).reshape(-1, 2)
         self._random = np.random.default_rng(seed)
 
-    def separate(self, values: Floats, most: int) -> list[Rounding]:
+    def separate(self, values: Floats, most: int, effort: int = 30) -> list[Rounding]:
+        """The most violated cuts that growing `effort` sets from each turbine finds."""
         turbines, share = len(self._own), values[self._columns]
         used = np.flatnonzero(share > 1e-6)
         arcs = np.column_stack([self._tails[used], self._heads[used], self._level[used]])
-        growths = min(_GROWTHS, 30 * turbines, 600_000 // turbines)
+        growths = min(_GROWTHS, effort * turbines, 600_000 // turbines)
         found = _grow_sets(
             arcs, share[used], self._own, self._levels, self._fractions, growths,
             int(self._random.integers(2**31)),

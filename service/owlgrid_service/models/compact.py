@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from owlgrid_service.domain.arrays import Floats
 from owlgrid_service.domain.problem import Topology
 from owlgrid_service.models.array import add_array, add_seabed
-from owlgrid_service.models.forest import add_forest, add_protection
+from owlgrid_service.models.forest import add_counts, add_forest, add_protection
 from owlgrid_service.models.frame import Frame, Node, Role, Step, steps_of
 from owlgrid_service.models.master import Master
 from owlgrid_service.models.matrix import Expression
@@ -66,6 +66,7 @@ def compact_model(recipe: Recipe) -> Master:
     direct = not frame.states or (closed_forms_are_exact(space) and not recipe.for_benders)
     add_array(m, frame, by_offer=not direct)
     add_forest(m, frame, sizing)
+    add_counts(m, frame, sizing)
     if space.wants_ties:
         add_protection(m, frame, sizing)
 

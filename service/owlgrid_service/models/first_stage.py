@@ -1,7 +1,5 @@
 """The first stage as the paper has it: a binary for each cable, with loads as continuous flows."""
 
-from collections.abc import Sequence
-
 import pyomo.environ as pyo
 
 from owlgrid_service.domain.problem import SLACK_MW, Topology
@@ -15,11 +13,10 @@ from owlgrid_service.models.terms import SKIP, below_square, rule, total, weight
 from owlgrid_service.seabed.detours import crossing_floors_m
 from owlgrid_service.space.loads import Loads
 from owlgrid_service.space.space import Space
-from owlgrid_service.space.stations import Station
 
 
-def paper_frame(space: Space, stations: Sequence[Station]) -> Frame:
-    frame = Frame(space, stations, space.usable(stations, all_built=False))
+def _frame(space: Space) -> Frame:
+    frame = Frame(space, space.stations, space.usable(space.stations, all_built=False))
     for arc in frame.arcs:
         for offer in arc.line.offers:
             if not space.firm or offer.gear.rated_mw + SLACK_MW >= arc.tail.rated_mw:
@@ -29,9 +26,9 @@ def paper_frame(space: Space, stations: Sequence[Station]) -> Frame:
     return frame
 
 
-def paper_model(frame: Frame, states_in_model: int) -> Master:
+def paper_model(space: Space, states_in_model: int | None = None) -> Master:
     """With every state in it, this is the complete model; with fewer, a Benders master."""
-    m, space = pyo.ConcreteModel("owlgrid"), frame.space
+    m, frame = pyo.ConcreteModel("owlgrid"), _frame(space)
     loads, states = Loads.common(space.ratings_mw), frame.states
     add_array(m, frame, by_offer=True)
     cables = weighted(m.lays, ((step.offer.gear.annuity, step) for step in frame.steps))
@@ -46,7 +43,7 @@ def paper_model(frame: Frame, states_in_model: int) -> Master:
     platform_loads = PlatformLoads(m, frame, loads, inflow_mw)
     costs += [heat, platform_loads.add_heat(), add_shortfall(m, frame, states)]
     add_states(m, frame, states[:states_in_model])
-    left = states[states_in_model:]
+    left = [] if states_in_model is None else states[states_in_model:]
     return Master(m, frame, costs, loads, left, exact=exact and platform_loads.exact and not left)
 
 

@@ -79,3 +79,19 @@ def add_protection(m: Model, frame: Frame, sizing: Sizing) -> None:
         ins = [step for step in entering[turbine] if step.load >= load]
         outs = [step for step in leaving[turbine] if step.load >= load + own[turbine.index]]
         return total(m.lays, ins) <= total(m.lays, outs) if ins else SKIP
+
+
+def add_counts(m: Model, frame: Frame, sizing: Sizing) -> None:
+    """Whole numbers that any layout has anyway, and that are good to branch on."""
+    heads = [step for site in frame.sites for step in steps_of(site.arcs_in, *CLOSED)]
+    groups = {"ties": steps_of(frame.arcs, Role.TIE)}
+    groups["tied_feeders"] = [step for step in heads if step.role is Role.PROTECTED]
+    for load in sizing.levels[:: len(sizing.levels) // _DIVISORS + 1]:
+        groups[f"feeders_from_load{load}"] = [step for step in heads if step.load >= load]
+    groups = {name: steps for name, steps in groups.items() if steps}
+    m.number = pyo.Var(list(groups), domain=pyo.NonNegativeIntegers, bounds=(0, len(frame.lines)))
+
+    @rule(m, groups)
+    def counted(name: str) -> Expression:
+        """Each number counts its cables."""
+        return total(m.lays, groups[name]) == m.number[name]

@@ -13,7 +13,8 @@ from owlgrid_service.domain.arrays import Floats, Ints
 from owlgrid_service.models.matrix import Matrix
 
 _Status = highspy.HighsModelStatus
-_NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
+_MANY = 2**31 - 1
 _CUT_SHORT = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 
 
@@ -69,13 +70,28 @@ class LpSolution:
     reduced_costs: Floats
 
 
+@dataclass(frozen=True)
+class Basis:
+    statuses: Any
+    rows: int
+
+
 class LinearProgram:
     """An LP that is changed and solved again from its last basis."""
 
-    def __init__(self, matrix: Matrix, typical_costs: Floats | None = None) -> None:
+    def __init__(
+        self, matrix: Matrix, typical_costs: Floats | None = None, *, for_tree: bool = False
+    ) -> None:
         self._scale = _cost_scale(matrix.cost if typical_costs is None else typical_costs)
-        self._highs = _load(matrix, self._scale, whole=False)
+        # Steepest-edge weights would be computed afresh for every basis that is restored.
+        options = {"simplex_dual_edge_weight_strategy": 1} if for_tree else {}
+        self._highs = _load(matrix, self._scale, whole=False, **options)
+        self._bounds = matrix.lower, matrix.upper
         self.infeasible = False
+
+    @property
+    def rows(self) -> int:
+        return int(self._highs.getNumRow())
 
     def add_rows(self, part: Matrix) -> None:
         bounds = part.row_lower, part.row_upper
@@ -95,27 +111,62 @@ class LinearProgram:
     def fix(self, columns: Ints, values: Floats) -> None:
         _check(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), values, values))
 
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        changed = np.flatnonzero((lower != self._bounds[0]) | (upper != self._bounds[1]))
+        columns = changed.astype(np.int32)
+        _check(self._highs.changeColsBounds(len(columns), columns, lower[changed], upper[changed]))
+        self._bounds = lower, upper
+
+    def basis(self) -> Basis:
+        return Basis(self._highs.getBasis(), self.rows)
+
+    def restore(self, basis: Basis | None) -> None:
+        """Start the next solve from a basis. Rows added since then begin slack."""
+        if basis is None:
+            return
+        statuses = basis.statuses
+        if basis.rows < self.rows:
+            statuses = highspy.HighsBasis()
+            statuses.valid, statuses.alien = True, False
+            statuses.col_status = basis.statuses.col_status
+            added = [highspy.HighsBasisStatus.kBasic] * (self.rows - basis.rows)
+            statuses.row_status = basis.statuses.row_status + added
+        _check(self._highs.setBasis(statuses))
+
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue() * self._scale)
 
-    def solve(self, seconds: float = math.inf) -> LpSolution | None:
-        """The optimum. None if the time ran out, or if the LP is infeasible, which is noted."""
+    def solve(self, seconds: float = math.inf, cutoff: float = math.inf) -> LpSolution | None:
+        """The optimum. None if time ran out, or if nothing is below the cutoff: `infeasible`."""
         highs = self._highs
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
-        highs.run()
-        if highs.getModelStatus() not in (_Status.kOptimal, _Status.kTimeLimit):
-            # A stale basis can mislead the simplex method, so only a fresh verdict is believed.
+        status = self._run(seconds, cutoff, _MANY)
+        if status not in (_Status.kOptimal, _Status.kTimeLimit, *_NO_SOLUTION):
+            # A stale basis can lead the simplex method astray.
             highs.clearSolver()
-            highs.run()
-        status = highs.getModelStatus()
+            status = self._run(seconds, cutoff, _MANY)
         self.infeasible = status in _NO_SOLUTION
         if self.infeasible or status in _CUT_SHORT:
             return None
-        if status != _Status.kOptimal:
+        if status not in (_Status.kOptimal, _Status.kModelEmpty):
             raise SolverError(f"HiGHS ended an LP with {highs.modelStatusToString(status)}")
         found = highs.getSolution()
         duals, reduced = np.array(found.row_dual), np.array(found.col_dual)
         return LpSolution(np.array(found.col_value), duals * self._scale, reduced * self._scale)
+
+    def probe(self, iterations: int, cutoff: float) -> tuple[float, bool]:
+        """The objective after a few iterations, and whether it is a proved bound."""
+        status = self._run(math.inf, cutoff, iterations)
+        if status in _NO_SOLUTION:
+            return math.inf, True
+        return self.objective(), status == _Status.kOptimal
+
+    def _run(self, seconds: float, cutoff: float, iterations: int) -> Any:
+        highs = self._highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
+        highs.setOptionValue("objective_bound", cutoff / self._scale)
+        highs.setOptionValue("simplex_iteration_limit", iterations)
+        highs.run()
+        return highs.getModelStatus()
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,11 @@ class Cut:
     def violation(self, values: Floats) -> float:
         return self.floor - float(self.coefficients @ values[self.columns])
 
+    def renumbered(self, place: Ints) -> "Cut":
+        """For a model whose columns are in new places. Those at -1 are gone, and count as zero."""
+        kept = place[self.columns] >= 0
+        return Cut(place[self.columns[kept]], self.coefficients[kept], self.floor)
+
 
 @dataclass(frozen=True)
 class Matrix:
@@ -45,6 +50,11 @@ class Matrix:
 
     def objective(self, values: Floats) -> float:
         return self.offset + float(self.cost @ values)
+
+    def slack(self, values: Floats) -> Floats:
+        """How far each row is from its nearer limit. Negative if it is broken."""
+        activity = self.rows @ values
+        return np.asarray(np.minimum(activity - self.row_lower, self.row_upper - activity))
 
     def with_cuts(self, cuts: Sequence[Cut]) -> "Matrix":
         if not cuts:

@@ -12,6 +12,7 @@ import numpy as np
 from owlgrid_service.domain.arrays import Flags, Floats, Ints
 from owlgrid_service.models.highs import LinearProgram, LpSolution
 from owlgrid_service.models.matrix import Cut, Matrix
+from owlgrid_service.models.presolve import prune
 
 _VIOLATION = 1e-6
 _IDLE_SOLVES = 3
@@ -25,8 +26,6 @@ class Relaxation:
         self._optional = np.isin(np.arange(len(matrix.cost)), optional)
         self._alive = np.ones(len(matrix.cost), dtype=bool)
         self._lazy = np.isin(np.arange(len(matrix.row_lower)), lazy_rows)
-        # Rows that only tighten the relaxation, and may be forgotten.
-        self._spare = np.zeros_like(self._lazy)
         self._idle = np.zeros(len(self._lazy), dtype=np.int64)
         self._columns = np.union1d(np.flatnonzero(~self._optional), first)
         self._rows = np.flatnonzero(~self._lazy)
@@ -38,10 +37,9 @@ class Relaxation:
         self.duals: Floats = np.zeros(len(self._lazy))
         self.reduced_costs: Floats = np.zeros(len(matrix.cost))
 
-    def add(self, cuts: Sequence[Cut], *, spare: bool) -> None:
+    def add(self, cuts: Sequence[Cut]) -> None:
         self.matrix = self.matrix.with_cuts(cuts)
         self._lazy = np.append(self._lazy, np.ones(len(cuts), dtype=bool))
-        self._spare = np.append(self._spare, np.full(len(cuts), spare))
         self._idle = np.append(self._idle, np.zeros(len(cuts), dtype=np.int64))
         self.duals = np.append(self.duals, np.zeros(len(cuts)))
 
@@ -72,7 +70,7 @@ class Relaxation:
     def tidy(self, ceiling: float) -> None:
         """Shrink the LP. Columns that are in no solution below the ceiling go for good."""
         self._alive &= ~self._optional | (self.bound + self.reduced_costs <= ceiling)
-        slack = self._slack()
+        slack = self.matrix.slack(self.values)
         self._idle = np.where(slack > _VIOLATION, self._idle + 1, 0)
         resting = (self._lazy & (self._idle >= _IDLE_SOLVES))[self._rows]
         self._lp.delete_rows(np.flatnonzero(resting))
@@ -90,12 +88,13 @@ class Relaxation:
         """For each optional column in rising order, the least that a solution with it costs."""
         return np.sort(self.bound + self.reduced_costs[self._optional & self._alive].clip(0))
 
-    def below(self, ceiling: float) -> tuple[Matrix, Ints]:
-        """A model with every solution that costs less than the ceiling, and its columns."""
+    def below(self, ceiling: float) -> tuple[Matrix, Ints, Flags]:
+        """A model with every solution cheaper than the ceiling, its columns, and its likely rows."""
         hopeful = self._alive & (self.bound + self.reduced_costs <= ceiling + self._noise)
         columns = np.flatnonzero(~self._optional | hopeful)
-        rows = np.flatnonzero(~self._spare | (self.duals != 0))
-        return self.matrix.of_rows(rows).of_columns(columns), columns
+        rows, useful = prune(self.matrix.of_columns(columns))
+        matrix = self.matrix.of_rows(rows).of_columns(columns[useful])
+        return matrix, columns[useful], (~self._lazy | (self.duals != 0))[rows]
 
     def _read(self, solution: LpSolution) -> tuple[Floats, Floats, float]:
         matrix = self.matrix
@@ -110,10 +109,6 @@ class Relaxation:
         best = np.where(reduced > 0, matrix.lower, matrix.upper * self._alive)
         return duals, reduced, float(matrix.offset + duals[binding] @ side[binding] + reduced @ best)
 
-    def _slack(self) -> Floats:
-        activity = self.matrix.rows @ self.values
-        return np.asarray(np.minimum(activity - self.matrix.row_lower, self.matrix.row_upper - activity))
-
     def _waiting(self) -> Ints:
         waiting: Flags = self._alive.copy()
         waiting[self._columns] = False
@@ -124,7 +119,7 @@ class Relaxation:
         self._columns = np.append(self._columns, columns)
 
     def _add_broken_rows(self) -> bool:
-        slack = self._slack()
+        slack = self.matrix.slack(self.values)
         slack[self._rows] = 0.0
         broken = np.flatnonzero(slack < -_VIOLATION)
         broken = broken[np.argsort(slack[broken])[: self._batch]]

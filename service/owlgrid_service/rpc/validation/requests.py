@@ -56,7 +56,10 @@ def _check_options(options: Checker) -> None:
     benders.numbers(states_in_master=NOT_NEGATIVE)
     if method_is_known and options.message.method != solve_pb2.METHOD_BENDERS:
         for field, _ in benders.message.ListFields():
-            benders.add(field.name, "applies only when the method is benders")
+            if field.name != "textbook":
+                benders.add(field.name, "applies only when the method is benders")
+            elif options.message.method != solve_pb2.METHOD_COMPLETE:
+                benders.add(field.name, "applies only when the method is benders or complete")
 
 
 def _check_layout(layout: Checker, problem: problem_pb2.Problem) -> None:
