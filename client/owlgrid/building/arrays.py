@@ -91,7 +91,7 @@ class _Rows:
             self.faults.append(Fault(path, f"must be a list of rows, not {describe(node)}"))
             return []
         return [
-            ({"id": name} if prefix else {}) | self.record(row, f"{path}[{index}]", keys)
+            {**({"id": name} if prefix else {}), **self.record(row, f"{path}[{index}]", keys)}
             for index, (name, row) in enumerate(node.items())
         ]
 
