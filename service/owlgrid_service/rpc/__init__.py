@@ -1,0 +1,1 @@
+"""The gRPC side: validation, conversion, limits, access and the server. It never solves."""
