@@ -105,6 +105,12 @@ def test_own_cables_borrow_export_cables_only_for_a_shore(write, shore, ids):
     assert [cable.id for cable in problem.catalog.cables] == ids
 
 
+def test_a_free_collection_point_beside_a_priced_substation_is_mentioned(write):
+    sites = write("x,y,cost\n499000,6000000,9000000", "sites.csv")
+    with pytest.warns(InputWarning, match="a platform with no transformer is free"):
+        import_problem(write(METRES), sites=sites, shore=(470e3, 6e6))
+
+
 def test_substations_among_the_turbines_become_sites(write):
     problem = import_problem(write("id,type,x,y\nA,WTG,0,0\nP,OSS,500,0\nQ,OSP,0,500"), rated_mw=8)
     assert [site.id for site in problem.farm.sites] == ["P", "Q"]

@@ -105,6 +105,9 @@ def import_problem(
     problem.catalog.transformers.extend(transformer_types)
     if not problem.farm.sites:
         _propose_site(problem.farm)
+    half_priced = (s.substation_cost and not s.collection_point_cost for s in problem.farm.sites)
+    if survey.shore and any(half_priced):
+        warn(f"{sites}: without a 'collection point cost', a platform with no transformer is free.")
     if isinstance(like, Problem):
         complete_like(problem, like)
     if not sites and len(problem.farm.sites) > 1:
