@@ -29,6 +29,17 @@ def barrow(barrow_path):
 
 
 @pytest.fixture
+def large(barrow):
+    """A farm whose first layout comes at once, and whose search outlasts any test."""
+    problem = owlgrid.Problem(catalog=barrow.catalog, wind=barrow.wind, economics=barrow.economics)
+    problem.farm.sites.add(id="S", x_m=2750, y_m=4125)
+    for index in range(144):
+        row, column = divmod(index, 12)
+        problem.farm.turbines.add(id=f"T{index}", x_m=500 * column, y_m=750 * row, rated_mw=3)
+    return problem
+
+
+@pytest.fixture
 def as_built():
     return owlgrid.load_layout(EXAMPLES / "barrow-as-built.layout.json")
 

@@ -79,21 +79,21 @@ def test_the_async_client_offers_the_same(server_address, small):
     asyncio.run(use())
 
 
-def test_leaving_a_loop_or_raising_in_a_callback_cancels(server, client, barrow):
+def test_leaving_a_loop_or_raising_in_a_callback_cancels(server, client, large):
     def cancels():
         return len(server.logged("call ended", outcome="CANCELLED"))
 
     before = cancels()
-    for _ in client.stream(barrow, **ENDLESS):
+    for _ in client.stream(large, **ENDLESS):
         break
     wait_for(lambda: cancels() == before + 1)
     with pytest.raises(ZeroDivisionError):
-        client.solve(barrow, on_progress=lambda _: 1 / 0, **ENDLESS)
+        client.solve(large, on_progress=lambda _: 1 / 0, **ENDLESS)
     wait_for(lambda: cancels() == before + 2)
 
     async def leave():
         async with owlgrid.AsyncClient(server.address) as other:
-            async for _ in other.stream(barrow, **ENDLESS):
+            async for _ in other.stream(large, **ENDLESS):
                 break
             await asyncio.to_thread(wait_for, lambda: cancels() == before + 3)
 

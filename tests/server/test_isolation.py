@@ -32,8 +32,8 @@ list(events)
 """
 
 
-def test_a_crash_ends_only_its_own_call_and_keeps_the_best_layout(lone_server, lone, barrow):
-    events = lone.stream(barrow, **ENDLESS)
+def test_a_crash_ends_only_its_own_call_and_keeps_the_best_layout(lone_server, lone, barrow, large):
+    events = lone.stream(large, **ENDLESS)
     first = first_layout(events)
     waiting = lone.stream(barrow, **QUICK)
     assert next(waiting).progress.queue_position == 1
@@ -44,14 +44,15 @@ def test_a_crash_ends_only_its_own_call_and_keeps_the_best_layout(lone_server, l
     assert "signal 9" in result.message
     assert result.cost.total <= first.cost.total
     assert result_of(waiting).stop_reason == solve_pb2.STOP_REASON_WORK_LIMIT
-    evaluation = lone.evaluate(barrow, result.layout)
+    evaluation = lone.evaluate(large, result.layout)
     assert not evaluation.violations
     assert evaluation.reliability == result.reliability
     assert len(lone_server.workers()) == 1
 
 
-def test_a_worker_that_overruns_is_ended(lone_server, lone, barrow):
-    events = lone.stream(barrow, **ENDLESS | {"time_limit_s": 1.5}, timeout_s=PATIENCE_S)
+def test_a_worker_that_overruns_is_ended(lone_server, lone, barrow, as_built):
+    briefly = ENDLESS | {"time_limit_s": 1}
+    events = lone.stream(barrow, initial_layout=as_built, timeout_s=PATIENCE_S, **briefly)
     first_layout(events)
     (frozen,) = lone_server.workers()
     frozen.suspend()
@@ -67,26 +68,28 @@ def test_a_worker_that_dies_while_idle_is_replaced(lone_server):
     wait_for(lambda: lone_server.logged("worker replaced", old_pid=old.pid))
 
 
-def test_a_cancel_ends_a_worker_that_does_not_listen(lone_server, lone, barrow):
-    with closing(lone.stream(barrow, **ENDLESS)) as events:
+def test_a_cancel_ends_a_worker_that_does_not_listen(lone_server, lone, large):
+    with closing(lone.stream(large, **ENDLESS)) as events:
         first_layout(events)
         (frozen,) = lone_server.workers()
         frozen.suspend()
     wait_for(lambda: has_ended(frozen))
 
 
-def test_a_deadline_frees_the_worker_and_the_solve_can_resume(lone, barrow):
-    lone.solve(barrow, **QUICK)
+def test_a_deadline_frees_the_worker_and_the_solve_can_resume(lone, large):
+    start = lone.solve(large, **QUICK | {"search_rounds": 1}).layout
     with pytest.raises(owlgrid.DeadlineError) as caught:
-        lone.solve(barrow, timeout_s=1.5, **ENDLESS)
+        lone.solve(large, initial_layout=start, timeout_s=2, **ENDLESS)
     best = caught.value.best
-    resumed = lone.solve(barrow, initial_layout=best.layout, timeout_s=PATIENCE_S, **QUICK)
+    briefly = ENDLESS | {"time_limit_s": 0.5}
+    resumed = lone.solve(large, initial_layout=best.layout, timeout_s=PATIENCE_S, **briefly)
     assert resumed.cost.total <= best.cost.total
 
 
 @pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "silent"])
-def test_a_vanished_client_frees_the_worker(lone_server, lone, barrow_path, small, fate):
-    command = [sys.executable, "-c", CALLER, lone_server.address, barrow_path]
+def test_a_vanished_client_frees_the_worker(lone_server, lone, large, small, tmp_path, fate):
+    owlgrid.save(large, tmp_path / "large.json")
+    command = [sys.executable, "-c", CALLER, lone_server.address, tmp_path / "large.json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as caller:
         try:
             assert caller.stdout.readline()
@@ -96,8 +99,8 @@ def test_a_vanished_client_frees_the_worker(lone_server, lone, barrow_path, smal
             caller.kill()
 
 
-def test_a_stream_that_is_not_read_holds_no_worker_and_outlives_pings(lone, barrow, small):
-    unread = lone.stream(barrow, **ENDLESS | {"time_limit_s": 2.5})
+def test_a_stream_that_is_not_read_holds_no_worker_and_outlives_pings(lone, large, small):
+    unread = lone.stream(large, **ENDLESS | {"time_limit_s": 2.5})
     next(unread)
     assert lone.solve(small, timeout_s=PATIENCE_S, **QUICK).HasField("layout")
     assert result_of(unread).stop_reason == solve_pb2.STOP_REASON_TIME_LIMIT
@@ -137,7 +140,7 @@ def test_passing_the_memory_cap_keeps_the_best_layout(barrow):
     assert not result.best.evaluation.violations
 
 
-def test_sigterm_turns_health_and_returns_the_best_layouts(barrow):
+def test_sigterm_turns_health_and_returns_the_best_layouts(large):
     with (
         Server("--workers=1") as server,
         owlgrid.Client(server.address) as client,
@@ -145,9 +148,9 @@ def test_sigterm_turns_health_and_returns_the_best_layouts(barrow):
     ):
         health = HealthStub(channel).Watch(HealthCheckRequest())
         assert next(health).status == HealthCheckResponse.SERVING
-        running = client.stream(barrow, **ENDLESS)
+        running = client.stream(large, **ENDLESS)
         first_layout(running)
-        waiting = client.stream(barrow, **ENDLESS)
+        waiting = client.stream(large, **ENDLESS)
         next(waiting)
         (worker,) = server.workers()
         server.process.terminate()
@@ -163,9 +166,9 @@ def test_sigterm_turns_health_and_returns_the_best_layouts(barrow):
         assert has_ended(worker)
 
 
-def test_no_worker_outlives_sigkill_and_the_client_keeps_its_layout(barrow):
+def test_no_worker_outlives_sigkill_and_the_client_keeps_its_layout(large):
     with Server("--workers=1") as server, owlgrid.Client(server.address) as client:
-        events = client.stream(barrow, **ENDLESS)
+        events = client.stream(large, **ENDLESS)
         first = first_layout(events)
         (worker,) = server.workers()
         if sys.platform == "linux":

@@ -14,9 +14,9 @@ from tests.support.solves import ENDLESS, QUICK, first_layout, result_of
 
 
 def test_a_call_waits_and_is_told_so_and_the_next_is_turned_away(
-    lone_server, lone, barrow, as_built
+    lone_server, lone, barrow, large, as_built
 ):
-    with closing(lone.stream(barrow, **ENDLESS)) as running:
+    with closing(lone.stream(large, **ENDLESS)) as running:
         first_layout(running)
         waiting = lone.stream(barrow, **QUICK)
         progress = next(waiting).progress
@@ -33,9 +33,9 @@ def test_a_call_waits_and_is_told_so_and_the_next_is_turned_away(
     assert result_of(waiting).HasField("layout")
 
 
-def test_a_call_that_leaves_the_queue_makes_room(lone_server, lone, barrow, as_built):
+def test_a_call_that_leaves_the_queue_makes_room(lone_server, lone, large, barrow, as_built):
     with (
-        closing(lone.stream(barrow, **ENDLESS)) as running,
+        closing(lone.stream(large, **ENDLESS)) as running,
         grpc.insecure_channel(lone_server.address) as channel,
     ):
         first_layout(running)
@@ -61,7 +61,6 @@ def test_a_call_that_leaves_the_queue_makes_room(lone_server, lone, barrow, as_b
     [
         (lambda problem: problem.farm.turbines, 2000, "max_turbines"),
         (lambda problem: problem.farm.sites, 50, "max_sites"),
-        (lambda problem: problem.farm.routes, 100_000, "max_routes"),
         (lambda problem: problem.catalog.cables, 48, "max_catalog_entries"),
         (lambda problem: problem.wind.scenarios, 200, "max_scenarios"),
         (lambda problem: problem.farm.boundary.points, 20_000, "max_points"),
@@ -87,6 +86,8 @@ def test_the_work_of_a_call_is_limited(client, barrow, as_built):
         client.evaluate(barrow, as_built, monte_carlo_years=10**9)
     with pytest.raises(owlgrid.LimitError, match="max_variations"):
         list(client.sweep(barrow, [{}] * 201))
+    with pytest.raises(owlgrid.LimitError, match="max_routes"):
+        client.evaluate(barrow, owlgrid.Layout(cables=[{}] * 100_001))
     barrow.farm.name = "x" * 2**24
     with pytest.raises(owlgrid.LimitError, match=str(2**24)):
         client.solve(barrow)

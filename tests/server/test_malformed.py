@@ -74,9 +74,14 @@ def valid(client, small):
     }
 
 
+def leaves(field):
+    return sum(map(leaves, field.message_type.fields)) if field.message_type else 1
+
+
 def spoil(message, rng):
     """Change one field at any depth, and say which."""
-    field = rng.choice(message.DESCRIPTOR.fields)
+    fields = message.DESCRIPTOR.fields
+    (field,) = rng.choices(fields, weights=list(map(leaves, fields)))
     value = getattr(message, field.name)
     if rng.random() < 0.06:
         message.ClearField(field.name)

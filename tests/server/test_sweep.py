@@ -52,8 +52,8 @@ def test_a_failed_variation_stops_no_other_even_past_the_queues_size(lone, small
     assert [answers[1].name, answers[3].name] == ["base case", "x"]
 
 
-def test_leaving_a_sweep_cancels_the_rest(lone, barrow):
-    with closing(lone.sweep(barrow, [{"interest_rate": -5}, {}, {}], **ENDLESS)) as answers:
+def test_leaving_a_sweep_cancels_the_rest(lone, barrow, large):
+    with closing(lone.sweep(large, [{"interest_rate": -5}, {}, {}], **ENDLESS)) as answers:
         assert next(answers).error
     assert lone.solve(barrow, timeout_s=PATIENCE_S, **QUICK).HasField("layout")
 
@@ -115,7 +115,7 @@ def solvers_of(worker):
     return []
 
 
-def test_dask_answers_each_variation_once_although_a_worker_is_killed(cluster, small):
+def test_dask_answers_each_variation_once_although_a_worker_is_killed(cluster, small, large):
     address, (victim, survivor) = cluster
     variations = [{"interest_rate": -5}, *({"energy_price_per_mwh": p} for p in (40, 80, 160))]
     with owlgrid.Client.local(dask_scheduler=address) as client:
@@ -129,7 +129,7 @@ def test_dask_answers_each_variation_once_although_a_worker_is_killed(cluster, s
         assert 0 == totals[0] < totals[1] < totals[2] < totals[3]
         wait_for(lambda: has_ended(orphan))
 
-        with closing(client.sweep(small, variations[:2], **ENDLESS)) as endless:
+        with closing(client.sweep(large, variations[:2], **ENDLESS)) as endless:
             next(endless)
             (cancelled,) = wait_for(lambda: solvers_of(survivor))
         wait_for(lambda: has_ended(cancelled))

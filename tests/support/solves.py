@@ -1,6 +1,6 @@
-"""Options for solves that end at once or never, and ways to follow their streams."""
+"""Options for solves that end at once or, on a large farm, never; and ways to follow them."""
 
-QUICK = {"method": "heuristic", "threads": 1, "search_rounds": 20}
+QUICK = {"method": "heuristic", "threads": 1, "search_rounds": 6}
 ENDLESS = {"method": "heuristic", "threads": 1, "time_limit_s": 3600}
 
 
