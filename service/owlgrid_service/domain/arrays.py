@@ -20,13 +20,21 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True)(function))
 
 
+# A lean kernel allocates nothing, and so need not count references to its arrays.
+_LEAN = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+# Unpacking dozens of arrays from Python takes longer to compile than most kernels do.
+_INNER = _LEAN | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
 def lean_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, and so need not count references to its arrays."""
-    compiler = numba.njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
-    return cast(Function, compiler(function))
+    return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_LEAN)(function))
+
+
+def inner_kernel(function: Function) -> Function:
+    """A lean kernel that only other kernels may call."""
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def inline_kernel(function: Function) -> Function:
-    """A lean kernel for inner loops, where passing dozens of arrays would cost more than its work."""
-    compiler = numba.njit(_nrt=False, error_model="numpy", forceinline=True)
-    return cast(Function, compiler(function))
+    """An inner kernel for tight loops, where passing its arrays would cost more than its work."""
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))

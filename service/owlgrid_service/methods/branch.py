@@ -13,7 +13,7 @@ import numpy as np
 
 from owlgrid_service.domain.arrays import Floats, Ints
 from owlgrid_service.domain.solve import BendersOptions
-from owlgrid_service.methods.inspector import Inspector, Listener
+from owlgrid_service.methods.inspector import Inspector
 from owlgrid_service.methods.tracker import Tracker
 from owlgrid_service.models.capacity_cuts import CapacityCuts, Rounding
 from owlgrid_service.models.compact import LAZY_RULES, Recipe, compact_model
@@ -23,6 +23,7 @@ from owlgrid_service.models.tree import Tree
 from owlgrid_service.models.pricing import left_out_routes
 from owlgrid_service.models.relaxation import Relaxation
 from owlgrid_service.seabed.candidates import Pair
+from owlgrid_service.search.search import Search
 
 _FIRST_RUNG = 2500
 _RUNG_GROWTH = 1.8
@@ -38,12 +39,13 @@ class Branch:
         recipe: Recipe,
         tracker: Tracker,
         benders: BendersOptions,
-        on_design: Listener | None = None,
+        search: Search,
         roundings: list[Rounding] | None = None,
     ) -> None:
-        self._tracker, self.master = tracker, compact_model(recipe)
+        self._tracker, self._search, self._stations = tracker, search, recipe.stations
+        self.master = compact_model(recipe)
         master = self.master
-        self.inspector = Inspector(master, tracker, benders, on_design)
+        self.inspector = Inspector(master, tracker, benders, search.adopt)
         self._relaxation = Relaxation(
             master.compiled.matrix, master.step_columns, self._likely(), master.rows_of(*LAZY_RULES)
         )
@@ -70,6 +72,7 @@ class Branch:
             return 0
         self.bound = max(self.bound, relaxation.bound)
         self._history.append(relaxation.bound)
+        self._search.guide(self._stations, self.master.usage(relaxation.values))
         if self.bound >= tracker.goal or self.bound == math.inf:
             self.tightening = False
             return 0
@@ -113,6 +116,7 @@ class Branch:
 
         def separate(part: Floats, depth: int, whole: bool) -> list[Cut]:
             values = np.where(place >= 0, part[place], 0.0)
+            self._search.guide(self._stations, master.usage(values))
             with self._lock:
                 cuts = self.inspector.corrections(values) if whole else []
                 if not whole and depth <= _CUT_DEPTH:

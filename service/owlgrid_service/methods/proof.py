@@ -11,14 +11,15 @@ from dataclasses import replace
 
 from owlgrid_service.domain.solve import BendersOptions, Method, Partition, StopReason
 from owlgrid_service.methods.branch import Branch
-from owlgrid_service.methods.inspector import Listener
 from owlgrid_service.methods.tracker import Tracker
 from owlgrid_service.methods.verdict import conclude_without_layout
 from owlgrid_service.models.compact import Recipe
 from owlgrid_service.search.plans import Plan
+from owlgrid_service.search.search import Search
 from owlgrid_service.space.floor import Floor
 from owlgrid_service.space.space import Space
 
+_ROUTE_BANDS_A_SECOND = 20
 _TURN_S = 0.2
 _PRICING_PASSES = 3
 _ROUNDS_BEFORE_PRICING = 3
@@ -27,9 +28,9 @@ _PRICED_TURBINES = 400
 
 class Proof:
     def __init__(
-        self, space: Space, floor: Floor, tracker: Tracker, on_design: Listener | None = None
+        self, space: Space, floor: Floor, tracker: Tracker, search: Search
     ) -> None:
-        self._space, self._floor, self._tracker, self._on_design = space, floor, tracker, on_design
+        self._space, self._floor, self._tracker, self._search = space, floor, tracker, search
         options = tracker.options
         self._decomposes = options.method is Method.BENDERS
         self._benders = options.benders if self._decomposes else BendersOptions(Partition.BOTH)
@@ -92,7 +93,7 @@ class Proof:
 
     def _open(self, plan: Plan, deadline: float) -> Branch:
         tracker, turbines = self._tracker, self._space.turbines
-        branch = Branch(self._recipe(plan), tracker, self._benders, self._on_design)
+        branch = Branch(self._recipe(plan), tracker, self._benders, self._search)
         for attempt in range(0 if self._routes_chosen else _PRICING_PASSES):
             for _ in range(1 if attempt else _ROUNDS_BEFORE_PRICING):
                 if branch.tightening:
@@ -107,16 +108,19 @@ class Proof:
             self._space = space
             if not grew:
                 break
+            self._search.widen(space)
             tracker.candidate_routes = len(space.network.routes)
             roundings = branch.binding_roundings
-            branch = Branch(self._recipe(plan), tracker, self._benders, self._on_design, roundings)
+            branch = Branch(self._recipe(plan), tracker, self._benders, self._search, roundings)
         self._routes_chosen = True
         return branch
 
     def _recipe(self, plan: Plan) -> Recipe:
         upper = self._tracker.upper
         budget = self._floor.curtailment_budget(plan, upper) if upper < math.inf else upper
-        recipe = Recipe(self._space, plan, budget)
+        # Each band of wind adds its own rows for every route, and slows the relaxation down.
+        bands = _ROUTE_BANDS_A_SECOND * max(self._tracker.options.time_limit_s, 45.0)
+        recipe = Recipe(self._space, plan, budget, rescue_bands=int(bands / len(self._space.network.routes)))
         if self._tracker.options.method is Method.COMPLETE:
             return replace(recipe, for_benders=True, states_in_master=sys.maxsize)
         if self._decomposes:

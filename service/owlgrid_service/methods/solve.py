@@ -1,8 +1,10 @@
 """One solve from start to end. Its work runs in threads, so that it can always return on time."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
+from itertools import repeat
 
 from owlgrid_service.domain.layout import Layout
 from owlgrid_service.domain.problem import Problem
@@ -14,6 +16,7 @@ from owlgrid_service.methods.tracker import Tracker
 from owlgrid_service.models.highs import SolverError
 from owlgrid_service.space.diagnosis import why_infeasible
 
+_TINY_M = 25
 _POLL_S = 0.02
 _GRACE_S = 0.15
 
@@ -35,6 +38,8 @@ def solve(
     def lead() -> None:
         if initial_layout:
             _start_from(problem, initial_layout, tracker)
+        if max(map(math.dist, problem.farm.positions.values(), repeat(problem.farm.sites[0].at))) < _TINY_M:
+            tracker.warnings.append(f"the whole farm spans under {2 * _TINY_M} m: positions are metres, not degrees or km")
         space = build_space(problem, initial_layout)
         tracker.candidate_routes = len(space.network.routes)
         if cause := why_infeasible(space):

@@ -63,7 +63,7 @@ class Team:
 
     def _prove(self) -> None:
         tracker, options = self._tracker, self._options
-        proof = Proof(self._space, self._floor, tracker, self._search.adopt)
+        proof = Proof(self._space, self._floor, tracker, self._search)
         if options.method is not Method.AUTO:
             # With no curtailment the model is at its smallest, so this refuses before any search.
             check_compact_size(replace(proof.next_recipe, curtailment_budget=0.0), options)
@@ -112,7 +112,7 @@ class Team:
     ) -> None:
         while self._may_search and time.monotonic() < self._time_at(share):
             if recombines and self._recombiner and self._recombiner.due:
-                self._recombiner.run(random)
+                self._recombiner.run()
             else:
                 self._search.round(random)
 

@@ -11,6 +11,7 @@ from owlgrid_service.domain.problem import Topology
 from owlgrid_service.models.frame import Frame, Line, Node, Offer, Role, Step, steps_of
 from owlgrid_service.models.matrix import Expression, Model
 from owlgrid_service.models.terms import rule, total
+from owlgrid_service.seabed.detours import crossing_floors_m
 
 CLOSED = (Role.CLOSED, Role.PROTECTED)
 
@@ -55,13 +56,10 @@ def add_array(m: Model, frame: Frame, *, by_offer: bool) -> None:
         return behind == 1 if topology is Topology.RINGS else behind <= 1
 
 
-def add_seabed(m: Model, frame: Frame, detours_m: Floats) -> Expression:
-    """Add the crossings, and give the annuity of the feeders' detours.
-
-    `detours_m` has, for each crossing pair of the network, the extra length that it gives a
-    feeder. Infinity forbids the pair.
-    """
+def add_seabed(m: Model, frame: Frame) -> Expression:
+    """Add the crossings, and give the annuity of the feeders' detours."""
     network, line = frame.space.network, frame.line
+    detours_m = crossing_floors_m(network)
     present = np.isin(network.crossings, list(line)).all(axis=1)
     cliques = clique_cover(network.crossings[present & np.isinf(detours_m)].tolist())
     priced = present & np.isfinite(detours_m) & (detours_m > 0)

@@ -69,9 +69,10 @@ class BendersCuts:
         losses = []
         for wind, power_pu in enumerate(self._energy.power.tolist()):
             offered, prices = self._subproblem.solve(capacities_mw, power_pu)
-            relief = prices[self._branch] * ratings_mw
-            # An offer is built whole or not at all, and can save no more than is at stake.
-            relief = relief if self._textbook else np.minimum(relief, offered)
+            # An offer is built whole or not at all, so it is worth no more than the wind gives
+            # or, sharper still, than this cut has at stake.
+            most_mw = power_pu * self._master.space.total_mw if self._textbook else offered
+            relief = np.minimum(prices[self._branch] * ratings_mw, most_mw)
             losses.append(_Loss(state, wind, offered, relief))
         return losses
 

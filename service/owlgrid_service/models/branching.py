@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from owlgrid_service.domain.arrays import Flags, Floats
-from owlgrid_service.models.dichotomies import SINGLE, Dichotomies
+from owlgrid_service.models.dichotomies import PLATFORM, SINGLE, Dichotomies
 from owlgrid_service.models.highs import Basis, LinearProgram
 from owlgrid_service.models.matrix import Matrix
 
@@ -63,6 +63,9 @@ class Brancher:
         moves = np.column_stack([answers % 1, 1 - answers % 1])
         doubt = moves.min(axis=1)
         broad = (doubt > 0.02) & (self._questions.family != SINGLE)
+        # A platform's equipment outweighs any cable, and the array's bound does not depend on it.
+        if (first := broad & (self._questions.family == PLATFORM)).any():
+            broad = first
         open_rows = np.flatnonzero(broad if broad.any() else doubt >= doubt.max() / 2)
         scores = _score(self._expected(open_rows) * moves[open_rows], bound)
         ranked = open_rows[np.argsort(-scores, kind="stable")].tolist()

@@ -6,10 +6,11 @@ that of Uchoa and others for the capacitated spanning tree, here with mixed-inte
 
 from dataclasses import dataclass
 from math import gcd
+from typing import NamedTuple
 
 import numpy as np
 
-from owlgrid_service.domain.arrays import Flags, Floats, Ints, kernel
+from owlgrid_service.domain.arrays import Flags, Floats, Ints, inline_kernel, kernel
 from owlgrid_service.models.master import Master
 from owlgrid_service.models.matrix import Cut
 
@@ -36,6 +37,32 @@ class Rounding:
         return np.asarray(whole + np.minimum(rest / (self.numerator * self.load % self.denominator), 1))
 
 
+class _Support(NamedTuple):
+    """The arcs in use. Ends 2a and 2a + 1 are arc a's tail and head, and `by_node` sorts them."""
+
+    ends: Ints
+    level: Ints
+    share: Floats
+    by_node: Ints
+    first: Ints
+
+
+class _Tables(NamedTuple):
+    """Each load times each fraction, leaving and then entering, as a whole part and a remainder."""
+
+    numerators: Floats
+    denominators: Floats
+    weights: Floats  # larger numerators give larger coefficients, and so overstate a violation
+    whole: Floats
+    rest: Floats
+
+
+class _Found(NamedTuple):
+    scores: Floats
+    fraction: Ints
+    members: Flags
+
+
 class CapacityCuts:
     def __init__(self, master: Master, seed: int) -> None:
         turbines = master.space.turbines
@@ -49,6 +76,9 @@ class CapacityCuts:
         denominators.append(denominators[0] + 1)
         fractions = [(a, b) for b in denominators for a in range(1, min(b, _DENOMINATORS)) if gcd(a, b) == 1]
         self._fractions = np.array(fractions, dtype=np.int64).reshape(-1, 2)
+        signed = np.concatenate([self._levels, -self._levels])
+        above, below = self._fractions.T.astype(float, order="C")
+        self._tables = _Tables(above, below, above**-0.25, *np.divmod(signed[:, None] * above, below))
         self._random = np.random.default_rng(seed)
 
     def separate(self, values: Floats, most: int, effort: int = 30) -> list[Rounding]:
@@ -57,10 +87,15 @@ class CapacityCuts:
         used = np.flatnonzero(share > 1e-6)
         arcs = np.column_stack([self._tails[used], self._heads[used], self._level[used]])
         growths = min(_GROWTHS, effort * turbines, 600_000 // turbines)
-        found = _grow_sets(
-            arcs, share[used], self._own, self._levels, self._fractions, growths,
-            int(self._random.integers(2**31)),
-        )
+        ends = arcs[:, :2].ravel()
+        by_node = np.argsort(ends)
+        support = _Support(ends, arcs[:, 2].copy(), share[used], by_node, np.searchsorted(ends[by_node], np.arange(turbines + 1)))
+        # The first growth from each turbine is greedy and runs to the end. The rest are noisy.
+        passes = np.arange(growths) // turbines
+        liking = 1 + self._random.random((growths, turbines)) * (passes % 4)[:, None]
+        sizes = np.where(passes, self._random.integers(1, min(turbines, 60) + 1, growths), turbines)
+        found = _Found(np.zeros(growths), np.zeros(growths, np.int64), np.zeros((growths, turbines + 1), bool))
+        _grow_sets(support, self._own, self._tables, liking, sizes, found)
         scores, fraction, members = found
         chosen: list[Rounding] = []
         taken = np.zeros((most, turbines + 1))
@@ -87,61 +122,53 @@ class CapacityCuts:
 
 @kernel
 def _grow_sets(
-    arcs: Ints, share: Floats, own: Ints, levels: Ints, fractions: Ints, growths: int, seed: int
-) -> tuple[Floats, Ints, Flags]:
-    """Grow sets from each turbine along the strongest arcs, with noise. Keep each growth's best."""
-    np.random.seed(seed)
-    turbines, signed = len(own), np.concatenate((levels, -levels))
-    scaled = fractions[:, :1] * signed
-    whole, rest = (scaled // fractions[:, 1:]) * 1.0, (scaled % fractions[:, 1:]) * 1.0
-    ends = arcs[:, :2].flatten()
-    by_node = np.argsort(ends)
-    first = np.searchsorted(ends[by_node], np.arange(turbines + 1))
-    keys = np.random.randint(1, 2**62, turbines)
-    seen = {0}
-    scores, fraction = np.zeros(growths), np.zeros(growths, dtype=np.int64)
-    members = np.zeros((growths, turbines + 1), dtype=np.bool_)
-    for growth in range(growths):
-        inside = np.zeros(turbines + 1, dtype=np.bool_)
-        pull, border = np.zeros(turbines + 1), np.zeros(len(signed))
-        liking = 1 + np.random.random(turbines) * (growth // turbines % 4)
-        node, load, key = growth % turbines, 0, 0
-        largest = turbines if growth < turbines else np.random.randint(2, min(turbines, 60) + 2)
-        for size in range(1, min(largest, turbines) + 1):
-            inside[node], load, key = True, load + own[node], key ^ keys[node]
-            for end in by_node[first[node] : first[node + 1]]:
-                arc, enters, other = end // 2, end % 2, ends[end ^ 1]
-                pull[other] += share[arc]
-                if inside[other]:
-                    border[arcs[arc, 2] + (1 - enters) * len(levels)] -= share[arc]
+    arcs: _Support, own: Ints, tables: _Tables, liking: Floats, sizes: Ints, found: _Found
+) -> None:
+    """Grow a set from each turbine along the strongest arcs, and note the best cut on the way."""
+    turbines, levels = len(own), len(tables.whole) // 2
+    work = np.zeros((2, len(tables.weights)))
+    for growth in range(len(sizes)):
+        # The flow across the set's border by signed load, and each turbine's flow with the set.
+        border, pull = np.zeros(2 * levels), np.zeros(turbines + 1)
+        joined = np.zeros(turbines + 1)
+        node, load, best_size = growth % turbines, 0, 0
+        for size in range(1, sizes[growth] + 1):
+            joined[node], load = size, load + own[node]
+            for i in range(arcs.first[node], arcs.first[node + 1]):
+                end = arcs.by_node[i]
+                arc, enters, other = end // 2, end % 2, arcs.ends[end ^ 1]
+                pull[other] += arcs.share[arc]
+                if joined[other]:
+                    border[arcs.level[arc] + (1 - enters) * levels] -= arcs.share[arc]
                 else:
-                    border[arcs[arc, 2] + enters * len(levels)] += share[arc]
-            if key not in seen:
-                seen.add(key)
-                violation, best = _best_fraction(border, load, fractions, whole, rest)
-                if violation > 0.01 and violation / size**0.3 > scores[growth]:
-                    scores[growth], fraction[growth] = violation / size**0.3, best
-                    members[growth] = inside
+                    border[arcs.level[arc] + enters * levels] += arcs.share[arc]
+            violation, fraction = _best_fraction(border, load, tables, work)
+            # Large sets give dense rows, so they must earn their place.
+            if violation > 0.01 and violation / size**0.3 > found.scores[growth]:
+                found.scores[growth], found.fraction[growth] = violation / size**0.3, fraction
+                best_size = size
             strongest = -1.0
             for other in range(turbines):
-                if not inside[other] and pull[other] * liking[other] > strongest:
-                    node, strongest = other, pull[other] * liking[other]
-    return scores, fraction, members
+                if not joined[other] and pull[other] * liking[growth, other] > strongest:
+                    node, strongest = other, pull[other] * liking[growth, other]
+        for other in range(turbines):
+            found.members[growth, other] = 0 < joined[other] <= best_size
 
 
-@kernel
-def _best_fraction(
-    border: Floats, load: int, fractions: Ints, whole: Floats, rest: Floats
-) -> tuple[float, int]:
+@inline_kernel
+def _best_fraction(border: Floats, load: int, tables: _Tables, work: Floats) -> tuple[float, int]:
+    violation, inverse = work[0], work[1]
+    for f in range(len(violation)):
+        whole = np.floor(tables.numerators[f] * load / tables.denominators[f])
+        remainder = tables.numerators[f] * load - whole * tables.denominators[f]
+        violation[f], inverse[f] = whole + 1 if remainder > 0 else -1e9, 1 / max(remainder, 1.0)
+    for level in range(len(border)):
+        flow, wholes, rests = border[level], tables.whole[level], tables.rest[level]
+        if flow > 1e-9:
+            for f in range(len(violation)):
+                violation[f] -= flow * (wholes[f] + min(rests[f] * inverse[f], 1.0))
     most, best = 0.0, 0
-    for f in range(len(fractions)):
-        floor, remainder = divmod(fractions[f, 0] * load, fractions[f, 1])
-        if remainder:
-            violation, inverse = floor + 1.0, 1 / remainder
-            for level in range(len(border)):
-                violation -= border[level] * (whole[f, level] + min(rest[f, level] * inverse, 1.0))
-            # Larger numerators give larger coefficients, and so overstate the violation.
-            violation /= fractions[f, 0] ** 0.25
-            if violation > most:
-                most, best = violation, f
+    for f in range(len(violation)):
+        if violation[f] * tables.weights[f] > most:
+            most, best = violation[f] * tables.weights[f], f
     return most, best

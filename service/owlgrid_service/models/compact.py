@@ -18,7 +18,7 @@ from owlgrid_service.models.operation import add_shortfall, add_states
 from owlgrid_service.models.outages import add_array_outages, add_platform_outages
 from owlgrid_service.models.platforms import PlatformLoads, add_platforms
 from owlgrid_service.models.rescue import Rescue
-from owlgrid_service.models.steps import Shortlist, Sizing, add_steps
+from owlgrid_service.models.steps import Sizing, add_steps
 from owlgrid_service.models.terms import weighted
 from owlgrid_service.seabed.detours import crossing_floors_m
 from owlgrid_service.space.space import Space
@@ -31,7 +31,7 @@ LAZY_RULES = ("rounding", "no_crossing", "goes_round", "goes_on", "protected_loa
 
 def closed_forms_are_exact(space: Space) -> bool:
     """Otherwise they are floors, and the model serves as a Benders master."""
-    simple_ties = space.rules.topology is not Topology.MESH and space.most_platforms == 1
+    simple_ties = space.rules.topology is not Topology.MESH and not space.platforms_can_help
     return space.firm and (simple_ties or not space.wants_ties)
 
 
@@ -43,13 +43,19 @@ class Recipe:
     stations: Sequence[Station]
     curtailment_budget: float = math.inf
     in_full: bool = False  # every wind level apart, however many there are
+    rescue_bands: int | None = None  # in lighter winds than so many, ties rescue everything
     for_benders: bool = False
     states_in_master: int = 0
-    shortlist: Shortlist | None = None
-    detours_m: Floats | None = None
+
+    @property
+    def direct(self) -> bool:
+        """Whether the objective prices the array's failures itself, with no need of Benders cuts."""
+        exact = closed_forms_are_exact(self.space) and not self.for_benders
+        return exact or not len(self.space.energy.power)
 
     def sizing(self) -> Sizing:
-        return Sizing(self.space, self.usable(), self.curtailment_budget)
+        spare_matters = not (self.direct and self.rescue_bands == 0)
+        return Sizing(self.space, self.usable(), self.curtailment_budget, spare_matters)
 
     def usable(self) -> Expression:
         alone = len({station.site for station in self.stations}) == 1
@@ -58,12 +64,9 @@ class Recipe:
 
 def compact_model(recipe: Recipe) -> Master:
     space, sizing, usable = recipe.space, recipe.sizing(), recipe.usable()
-    if recipe.shortlist:
-        listed = [route for route, _ in recipe.shortlist.loads] + list(recipe.shortlist.ties)
-        usable &= np.isin(np.arange(len(usable)), listed)[:, None]
     frame, m = Frame(space, recipe.stations, usable), pyo.ConcreteModel("owlgrid")
-    add_steps(frame, recipe.stations, sizing, recipe.shortlist)
-    direct = not frame.states or (closed_forms_are_exact(space) and not recipe.for_benders)
+    add_steps(frame, recipe.stations, sizing)
+    direct = recipe.direct
     add_array(m, frame, by_offer=not direct)
     add_forest(m, frame, sizing)
     add_counts(m, frame, sizing)
@@ -74,9 +77,8 @@ def compact_model(recipe: Recipe) -> Master:
         steps = steps_of(site.arcs_in, *Role)
         return weighted(m.lays, ((step.load * sizing.loads.unit_mw, step) for step in steps))
 
-    detours_m = crossing_floors_m(space.network) if recipe.detours_m is None else recipe.detours_m
     costs = [_cable_costs(m, frame, sizing, direct), add_platforms(m, frame)]
-    costs.append(add_seabed(m, frame, detours_m))
+    costs.append(add_seabed(m, frame))
     platform_loads = PlatformLoads(m, frame, sizing.loads, inflow_mw)
     if space.most_platforms == 1 or not sizing.drops_heat:
         costs.append(platform_loads.add_heat())
@@ -89,7 +91,8 @@ def compact_model(recipe: Recipe) -> Master:
     light_pu = space.cables.rated_mw.min() / (2 * sizing.heaviest * sizing.loads.unit_mw)
     bands = space.energy.condensed(light_pu if direct else 0.0, most_bands)
     binding = [band for band in bands if band.power > light_pu and space.wants_ties]
-    rescue = Rescue(m, frame, sizing, binding if space.cables.risk.any() or not space.firm else [])
+    binding = binding if space.cables.risk.any() or not space.firm else []
+    rescue = Rescue(m, frame, sizing, binding[: recipe.rescue_bands])
     if direct:
         terms = ((state.probability * band.value, (state, arc, band)) for state, arc, band in m.unrescued)
         costs.append(weighted(m.unrescued, terms))
@@ -97,7 +100,7 @@ def compact_model(recipe: Recipe) -> Master:
         add_array_outages(m, frame, rescue, bands)
         add_states(m, frame, states[: recipe.states_in_master])
     exact = sizing.loads.exact and platform_loads.exact and direct
-    exact &= all(len(band.levels) == 1 for band in rescue.bands)
+    exact &= rescue.bands == binding and all(len(band.levels) == 1 for band in binding)
     left = [] if direct else states[recipe.states_in_master :]
     return Master(m, frame, costs, sizing.loads, left, exact=exact)
 

@@ -17,7 +17,7 @@ from owlgrid_service.models.master import Master
 
 _LOAD_LEVELS = 16
 # Families of questions, those that usually tell most first.
-COUNT, TIE, PROTECTED, ROUTE, KIND, LOAD, SINGLE = range(7)
+PLATFORM, COUNT, TIE, PROTECTED, ROUTE, KIND, LOAD, SINGLE = range(8)
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,7 @@ def dichotomies(master: Master) -> Dichotomies:
         if members and rivals:
             rows.append((members, rivals, used[steps[0].arc.line] if family == TIE else -1, family))
     family = np.full(len(compiled.matrix.cost), COUNT)
+    family[compiled.columns([*m.platform.values(), *m.built.values()])] = PLATFORM
     family[compiled.columns(m.built[o] for line in used for o in line.offers if o in m.built)] = KIND
     family[list(used.values())], family[master.step_columns] = ROUTE, SINGLE
     rows += [([j], [], j, family[j]) for j in np.flatnonzero(compiled.matrix.integer).tolist()]

@@ -32,7 +32,7 @@ def paper_model(space: Space, states_in_model: int | None = None) -> Master:
     loads, states = Loads.common(space.ratings_mw), frame.states
     add_array(m, frame, by_offer=True)
     cables = weighted(m.lays, ((step.offer.gear.annuity, step) for step in frame.steps))
-    costs = [cables, add_platforms(m, frame), add_seabed(m, frame, crossing_floors_m(space.network))]
+    costs = [cables, add_platforms(m, frame), add_seabed(m, frame)]
     heat, exact = _add_loads(m, frame, loads)
     if space.wants_ties and space.rules.topology is not Topology.MESH:
         _add_one_tie_a_feeder(m, frame)

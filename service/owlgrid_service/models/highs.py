@@ -84,7 +84,8 @@ class LinearProgram:
     ) -> None:
         self._scale = _cost_scale(matrix.cost if typical_costs is None else typical_costs)
         # Steepest-edge weights would be computed afresh for every basis that is restored.
-        options = {"simplex_dual_edge_weight_strategy": 1} if for_tree else {}
+        # Elsewhere columns come and go, and HiGHS does well to choose the primal method for them.
+        options = {"simplex_dual_edge_weight_strategy": 1} if for_tree else {"simplex_strategy": 0}
         self._highs = _load(matrix, self._scale, whole=False, **options)
         self._bounds = matrix.lower, matrix.upper
         self.infeasible = False

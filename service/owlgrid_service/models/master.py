@@ -46,9 +46,19 @@ class Master:
     def _built_columns(self) -> Ints:
         return self.compiled.columns(self.model.built.values())
 
+    @cached_property
+    def _used_columns(self) -> Ints:
+        return self.compiled.columns(self.model.used.values())
+
     def rows_of(self, *rules: str) -> Ints:
         parts = (self.model.component(name) for name in rules)
         return self.compiled.rows(row for part in parts if part is not None for row in part.values())
+
+    def usage(self, values: Floats) -> Floats:
+        """How much of each route of the network a solution uses."""
+        usage = np.zeros(len(self.space.network.routes))
+        usage[list(self.frame.line)] = values[self._used_columns]
+        return usage
 
     def design(self, values: Floats) -> Design | None:
         """None if the closed cables do not join every turbine."""

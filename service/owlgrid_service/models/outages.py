@@ -16,7 +16,7 @@ def add_platform_outages(m: Model, frame: Frame, sizing: Sizing, loads: Platform
     space, powers = frame.space, frame.space.energy.power.tolist()
     winds = range(len(powers))
     site_of = dict(zip(frame.outlets + frame.sites, frame.sites * 2, strict=True))
-    helped = frame.sites if space.wants_ties and space.most_platforms > 1 else []
+    helped = frame.sites if space.wants_ties and space.platforms_can_help else []
     m.help = pyo.Var(helped, winds, bounds=(0, space.total_mw))
 
     def beyond(offers: list[Offer], wind: int, *, failed: bool) -> Expression:

@@ -17,14 +17,6 @@ from owlgrid_service.space.stations import Station
 _FINE_STEPS = 30_000
 
 
-@dataclass(frozen=True)
-class Shortlist:
-    """Restricts a model to some loads by route and tail, and to some ties. It then bounds nothing."""
-
-    loads: Mapping[tuple[int, int], set[int]]
-    ties: set[int]
-
-
 class Sizing:
     """The unit of load, and the largest load of each kind of cable when unprotected and protected.
 
@@ -34,7 +26,8 @@ class Sizing:
     curtails within the budget, but it is not the flow that sets the losses, which are left out.
     """
 
-    def __init__(self, space: Space, usable: Flags, curtailment_budget: float) -> None:
+    def __init__(self, space: Space, usable: Flags, curtailment_budget: float, spare_matters: bool) -> None:
+        self.spare_matters = spare_matters
         arcs = 2 * int(usable.any(axis=1).sum())
         reach_mw = [_reach_mw(space, mw, curtailment_budget) for mw in space.cables.rated_mw.tolist()]
         shares = space.wants_ties and not space.firm
@@ -56,7 +49,8 @@ class Sizing:
             self.protected = [loads.total] * len(reach_mw)
         self.heaviest = max(self.protected)
         self.levels = list(range(1, self.heaviest + 1)) if self.split else loads.sums(self.heaviest)
-        self.steps = arcs * len(self.levels) * (1 + space.wants_ties * (1 + self.split) * len(reach_mw))
+        tied_kinds = (1 + self.split) * (len(reach_mw) + 1) // 2 if spare_matters else 1
+        self.steps = arcs * len(self.levels) * (1 + space.wants_ties * tied_kinds)
 
 
 def _reach_mw(space: Space, rated_mw: float, budget: float) -> float:
@@ -79,7 +73,7 @@ def _coarser(ratings_mw: Sequence[float], top_mw: float, levels: int) -> Loads:
 
 
 def add_steps(
-    frame: Frame, stations: Sequence[Station], sizing: Sizing, shortlist: Shortlist | None
+    frame: Frame, stations: Sequence[Station], sizing: Sizing
 ) -> None:
     space, own = frame.space, sizing.loads.of_turbine.tolist()
     rings = space.rules.topology is Topology.RINGS
@@ -93,8 +87,6 @@ def add_steps(
         loads = sizing.levels
         if not sizing.split:
             loads = [k for k in loads if own[arc.tail.index] <= k <= sizing.heaviest - ahead]
-        if shortlist:
-            loads = [k for k in loads if k in shortlist.loads.get((route, arc.tail.index), ())]
         tied = _worth_tying(arc, space) if space.wants_ties else []
         for load in loads:
             fitting = [offers[k] for k in cheapest[load][route] if k in offers]
@@ -108,11 +100,15 @@ def add_steps(
                 }
                 fitting = list(sorts.values())
             arc.steps += [Step(arc, offer, Role.CLOSED, load) for offer in fitting]
-            for offer in (offer for offer in tied if load <= sizing.protected[offer.kind]):
+            protected = [offer for offer in tied if load <= sizing.protected[offer.kind]]
+            if not sizing.spare_matters and arc.head.is_turbine:
+                square = (load * sizing.loads.unit_mw) ** 2
+                protected = sorted(protected, key=lambda o: o.gear.annuity + o.gear.heat_square * square)[:1]
+            for offer in protected:
                 arc.steps.append(Step(arc, offer, Role.PROTECTED, load))
-                if sizing.split and not shortlist:
+                if sizing.split:
                     arc.steps.append(Step(arc, offer, Role.TIE, load))
-        if arc.tail is arc.line.a and (not shortlist or route in shortlist.ties):
+        if arc.tail is arc.line.a:
             arc.steps += [Step(arc, offer, Role.TIE) for offer in tied]
 
 

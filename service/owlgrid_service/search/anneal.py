@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from owlgrid_service.domain.arrays import Flags, Floats, Ints, inline_kernel, lean_kernel
+from owlgrid_service.domain.arrays import Flags, Floats, Ints, inline_kernel, inner_kernel, lean_kernel
 from owlgrid_service.search.forest import (
     book,
     fined_cost,
@@ -15,7 +15,7 @@ from owlgrid_service.search.forest import (
     regraft,
     regraft_change,
 )
-from owlgrid_service.search.state import CLOSED, FAULTS, OPEN, SHAPE, Sketch, State, Tables
+from owlgrid_service.search.state import CLOSED, FAULTS, OPEN, SHAPE, Sketch, State, Tables, Trail
 from owlgrid_service.search.ties import (
     add_tie,
     boosted_kind,
@@ -29,6 +29,7 @@ from owlgrid_service.search.ties import (
 )
 
 _STAGES = 400
+_STAGES_A_SHOT = 3
 _TIE_MOVES = 0.06
 
 
@@ -96,7 +97,7 @@ def _try_regraft(t: Tables, s: State, turbine: int, allowance: float, tie_play: 
         restore_removed(t, s)
 
 
-@lean_kernel
+@inner_kernel
 def _retie(t: Tables, s: State, cut: int, left: int) -> None:
     """After a regraft, put back the ties that still pay, and seek others in place of the rest."""
     lost = t.settings[0].ties == 2
@@ -120,7 +121,7 @@ def _tie_loose_ends(t: Tables, s: State, size: int, boost: int) -> None:
         tie_up(t, s, t.routes[s.removed[i].route].b, size, boost)
 
 
-@lean_kernel
+@inner_kernel
 def _try_tie(t: Tables, s: State, turbine: int, allowance: float) -> None:
     """Resize or remove the tie of this turbine's feeder, or replace it by one from here."""
     before, dice = fined_cost(s), _random(s)
@@ -180,6 +181,17 @@ def save_sketch(s: State, sketch: Sketch) -> None:
 
 
 @lean_kernel
+def snapshot(s: State, trail: Trail, shot: int) -> None:
+    for turbine in range(trail.nodes.shape[1]):
+        node = s.nodes[turbine]
+        trail.nodes[shot, turbine] = node
+        trail.ties[shot, turbine].route, trail.tie_costs[shot, turbine] = -1, 0.0
+        if node.tie >= 0:
+            trail.ties[shot, turbine] = s.ties[node.tie]
+            trail.tie_costs[shot, turbine] = s.laid[node.tie].tie_cost
+
+
+@lean_kernel
 def read_kinds(t: Tables, s: State, kinds: Ints) -> None:
     """The kind of each turbine's uplink, boosts included."""
     for turbine in range(len(kinds)):
@@ -204,6 +216,7 @@ def anneal(
     cold: float,
     least_fines: Floats,
     best: Sketch,
+    trail: Trail,
     halt: Flags,
 ) -> float:
     """Save the cheapest faultless state met and give its cost, or infinity if there is none."""
@@ -226,6 +239,9 @@ def anneal(
             ):
                 least = s.tally[0].cost
                 save_sketch(s, best)
+        shot = (_STAGES - 1 - stage) // _STAGES_A_SHOT
+        if (_STAGES - 1 - stage) % _STAGES_A_SHOT == 0 and shot < len(trail.nodes):
+            snapshot(s, trail, shot)
         for fault in range(FAULTS):
             factor = 1.04 if s.faults[fault] else 0.96
             s.fines[fault] = max(s.fines[fault] * factor, least_fines[fault])

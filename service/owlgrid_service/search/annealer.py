@@ -1,32 +1,38 @@
 """Runs of annealing for one choice of stations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from owlgrid_service.domain.arrays import Flags, Floats, Ints
-from owlgrid_service.search.anneal import anneal, load_sketch, read_kinds, save_sketch
+from owlgrid_service.search.anneal import anneal, load_sketch, read_kinds, save_sketch, snapshot
 from owlgrid_service.search.clashes import Clashes
 from owlgrid_service.search.plans import Plan
+from owlgrid_service.search.pool import Pool
 from owlgrid_service.search.starts import sweep
-from owlgrid_service.search.state import CROSSING, Sketch, State, Tables, blank_state, untied
+from owlgrid_service.search.state import CROSSING, OPEN, Sketch, State, Tables, blank_state, blank_trail, untied
 from owlgrid_service.search.tables import build_tables
 from owlgrid_service.space.design import Design, Link
 from owlgrid_service.space.space import Space
 
 # Temperatures and fines are in units of one typical cable's cost.
+_SHOTS = 80
 _COLD = 0.025
-_LEAST_FINES = np.array([0.25, 0.5, 0.5, 0.4])
+_LEAST_FINES = np.array([0.12, 0.2, 0.5, 0.4])
 
 
 @dataclass(frozen=True)
 class Run:
-    """How to anneal. With `detour_m` None, feeders cross nothing; else each detour pays that too."""
+    """How to anneal. With `detour_m` None, feeders cross nothing; else each detour pays that too.
+
+    `tolls` steer the run: a made-up cost for each route, which a last, cool stretch goes without.
+    """
 
     moves: int
     hot: float
     detour_m: float | None
     seed: int
+    tolls: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -39,9 +45,10 @@ class Found:
 
 
 class Annealer:
-    def __init__(self, space: Space, plan: Plan, clashes: Clashes, halt: Flags) -> None:
-        self._space, self._plan, self._clashes, self._halt = space, plan, clashes, halt
+    def __init__(self, space: Space, plan: Plan, clashes: Clashes, halt: Flags, pools: bool) -> None:
+        self.space, self._plan, self._clashes, self._halt = space, plan, clashes, halt
         self._tables = tables = build_tables(space, plan, clashes.index)
+        self._pools, self.pool = pools, Pool(tables)
         self.connected = self.start(0.0) is not None
         if self.connected:
             shortest = tables.touching[tables.first_route[:-1]]
@@ -50,40 +57,64 @@ class Annealer:
             self._per_m = 1.2 * float(np.median(costs / space.network.lengths_m[shortest]))
 
     def start(self, turn: float) -> Sketch | None:
-        return sweep(self._space, self._tables, [station.site for station in self._plan], turn)
+        return sweep(self.space, self._tables, [station.site for station in self._plan], turn)
 
     def adopt(self, design: Design) -> Sketch | None:
         """The sketch nearest to a design, unless it uses routes that this plan lacks."""
         routes, most = np.array(design.routes), self._tables.routes["most"]
         if routes.max() >= len(most) or (most[routes] <= 0).any():
             return None
-        sketch = untied(routes[: self._space.turbines])
+        sketch = untied(routes[: self.space.turbines])
         if self._tables.settings[0]["ties"]:
             for row, (route, kind) in enumerate(design.ties[: len(sketch.ties)]):
                 sketch.ties[row] = route, kind, 0, 0
         return sketch
 
     def run(self, start: Sketch, movable: Ints, run: Run) -> Found:
+        found = self._anneal(start, movable, run)
+        if run.tolls is None:
+            return found
+        return self._anneal(found.sketch, movable, replace(run, moves=run.moves // 4, hot=0.1, tolls=None))
+
+    def _anneal(self, start: Sketch, movable: Ints, run: Run) -> Found:
         tables = self._tables_for(run.detour_m)
-        state = self._load(tables, start, run.seed)
+        state = blank_state(tables, run.seed)
+        if run.tolls is not None:
+            state.laid["detours"] = self._unit * np.resize(run.tolls, len(state.laid))
+        load_sketch(tables, state, start)
         least_fines: Floats = self._unit * _LEAST_FINES / [tables.own_load.mean(), 1, 1, 1]
         # A cool run must keep what its start has achieved, so its fines begin high.
         state.fines[:] = least_fines * max(1.0, 0.8 / run.hot)
         best = untied(start.uplinks)
         hot, cold = self._unit * run.hot, self._unit * min(_COLD, run.hot / 2)
-        cost = anneal(tables, state, movable, run.moves, hot, cold, least_fines, best, self._halt)
+        trail = blank_trail(_SHOTS if self._pools and run.moves else 0, self.space.turbines)
+        cost = anneal(tables, state, movable, run.moves, hot, cold, least_fines, best, trail, self._halt)
+        if len(trail.nodes) and not self._halt[0]:
+            self.pool.collect(trail)
         if cost == np.inf:
             save_sketch(state, best)
             return Found(best, cost, int(state.faults.sum()))
         return Found(best, cost, 0)
 
+    def collect(self, sketch: Sketch) -> None:
+        trail = blank_trail(1, self.space.turbines)
+        snapshot(self._load(sketch), trail, 0)
+        self.pool.collect(trail)
+
+    def array_cost(self, sketch: Sketch) -> float:
+        """What the sketch's parts cost in the pool: without platforms, detours or fines."""
+        state = self._load(sketch)
+        nodes, ties = state.nodes[: self.space.turbines], state.laid[state.laid["use"] == OPEN]
+        loads = np.minimum(nodes["load"], self._tables.routes["most"][nodes["route"]])
+        return float(self._tables.cost[nodes["route"], loads].sum() + ties["tie_cost"].sum())
+
     def crossing_free(self, sketch: Sketch) -> bool:
-        return not self._load(self._tables, sketch, 0).faults[CROSSING]
+        return not self._load(sketch).faults[CROSSING]
 
     def region(self, sketch: Sketch, random: np.random.Generator, size: int) -> Ints:
         """The turbines of a few neighbouring feeders, around a fault if there is one."""
-        network, turbines = self._space.network, self._space.turbines
-        state = self._load(self._tables, sketch, 0)
+        network, turbines = self.space.network, self.space.turbines
+        state = self._load(sketch)
         nodes = state.nodes[:turbines]
         head = np.where(nodes["parent"] < turbines, nodes["parent"], np.arange(turbines))
         while (head != head[head]).any():
@@ -99,7 +130,7 @@ class Annealer:
         return np.flatnonzero(np.isin(head, heads[:enough]))
 
     def design(self, sketch: Sketch) -> Design:
-        space, state = self._space, self._load(self._tables, sketch, 0)
+        space, state = self.space, self._load(sketch)
         kinds = np.empty(space.turbines, dtype=np.int64)
         read_kinds(self._tables, state, kinds)
         ties = sketch.ties[sketch.ties["route"] >= 0][["route", "kind"]].tolist()
@@ -122,8 +153,7 @@ class Annealer:
             return self._tables
         return self._tables._replace(detour_cost=self._clashes.costs(self._per_m, detour_m))
 
-    @staticmethod
-    def _load(tables: Tables, sketch: Sketch, seed: int) -> State:
-        state = blank_state(tables, seed)
-        load_sketch(tables, state, sketch)
+    def _load(self, sketch: Sketch) -> State:
+        state = blank_state(self._tables, 0)
+        load_sketch(self._tables, state, sketch)
         return state

@@ -1,6 +1,6 @@
 """Kernels that change the closed cables, and keep the cost and the faults up to date."""
 
-from owlgrid_service.domain.arrays import inline_kernel, lean_kernel
+from owlgrid_service.domain.arrays import inline_kernel, inner_kernel
 from owlgrid_service.search.state import (
     CLOSED,
     CROSSING,
@@ -104,7 +104,7 @@ def _carry(t: Tables, s: State, node: int, load: int) -> None:
         node = s.nodes[node].parent
 
 
-@lean_kernel
+@inner_kernel
 def regraft(t: Tables, s: State, turbine: int, route: int, cut: int) -> None:
     """Remove the uplink of `cut`, and hang what that frees from `turbine`, by a new route."""
     moved, host = s.nodes[cut].load, other_end(t, route, turbine)

@@ -1,12 +1,12 @@
 """The search: rounds of annealing, from scratch or on a few feeders of a good layout."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from owlgrid_service.domain.arrays import Flags
+from owlgrid_service.domain.arrays import Flags, Floats
 from owlgrid_service.domain.layout import Layout
 from owlgrid_service.seabed.detours import lay
 from owlgrid_service.search.annealer import Annealer, Found, Run
@@ -17,22 +17,21 @@ from owlgrid_service.search.state import Sketch
 from owlgrid_service.space.design import Design, to_layout
 from owlgrid_service.space.floor import Floor
 from owlgrid_service.space.space import Space
+from owlgrid_service.space.stations import Station
 
-_MOVES_A_TURBINE = 25_000
+_MOVES_A_TURBINE = 10_000
 _MOST_MOVES = 6_000_000
-_KEPT = 200
+_REGIONS_A_ROUND = 120  # one more for each so many turbines
+_KEPT = 20
 _ANNEALERS = 12
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A valid design. It is `fresh` if it owes nothing to another."""
-
     total: float
     design: Design
     plan: Plan
     sketch: Sketch
-    fresh: bool
 
 
 class Search:
@@ -47,14 +46,16 @@ class Search:
         self._annealers: dict[Plan, Annealer] = {}
         self._lock = threading.RLock()
         self._unfinished: tuple[Plan, Found] | None = None
+        self._usage: dict[Station, Floats] = {}
         self._polished: set[Design] = set()
+        self.pools = False  # whether runs leave their feeders in a pool, for recombining
         self.entries: list[Entry] = []
         self.rounds = self._improved_at = 0
 
     @property
     def stalled(self) -> bool:
         """Whether so many rounds have brought nothing that more are unlikely to."""
-        patience = (6 + self._space.turbines**2 / 12) * (1 + len(self._space.stations) / 8)
+        patience = (6 + self._space.turbines**2 / 9) * (1 + len(self._space.stations) / 8)
         return self.rounds > 2 * self._improved_at + patience * (1 if self.entries else 5)
 
     def round(self, random: np.random.Generator) -> None:
@@ -64,7 +65,7 @@ class Search:
             plan = self._planner.choose(random)
         turbines = self._space.turbines
         if entries and turbines > 20 and random.random() > min(0.5, 60 / turbines):
-            entry = entries[0 if random.random() < 0.6 else random.integers(min(len(entries), 20))]
+            entry = entries[0 if random.random() < 0.6 else random.integers(len(entries))]
             self._refine(entry.plan, Found(entry.sketch, entry.total, 0), random)
         elif not entries and unfinished and turbines > 60 and self.rounds % 2:
             self._refine(*unfinished, random)
@@ -73,20 +74,35 @@ class Search:
         if self.rounds % 8 == 0 or (self.stalled and self.entries):
             self._polish_best()
 
+    def guide(self, stations: Sequence[Station], usage: Floats) -> None:
+        """Hear how much of each route a relaxation uses. It sees the farm whole, as no move does."""
+        self._usage.update(dict.fromkeys(stations, usage))
+
+    def widen(self, space: Space) -> None:
+        """Go on in a space with more routes."""
+        clashes = Clashes(space.network)
+        with self._lock:
+            self._space, self.clashes, self._annealers = space, clashes, {}
+
     def adopt(self, design: Design, total: float) -> None:
         """Take in a design from elsewhere. One that is not valid is annealed into shape."""
         plan = tuple(sorted(map(self._space.station_of, design.platforms), key=lambda s: s.site))
-        annealer = self._annealer(plan)
+        annealer = self.annealer(plan)
         if not (annealer.connected and (sketch := annealer.adopt(design))):
             return
         if total < np.inf:
-            self._keep(Entry(total, design, plan, sketch, fresh=False))
+            self._keep(Entry(total, design, plan, sketch))
         else:
-            run = Run(self._moves(self._space.turbines) // 4, 0.1, None, 1)
-            self._settle(plan, annealer.run(sketch, np.arange(self._space.turbines), run), True)
+            self.try_out(plan, sketch)
+
+    def try_out(self, plan: Plan, sketch: Sketch) -> None:
+        """Anneal a sketch briefly and coolly, which mends small faults and keeps its shape."""
+        turbines, detour_m = self._space.turbines, 0.0 if self._space.network.feeders_bend else None
+        run = Run(self._moves(turbines) // 10, 0.06, detour_m, self.rounds)
+        self._settle(plan, self.annealer(plan).run(sketch, np.arange(turbines), run))
 
     def _start_afresh(self, plan: Plan, random: np.random.Generator) -> None:
-        annealer, turbines = self._annealer(plan), self._space.turbines
+        annealer, turbines = self.annealer(plan), self._space.turbines
         start = annealer.start(random.random())
         if start is None:
             with self._lock:
@@ -96,23 +112,29 @@ class Search:
         haste = 1 if self.entries else max(1, 2 ** (4 - self.rounds))
         moves = self._moves(turbines) // haste
         hot = random.choice([0.3, 0.6, 0.6, 0.9]) * min(1, moves / (8000 * turbines) + 0.15)
-        run = Run(moves, hot, self._detour_m(random), _seed(random))
-        self._settle(plan, annealer.run(start, np.arange(turbines), run), fresh=True)
+        run = Run(moves, hot, self._detour_m(random), _seed(random), self._tolls(plan, random, 0.75))
+        self._settle(plan, annealer.run(start, np.arange(turbines), run))
 
     def _refine(self, plan: Plan, found: Found, random: np.random.Generator) -> None:
-        annealer, turbines = self._annealer(plan), self._space.turbines
+        annealer, turbines = self.annealer(plan), self._space.turbines
         detour_m = self._detour_m(random) if annealer.crossing_free(found.sketch) else 0.0
-        for attempt in range(1 + turbines // 120):
+        # On a small farm even a worse result is worth having, as a step aside.
+        greedy = turbines >= _REGIONS_A_ROUND or found.faults
+        if greedy:
+            found = annealer.run(found.sketch, np.arange(1), Run(0, 1e-9, detour_m, 1))
+        for _ in range(1 + turbines // _REGIONS_A_ROUND):
             region = annealer.region(found.sketch, random, int(random.integers(15, 45)))
-            run = Run(self._moves(len(region)) // 2, random.choice([0.3, 0.6]), detour_m, _seed(random))
-            if turbines < 120 and not found.faults:
-                found = annealer.run(found.sketch, region, run)
-                continue
-            if not attempt:
-                found = annealer.run(found.sketch, region, Run(0, 1e-9, detour_m, 1))
-            other = annealer.run(found.sketch, region, run)
-            found = min(found, other, key=lambda option: (option.faults, option.cost))
-        self._settle(plan, found, fresh=False)
+            hot, tolls = random.choice([0.3, 0.6]), self._tolls(plan, random, 0.4)
+            other = annealer.run(found.sketch, region, Run(self._moves(len(region)), hot, detour_m, _seed(random), tolls))
+            if not greedy or (other.faults, other.cost) <= (found.faults, found.cost):
+                found = other
+        self._settle(plan, found)
+
+    def _tolls(self, plan: Plan, random: np.random.Generator, share: float) -> Floats | None:
+        usage = self._usage.get(plan[0])
+        if usage is None or random.random() > share:
+            return None
+        return np.asarray(random.choice([0.3, 1.0, 1.0]) * (1 - np.sqrt(usage.clip(0, 1))))
 
     def _moves(self, turbines: int) -> int:
         return min(_MOST_MOVES, turbines * min(_MOVES_A_TURBINE, 1500 * turbines))
@@ -126,7 +148,7 @@ class Search:
         spacing_m = float(np.quantile(self._space.network.lengths_m, 0.1))
         return spacing_m * float(random.choice([0.0, 0.05, 0.2]))
 
-    def _settle(self, plan: Plan, found: Found, fresh: bool) -> None:
+    def _settle(self, plan: Plan, found: Found) -> None:
         """Draw and price the end of a run, and remember it."""
         total = np.inf
         if found.faults:
@@ -134,13 +156,13 @@ class Search:
                 if self._unfinished is None or found.faults <= self._unfinished[1].faults:
                     self._unfinished = plan, found
         elif not self._halt[0] or not self.entries:
-            design = self._annealer(plan).design(found.sketch)
+            design = self.annealer(plan).design(found.sketch)
             paths = lay(self._space.network, design.routes, [p.site for p in design.platforms])
             with self._lock:
                 self.clashes.learn(design.routes, paths)
             if paths is not None:
                 total = self._judge(to_layout(self._space, design, paths))
-                self._keep(Entry(total, design, plan, found.sketch, fresh))
+                self._keep(Entry(total, design, plan, found.sketch))
         with self._lock:
             self._planner.record(plan, total)
 
@@ -151,10 +173,7 @@ class Search:
             if not self.entries or entry.total < self.entries[0].total * (1 - 1e-9):
                 self._improved_at = self.rounds
             self._planner.record(entry.plan, entry.total)
-            ranked = sorted([*self.entries, entry], key=lambda kept: kept.total)
-            fresh = [kept for kept in ranked if kept.fresh][: _KEPT // 2]
-            derived = [kept for kept in ranked if not kept.fresh][: _KEPT // 2]
-            self.entries = sorted(fresh + derived, key=lambda kept: kept.total)
+            self.entries = sorted([*self.entries, entry], key=lambda kept: kept.total)[:_KEPT]
 
     def _polish_best(self) -> None:
         space = self._space
@@ -169,10 +188,10 @@ class Search:
             self._polished.add(design)
             self.adopt(design, self._judge(to_layout(space, design, paths)))
 
-    def _annealer(self, plan: Plan) -> Annealer:
+    def annealer(self, plan: Plan) -> Annealer:
         with self._lock:
             annealer = self._annealers.pop(plan, None)
-            self._annealers[plan] = annealer or Annealer(self._space, plan, self.clashes, self._halt)
+            self._annealers[plan] = annealer or Annealer(self._space, plan, self.clashes, self._halt, self.pools)
             if len(self._annealers) > _ANNEALERS:
                 del self._annealers[next(iter(self._annealers))]
             return self._annealers[plan]

@@ -83,6 +83,19 @@ class Sketch(NamedTuple):
     ties: Records
 
 
+class Trail(NamedTuple):
+    """States that a run passed through, by snapshot and turbine."""
+
+    nodes: Records
+    ties: Records
+    tie_costs: Floats
+
+
+def blank_trail(shots: int, turbines: int) -> Trail:
+    shape = shots, turbines
+    return Trail(np.zeros(shape, NODE), np.zeros(shape, TIE), np.zeros(shape))
+
+
 def blank_state(tables: Tables, seed: int) -> State:
     turbines, routes = len(tables.own_load), len(tables.routes)
     tally = np.zeros(1, TALLY)

@@ -7,7 +7,7 @@ capacity from its far end to the platform. So no maximum flow is needed.
 
 import math
 
-from owlgrid_service.domain.arrays import inline_kernel, lean_kernel
+from owlgrid_service.domain.arrays import inline_kernel, inner_kernel
 from owlgrid_service.search.forest import enter, head_of, is_site, occupy
 from owlgrid_service.search.state import CROSSING, CROWDING, OPEN, SHAPE, UNUSED, State, Tables
 
@@ -40,7 +40,7 @@ def _trace(t: Tables, s: State, side: int, at: int, boost: int) -> tuple[int, in
     return depth, at, extra
 
 
-@lean_kernel
+@inner_kernel
 def tie_cost(t: Tables, s: State, route: int, kind: int, boost_a: int, boost_b: int) -> float:
     """What a tie and its boosts cost, less the energy that they save."""
     depth_a, site_a, extra_a = _trace(t, s, 0, t.routes[route].a, boost_a)
@@ -67,7 +67,7 @@ def tie_cost(t: Tables, s: State, route: int, kind: int, boost_a: int, boost_b: 
     return cost
 
 
-@lean_kernel
+@inner_kernel
 def _fasten(t: Tables, s: State, route: int, sign: int) -> None:
     s.tally[0].cost += sign * s.laid[route].tie_cost
     occupy(t, s, route, OPEN if sign > 0 else UNUSED)
@@ -80,7 +80,7 @@ def _fasten(t: Tables, s: State, route: int, sign: int) -> None:
                 s.faults[SHAPE] -= sign
 
 
-@lean_kernel
+@inner_kernel
 def put_tie(t: Tables, s: State, route: int, kind: int, boost_a: int, boost_b: int) -> None:
     tie = s.ties[route]
     tie.route, tie.kind, tie.boost_a, tie.boost_b = route, kind, boost_a, boost_b
@@ -96,7 +96,7 @@ def add_tie(t: Tables, s: State, route: int, kind: int, boost_a: int, boost_b: i
     put_tie(t, s, route, kind, boost_a, boost_b)
 
 
-@lean_kernel
+@inner_kernel
 def untie(t: Tables, s: State, node: int) -> None:
     """Take out the tie of this node's feeder, if it has one, as part of a move."""
     route = -1 if is_site(t, node) else s.nodes[head_of(t, s, node)].tie
@@ -136,7 +136,7 @@ def may_tie(t: Tables, s: State, route: int) -> bool:
     return is_site(t, b) or head_of(t, s, a) != head_of(t, s, b)
 
 
-@lean_kernel
+@inner_kernel
 def tie_change(t: Tables, s: State, route: int, kind: int, boost_a: int, boost_b: int) -> float:
     """What a tie would add to the fined cost; infinite if it may not be built."""
     if not may_tie(t, s, route):
@@ -151,7 +151,7 @@ def tie_change(t: Tables, s: State, route: int, kind: int, boost_a: int, boost_b
     return change
 
 
-@lean_kernel
+@inner_kernel
 def tie_up(t: Tables, s: State, node: int, size: int, boost: int) -> None:
     """Add the best tie at a node, sized for a load, if one pays."""
     if is_site(t, node) or not _is_free(t, s, node):

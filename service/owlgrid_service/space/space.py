@@ -51,6 +51,11 @@ class Space:
         return not self.firm or self.cables.risk.any() or (self.most_platforms > 1 and any(risks))
 
     @property
+    def platforms_can_help(self) -> bool:
+        """Whether a tie could let one platform take power that another cannot."""
+        return self.most_platforms > 1 and self.problem.farm.shore is not None
+
+    @property
     def has_losses(self) -> bool:
         """Whether the cost of heat depends on which cables are closed."""
         gear = (g for station in self.stations for g in station.banks + station.exports)

@@ -8,7 +8,7 @@ import shapely
 from owlgrid_service.domain.problem import EDGE_M
 from owlgrid_service.rpc.validation.faults import Checker, quoted
 
-SMALLEST_M2 = 1.0
+SMALLEST_M2 = 1e-9
 
 
 def check_polygons(farm: Checker, turbines: list[Checker]) -> None:
@@ -47,7 +47,7 @@ def _sound_polygon(outline: Checker) -> shapely.Polygon | None:
         near = f" near x = {float(place[1]):.1f}, y = {float(place[2]):.1f}" if place else ""
         outline.add("", f"crosses or touches itself{near}; list the corners in order round it")
     elif flat or polygon.area < SMALLEST_M2:
-        outline.add("", f"encloses less than {SMALLEST_M2:g} square metre; positions are metres")
+        outline.add("", "encloses no area")
     else:
         return polygon
     return None
