@@ -5,6 +5,7 @@ from owlgrid_service.domain.layout import Layout
 from owlgrid_service.domain.problem import Problem, Topology
 from owlgrid_service.domain.solve import Method, Options
 from owlgrid_service.seabed.candidates import all_pairs
+from owlgrid_service.search.starts import sweep_pairs
 from owlgrid_service.space.diagnosis import stranded
 from owlgrid_service.space.space import Space
 
@@ -28,7 +29,7 @@ def as_solved(problem: Problem, options: Options) -> Problem:
 def build_space(problem: Problem, initial: Layout | None = None) -> Space:
     space = Space(problem)
     network, turbines = space.network, space.turbines
-    pairs = all_pairs(len(network.ids), turbines) if turbines <= _SMALL_FARM else set()
+    pairs = all_pairs(len(network.ids), turbines) if turbines <= _SMALL_FARM else sweep_pairs(space)
     for cable in initial.cables if initial else ():
         if cable.a != cable.b and cable.a in network.node_of and cable.b in network.node_of:
             pairs.add(network.pair(cable.a, cable.b))

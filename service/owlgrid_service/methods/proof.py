@@ -9,7 +9,7 @@ import sys
 import time
 from dataclasses import replace
 
-from owlgrid_service.domain.solve import BendersOptions, Method, Partition, StopReason
+from owlgrid_service.domain.solve import BendersOptions, Method, Partition
 from owlgrid_service.methods.branch import Branch
 from owlgrid_service.methods.tracker import Tracker
 from owlgrid_service.methods.verdict import conclude_without_layout
@@ -22,6 +22,7 @@ from owlgrid_service.space.space import Space
 _ROUTE_BANDS_A_SECOND = 20
 _TURN_S = 0.2
 _PRICING_PASSES = 3
+_PRICING_SHARE = 0.15
 _ROUNDS_BEFORE_PRICING = 3
 _PRICED_TURBINES = 400
 
@@ -58,7 +59,9 @@ class Proof:
                 conclude_without_layout(self._space, tracker, doubtful=doubtful)
             elif self.bound >= tracker.goal:
                 tracker.raise_bound(self.bound)
-                tracker.stop(StopReason.PROVED)
+                if self._decomposes:
+                    tracker.stop_if_proved()
+                return
             else:
                 self._advance(min(self._floors, key=self._bound_of), deadline)
 
@@ -98,7 +101,8 @@ class Proof:
             for _ in range(1 if attempt else _ROUNDS_BEFORE_PRICING):
                 if branch.tightening:
                     branch.tighten(deadline)
-            if not math.isfinite(branch.bound):
+            late = attempt and tracker.elapsed_s > _PRICING_SHARE * tracker.options.time_limit_s
+            if late or not math.isfinite(branch.bound):
                 break
             # First take in all that might pay, within reason. After that, only what surely would.
             typical = self._floor.array([station.site for station in plan]) / turbines

@@ -8,7 +8,7 @@ from itertools import repeat
 
 from owlgrid_service.domain.layout import Layout
 from owlgrid_service.domain.problem import Problem
-from owlgrid_service.domain.solve import Event, Options, Result, StopReason
+from owlgrid_service.domain.solve import Event, Method, Options, Result, StopReason
 from owlgrid_service.evaluation import evaluate
 from owlgrid_service.methods.prepare import as_solved, build_space, check_method
 from owlgrid_service.methods.team import Job, Team
@@ -52,6 +52,8 @@ def solve(
     jobs.start(lead)
     while tracker.running and jobs.busy and not (stop and stop.is_set()):
         tracker.stopped.wait(_POLL_S)
+        if options.method is Method.AUTO:
+            tracker.stop_if_proved()
     if stop and stop.is_set():
         reason = StopReason.INTERRUPTED
     else:

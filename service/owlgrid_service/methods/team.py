@@ -82,6 +82,7 @@ class Team:
             self._keep_searching(self._random, recombines=True)
         self._search_on(options.threads - 1, then=proof.assist)
         proof.run(tracker.deadline)
+        self._keep_searching(self._random)
 
     def _worth_modelling(self, proof: Proof) -> bool:
         seconds = self._tracker.deadline - time.monotonic()

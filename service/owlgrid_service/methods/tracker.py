@@ -25,6 +25,7 @@ from owlgrid_service.evaluation import evaluate
 
 # A bound that creeps is reported no more often than this.
 _REPORT_EVERY_S = 0.2
+_SETTLING = 1.25
 
 
 class Tracker:
@@ -93,7 +94,16 @@ class Tracker:
                 if min(bound, self.upper) < math.inf:
                     self.lower = max(self.lower, min(bound, self.upper))
                 self._report(cuts=cuts, master_s=master_s, subproblems_s=subproblems_s)
-                self._stop_if_proved()
+                self.stop_if_proved()
+
+    def stop_if_proved(self) -> None:
+        """Auto gives a layout that has only just been found a moment to be bettered first."""
+        with self._lock:
+            if self.best and self.lower >= self.goal:
+                closed = self.lower >= self.upper * (1 - 100 * GAP_NOISE)
+                settled = self.elapsed_s >= _SETTLING * self.best.elapsed_s
+                if closed or settled or self.options.method is not Method.AUTO:
+                    self.stop(StopReason.PROVED)
 
     def stop(self, reason: StopReason, message: str = "", *, infeasible: bool = False) -> Result:
         with self._lock:
@@ -102,7 +112,7 @@ class Tracker:
                     self._report()
                 self._result = Result(
                     self.options,
-                    reason,
+                    StopReason.PROVED if self.lower >= self.goal else reason,
                     self.elapsed_s,
                     self.best,
                     None if infeasible else self._lower_bound,
@@ -127,11 +137,7 @@ class Tracker:
             self._report()
         # A Benders iteration under way gets to report itself before the solve ends.
         if self.options.method is not Method.BENDERS:
-            self._stop_if_proved()
-
-    def _stop_if_proved(self) -> None:
-        if self.lower >= self.goal:
-            self.stop(StopReason.PROVED)
+            self.stop_if_proved()
 
     def _report(self, **benders: float) -> None:
         upper = self.upper if self.best else None

@@ -21,6 +21,8 @@ _LEAST_CLEARANCE_M = 0.25
 # Walls that meet a path this close to its ends are the other cables that end there.
 _TERMINAL_M = 0.1
 _SIDES = 8
+# A feeder that needs a wider search than this to get round other cables is not worth having.
+_CORNERS_AMONG_CABLES = 1500
 
 
 class Pathfinder:
@@ -48,7 +50,8 @@ class Pathfinder:
             walls.append(self._boundary_walls)
             corners.append(self._boundary_corners)
         return _search_outward(
-            ends, np.concatenate(corners), np.concatenate(walls), nodes, self._clearance_m
+            ends, np.concatenate(corners), np.concatenate(walls), nodes, self._clearance_m,
+            most_corners=_CORNERS_AMONG_CABLES if cables else math.inf,
         )
 
     def _round(self, nodes: Floats) -> Floats:
@@ -102,7 +105,7 @@ def _beside_bends(cables: Sequence[Path]) -> Floats:
 
 
 def _search_outward(
-    ends: Floats, corners: Floats, walls: Floats, nodes: Floats, clearance_m: float
+    ends: Floats, corners: Floats, walls: Floats, nodes: Floats, clearance_m: float, most_corners: float
 ) -> tuple[Point, ...] | None:
     """Search ever wider ellipses about the ends. A path that fits in one needs nothing outside."""
 
@@ -128,7 +131,7 @@ def _search_outward(
                 bends.append((float(near[at, 0]), float(near[at, 1])))
                 at = came_from[at]
             return tuple(reversed(bends))
-        if limit == math.inf:
+        if limit == math.inf or len(near) > most_corners:
             return None
         slack *= 3
 

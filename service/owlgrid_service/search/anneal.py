@@ -29,6 +29,7 @@ from owlgrid_service.search.ties import (
 )
 
 _STAGES = 400
+_QUENCH = 30  # the last stages cool fast, to settle what is left
 _STAGES_A_SHOT = 3
 _TIE_MOVES = 0.06
 
@@ -224,7 +225,8 @@ def anneal(
     for stage in range(_STAGES):
         if halt[0]:
             break
-        heat = hot * (cold / hot) ** (stage / (_STAGES - 1))
+        heat = hot * (cold / hot) ** (stage / (_STAGES - _QUENCH))
+        heat *= 0.9 ** max(0, stage - (_STAGES - _QUENCH))
         tie_play = 6 * cold + (s.fines[SHAPE] if t.settings[0].ties == 2 else 0.0) / 4
         for _ in range(moves // _STAGES + 1):
             dice = _random(s) * len(movable)

@@ -9,7 +9,7 @@ from owlgrid_service.search.anneal import anneal, load_sketch, read_kinds, save_
 from owlgrid_service.search.clashes import Clashes
 from owlgrid_service.search.plans import Plan
 from owlgrid_service.search.pool import Pool
-from owlgrid_service.search.starts import sweep
+from owlgrid_service.search.starts import Sweep
 from owlgrid_service.search.state import CROSSING, OPEN, Sketch, State, Tables, blank_state, blank_trail, untied
 from owlgrid_service.search.tables import build_tables
 from owlgrid_service.space.design import Design, Link
@@ -17,6 +17,7 @@ from owlgrid_service.space.space import Space
 
 # Temperatures and fines are in units of one typical cable's cost.
 _SHOTS = 80
+_MOVES_A_SHOT = 4000
 _COLD = 0.025
 _LEAST_FINES = np.array([0.12, 0.2, 0.5, 0.4])
 
@@ -33,6 +34,7 @@ class Run:
     detour_m: float | None
     seed: int
     tolls: Floats | None = None
+    sternness: float = 1.0  # multiplies the least fines
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Annealer:
             self._per_m = 1.2 * float(np.median(costs / space.network.lengths_m[shortest]))
 
     def start(self, turn: float) -> Sketch | None:
-        return sweep(self.space, self._tables, [station.site for station in self._plan], turn)
+        return Sweep(self.space, [station.site for station in self._plan], turn).sketch(self._tables)
 
     def adopt(self, design: Design) -> Sketch | None:
         """The sketch nearest to a design, unless it uses routes that this plan lacks."""
@@ -82,12 +84,12 @@ class Annealer:
         if run.tolls is not None:
             state.laid["detours"] = self._unit * np.resize(run.tolls, len(state.laid))
         load_sketch(tables, state, start)
-        least_fines: Floats = self._unit * _LEAST_FINES / [tables.own_load.mean(), 1, 1, 1]
+        least_fines: Floats = run.sternness * self._unit * _LEAST_FINES / [tables.own_load.mean(), 1, 1, 1]
         # A cool run must keep what its start has achieved, so its fines begin high.
         state.fines[:] = least_fines * max(1.0, 0.8 / run.hot)
         best = untied(start.uplinks)
         hot, cold = self._unit * run.hot, self._unit * min(_COLD, run.hot / 2)
-        trail = blank_trail(_SHOTS if self._pools and run.moves else 0, self.space.turbines)
+        trail = blank_trail(min(_SHOTS, run.moves // _MOVES_A_SHOT) * self._pools, self.space.turbines)
         cost = anneal(tables, state, movable, run.moves, hot, cold, least_fines, best, trail, self._halt)
         if len(trail.nodes) and not self._halt[0]:
             self.pool.collect(trail)

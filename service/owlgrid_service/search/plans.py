@@ -1,5 +1,7 @@
 """Chooses the stations for each run. Annealing can empty a site, but hardly move to another."""
 
+from collections import Counter
+
 import numpy as np
 
 from owlgrid_service.space.floor import Floor
@@ -16,6 +18,7 @@ class Planner:
         self._space, self._floor = space, floor
         self._estimates: dict[Plan, float] = {}
         self._outcomes: dict[Plan, float] = {}
+        self._tries: Counter[Plan] = Counter()
         self._explored: set[Plan] = set()
         plan: Plan = ()
         while plan not in self._explored:
@@ -24,13 +27,13 @@ class Planner:
 
     def choose(self, random: np.random.Generator) -> Plan:
         best = min(self._outcomes.values(), default=np.inf)
-        untried = [p for p, cost in self._estimates.items() if cost < best and p not in self._outcomes]
-        if untried and (best == np.inf or random.random() < 0.6):
-            return min(untried, key=self._estimates.__getitem__)
-        plans = list(self._outcomes or self._estimates)
-        if best == np.inf or random.random() < 0.05:
-            hopeful = [plan for plan in plans if self._estimates[plan] < best] or plans
-            return hopeful[random.integers(len(hopeful))]
+        hopeful = [plan for plan, cost in self._estimates.items() if cost < best]
+        untried = any(plan not in self._outcomes for plan in hopeful)
+        if best == np.inf or (hopeful and random.random() < (0.6 if untried else 0.2)):
+            # Each try without success sets a plan back, so that one bad run condemns none.
+            ranked = sorted(hopeful or self._estimates, key=self._estimates.__getitem__)
+            return min(enumerate(ranked), key=lambda p: (1 + p[0]) * 2.5 ** min(self._tries[p[1]], 500))[1]
+        plans = list(self._outcomes)
         # Runs scatter by about this share of the cost, so a plan that far behind may yet win.
         scatter = 0.003 * best + 1e-9
         odds = np.exp([(best - self._outcomes[plan]) / scatter for plan in plans])
@@ -39,7 +42,7 @@ class Planner:
     def record(self, plan: Plan, total: float) -> None:
         if total < min(self._outcomes.values(), default=np.inf):
             self._explore(plan)
-        self._estimates.setdefault(plan, 0.0)
+        self._tries[plan] += 1
         self._outcomes[plan] = min(total, self._outcomes.get(plan, np.inf))
 
     def _explore(self, plan: Plan) -> None:

@@ -6,6 +6,7 @@ equipment that backs up another platform.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import TypeVar
 
 import numpy as np
@@ -30,9 +31,11 @@ def needs_polish(space: Space) -> bool:
 def polish(space: Space, design: Design, paths: dict[int, Path], halt: Flags) -> Design:
     """A valid design that is no dearer than this valid one. Its cables keep their paths."""
     least = price(space.problem, to_layout(space, design, paths)).total
-    budget = min(_MOST_TRIALS, 100_000 // space.turbines)
+    # With one platform and one tie a feeder, annealing prices all but a few choices exactly.
+    uncertain = space.rules.topology is Topology.MESH or space.platforms_can_help or not space.firm
+    budget = min(_MOST_TRIALS, (100_000 if uncertain else 15_000) // space.turbines)
     position = unimproved = 0
-    changes = list(_changes(space, design))
+    changes = list(islice(_changes(space, design), budget))
     while unimproved < len(changes) and budget and not halt[0]:
         changed = changes[position % len(changes)]
         layout = to_layout(space, changed, paths)
@@ -40,7 +43,7 @@ def polish(space: Space, design: Design, paths: dict[int, Path], halt: Flags) ->
         position, unimproved, budget = position + 1, unimproved + 1, budget - 1
         if total < least * (1 - 1e-10) and not evaluate(space.problem, layout).violations:
             design, least, unimproved = changed, total, 0
-            changes = list(_changes(space, design))
+            changes = list(islice(_changes(space, design), position + budget))
     return design
 
 
@@ -69,7 +72,8 @@ def _changes(space: Space, design: Design) -> Iterator[Design]:
     if space.wants_ties and space.rules.topology is not Topology.RINGS:
         crossed = network.crossings[np.isin(network.crossings, design.routes).any(axis=1)]
         usable[design.routes] = usable[crossed.ravel()] = False
-        for route, kind in np.argwhere(usable).tolist():
+        ties = np.argwhere(usable)
+        for route, kind in ties[np.argsort(cables.annuity[usable], kind="stable")].tolist():
             yield replace(design, ties=(*design.ties, Link(route, kind)))
 
 

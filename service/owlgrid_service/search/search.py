@@ -21,7 +21,10 @@ from owlgrid_service.space.stations import Station
 
 _MOVES_A_TURBINE = 10_000
 _MOST_MOVES = 6_000_000
-_REGIONS_A_ROUND = 120  # one more for each so many turbines
+_LARGE_FARM = 120
+# Ways to anneal a region: the temperature, the moves a turbine, and how stern the fines are. The
+# later ones suit large farms, whose long, full feeders seldom find their way back once melted.
+_REHEATS = [(0.6, 10_000, 1.0), (0.3, 10_000, 1.0), (0.3, 3000, 3.0)] + [(0.3, 500, 2.0), (0.05, 1500, 1.0)] * 8
 _KEPT = 20
 _ANNEALERS = 12
 
@@ -41,6 +44,7 @@ class Search:
         self, space: Space, floor: Floor, judge: Callable[[Layout], float], halt: Flags
     ) -> None:
         self._space, self._judge, self._halt = space, judge, halt
+        self._spacing_m = float(np.quantile(space.network.lengths_m, 0.1))
         self._planner = Planner(space, floor)
         self.clashes = Clashes(space.network)
         self._annealers: dict[Plan, Annealer] = {}
@@ -64,7 +68,7 @@ class Search:
             entries, unfinished = self.entries, self._unfinished
             plan = self._planner.choose(random)
         turbines = self._space.turbines
-        if entries and turbines > 20 and random.random() > min(0.5, 60 / turbines):
+        if entries and turbines > 20 and random.random() > min(0.5, (70 / turbines) ** 2):
             entry = entries[0 if random.random() < 0.6 else random.integers(len(entries))]
             self._refine(entry.plan, Found(entry.sketch, entry.total, 0), random)
         elif not entries and unfinished and turbines > 60 and self.rounds % 2:
@@ -92,6 +96,8 @@ class Search:
             return
         if total < np.inf:
             self._keep(Entry(total, design, plan, sketch))
+            with self._lock:
+                self._planner.record(plan, total)
         else:
             self.try_out(plan, sketch)
 
@@ -103,32 +109,40 @@ class Search:
 
     def _start_afresh(self, plan: Plan, random: np.random.Generator) -> None:
         annealer, turbines = self.annealer(plan), self._space.turbines
-        start = annealer.start(random.random())
+        # The sweep from due east has routes of its own. Tidied up, it is the surest first layout.
+        tidies = not self.entries and self.rounds % 4 == 1
+        start = annealer.start(0.0 if tidies else random.random())
         if start is None:
             with self._lock:
                 self._planner.record(plan, np.inf)
             return
-        # The first runs are short, for the sake of a first layout.
-        haste = 1 if self.entries else max(1, 2 ** (4 - self.rounds))
-        moves = self._moves(turbines) // haste
-        hot = random.choice([0.3, 0.6, 0.6, 0.9]) * min(1, moves / (8000 * turbines) + 0.15)
-        run = Run(moves, hot, self._detour_m(random), _seed(random), self._tolls(plan, random, 0.75))
+        if tidies:
+            run = Run(500 * turbines, 0.04 * self.rounds, None, _seed(random))
+        else:
+            moves, tolls = self._moves(turbines), self._tolls(plan, random, 0.75)
+            hot = random.choice([0.3, 0.6, 0.6, 0.9]) * min(1, (300 / turbines) ** 2)
+            run = Run(moves, hot, self._detour_m(random), _seed(random), tolls)
         self._settle(plan, annealer.run(start, np.arange(turbines), run))
 
     def _refine(self, plan: Plan, found: Found, random: np.random.Generator) -> None:
         annealer, turbines = self.annealer(plan), self._space.turbines
-        detour_m = self._detour_m(random) if annealer.crossing_free(found.sketch) else 0.0
+        detour_m = self._detour_m(random)
+        if detour_m is None and self._space.network.feeders_bend and not annealer.crossing_free(found.sketch):
+            detour_m = 2 * self._spacing_m
         # On a small farm even a worse result is worth having, as a step aside.
-        greedy = turbines >= _REGIONS_A_ROUND or found.faults
+        greedy = turbines >= _LARGE_FARM or found.faults
         if greedy:
             found = annealer.run(found.sketch, np.arange(1), Run(0, 1e-9, detour_m, 1))
-        for _ in range(1 + turbines // _REGIONS_A_ROUND):
+        start, work = found, 0
+        while work < 2000 * turbines and not self._halt[0]:
             region = annealer.region(found.sketch, random, int(random.integers(15, 45)))
-            hot, tolls = random.choice([0.3, 0.6]), self._tolls(plan, random, 0.4)
-            other = annealer.run(found.sketch, region, Run(self._moves(len(region)), hot, detour_m, _seed(random), tolls))
-            if not greedy or (other.faults, other.cost) <= (found.faults, found.cost):
+            hot, moves, sternness = _REHEATS[random.integers(len(_REHEATS) if greedy else 3)]
+            run = Run(moves * len(region), hot, detour_m, _seed(random), self._tolls(plan, random, 0.4), sternness)
+            other, work = annealer.run(found.sketch, region, run), work + run.moves
+            if not greedy or (other.faults, other.cost) < (found.faults, found.cost * (1 - 1e-12)):
                 found = other
-        self._settle(plan, found)
+        if found is not start:
+            self._settle(plan, found)
 
     def _tolls(self, plan: Plan, random: np.random.Generator, share: float) -> Floats | None:
         usage = self._usage.get(plan[0])
@@ -143,10 +157,11 @@ class Search:
         """How dearly this run pays for a feeder that must bend, beyond the estimate."""
         if not self._space.network.feeders_bend:
             return None
-        if random.random() < (0.35 if self.entries or self.rounds % 2 else 0.0):
+        # On a large farm detours are long and slow to draw, so they are a last resort there.
+        bending = min(0.65, 130 / self._space.turbines) if self.entries else 0.65
+        if random.random() > bending:
             return None
-        spacing_m = float(np.quantile(self._space.network.lengths_m, 0.1))
-        return spacing_m * float(random.choice([0.0, 0.05, 0.2]))
+        return self._spacing_m * float(random.choice([0.0, 0.05, 0.2]) + self._space.turbines / 4000)
 
     def _settle(self, plan: Plan, found: Found) -> None:
         """Draw and price the end of a run, and remember it."""
@@ -172,7 +187,6 @@ class Search:
                 return
             if not self.entries or entry.total < self.entries[0].total * (1 - 1e-9):
                 self._improved_at = self.rounds
-            self._planner.record(entry.plan, entry.total)
             self.entries = sorted([*self.entries, entry], key=lambda kept: kept.total)[:_KEPT]
 
     def _polish_best(self) -> None:

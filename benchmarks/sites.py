@@ -1,0 +1,108 @@
+"""Real farms from OptiWindNet's package: owlgrid against that tool, without and with failures.
+
+With --all, every farm is solved briefly instead, to see that each gets a valid layout.
+"""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+from google.protobuf import json_format
+
+import owlgrid
+from benchmarks.measure import EXAMPLES, above, mean, measure, percent, print_header, print_row
+from benchmarks.peer import add_peer_option, peer_layouts, real_farms
+
+TURBINE_MW = 8
+# Assumed: turbines on a cable, and its price a metre.
+CABLES = {4: 300, 7: 420, 10: 600}
+FAILURES_PER_KM_YEAR = 0.008
+
+
+def case_of(farm: dict[str, Any], *, failures: bool) -> owlgrid.Problem:
+    """Array-only, with every substation available. Wind and economics are the Barrow example's."""
+    outages = {"failures_per_km_year": FAILURES_PER_KM_YEAR, "repair_hours": 1440} if failures else {}
+    case = {
+        "farm": farm | {"turbines": [t | {"rated_mw": TURBINE_MW} for t in farm["turbines"]]},
+        "catalog": {
+            "cables": [
+                {"id": f"C{size}", "rated_mw": size * TURBINE_MW, "cost_per_m": price} | outages
+                for size, price in CABLES.items()
+            ]
+        },
+        "rules": {
+            "topology": "TOPOLOGY_LOOPS" if failures else "TOPOLOGY_BRANCHED",
+            "clearance_m": 0,
+            "max_platforms": len(farm["sites"]),
+        },
+    }
+    problem = json_format.ParseDict(case, owlgrid.Problem())
+    if failures:
+        barrow = owlgrid.load_problem(EXAMPLES / "barrow.json")
+        problem.wind.CopyFrom(barrow.wind)
+        problem.economics.CopyFrom(barrow.economics)
+    return problem
+
+
+def sample(farms: list[dict[str, Any]], size: int) -> list[dict[str, Any]]:
+    """Farms at even steps through those of 30 to 175 turbines, in order of size."""
+    fit = [farm for farm in farms if 30 <= len(farm["turbines"]) <= 175]
+    fit.sort(key=lambda farm: (len(farm["turbines"]), farm["name"]))
+    return [fit[round(i * (len(fit) - 1) / max(size - 1, 1))] for i in range(size)]
+
+
+def compare(client: owlgrid.Client, farms: list[dict[str, Any]], arguments: argparse.Namespace) -> None:
+    print_header("Farm", "Turbines", "Substations", "Obstacles", "Investment", "Gap", "Total with failures", "Gap")
+    table = []
+    for farm in farms:
+        plain, failing = case_of(farm, failures=False), case_of(farm, failures=True)
+        theirs = [x for x in peer_layouts(arguments.peer, plain, arguments.seconds).values() if x]
+        row = []
+        for problem, suffix in (plain, ""), (failing, "-failures"):
+            keep = arguments.keep and arguments.keep / f"{farm['name']}{suffix}"
+            run = measure(client, problem, keep, time_limit_s=arguments.seconds)
+            best = min((client.evaluate(problem, x).cost.total for x in theirs), default=math.nan)
+            row += [above(run.total, best), run.gap]
+        table.append(row)
+        sizes = (len(farm[part]) for part in ("turbines", "sites", "obstacles"))
+        print_row(farm["name"], *sizes, *map(percent, row))
+    print_row("Mean", "", "", "", *(percent(mean(column)) for column in zip(*table, strict=True)))
+
+
+def survey(client: owlgrid.Client, farms: list[dict[str, Any]], arguments: argparse.Namespace) -> None:
+    failed, slowest_s = [], 0.0
+    for farm in farms:
+        keep = arguments.keep and arguments.keep / farm["name"]
+        try:
+            run = measure(client, case_of(farm, failures=False), keep, time_limit_s=arguments.seconds)
+        except owlgrid.InvalidInputError as error:
+            failed.append(f"{farm['name']}: {error}")
+            continue
+        if math.isnan(run.total):
+            failed.append(f"{farm['name']}: no layout")
+        slowest_s = max(slowest_s, run.first_s("upper_bound"))
+    print(f"{len(farms) - len(failed)} of {len(farms)} got a valid layout, the last after {slowest_s:.1f} s")
+    if failed:
+        raise SystemExit("\n".join(failed))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--all", action="store_true")
+    parser.add_argument("--farms", type=int, default=20)
+    parser.add_argument("--seconds", type=float, help="default: 40, or 3 with --all")
+    parser.add_argument("--keep", type=Path, help="a folder for the cases and results")
+    add_peer_option(parser, required=True)
+    arguments = parser.parse_args()
+    arguments.seconds = arguments.seconds or (3 if arguments.all else 40)
+    farms = real_farms(arguments.peer)
+    with owlgrid.Client.local() as client:
+        if arguments.all:
+            survey(client, farms, arguments)
+        else:
+            compare(client, sample(farms, arguments.farms), arguments)
+
+
+if __name__ == "__main__":
+    main()
