@@ -34,7 +34,9 @@ def main() -> None:
             costs = [*map(run.total_at, moments[:-1]), run.total]
             if arguments.peer:
                 layouts = peer_layouts(arguments.peer, problem, arguments.seconds).values()
-                costs += [client.evaluate(problem, x).cost.total if x else math.nan for x in layouts]
+                costs += [
+                    client.evaluate(problem, x).cost.total if x else math.nan for x in layouts
+                ]
             table.append([*(above(cost, best) for cost in costs), run.gap])
             usage = f"{run.result.elapsed_s:.1f}", f"{run.peak_mb:.0f}"
             print_row(name, len(problem.farm.turbines), *map(percent, table[-1]), *usage)

@@ -43,7 +43,9 @@ class Run:
         return next(reached, math.nan)
 
 
-def measure(client: owlgrid.Client, problem: owlgrid.Problem, keep: Path | None = None, **options: Any) -> Run:
+def measure(
+    client: owlgrid.Client, problem: owlgrid.Problem, keep: Path | None = None, **options: Any
+) -> Run:
     """Solve, noting the memory of the largest process below this one, and check the layout."""
     progress: list[Progress] = []
     peak, done = [0], threading.Event()

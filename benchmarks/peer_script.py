@@ -27,7 +27,7 @@ def coordinates(items: list[Json]) -> Any:
 
 def farm_of(handle: str, site: Json) -> Json:
     at = site["VertexC"]
-    farm = {
+    farm: Json = {
         "name": handle,
         "turbines": [{"id": f"T{i}"} | p for i, p in enumerate(points(at[: site["T"]]))],
         "sites": [{"id": f"S{i}"} | p for i, p in enumerate(points(at[-site["R"] :]))],
@@ -59,7 +59,7 @@ def route(case: Json, router: str, seconds: float) -> Json:
     clone_of, at = graph.graph.get("fnT"), graph.graph["VertexC"]
     laid = []
     # Bends are nodes numbered after the turbines, and substations have negative numbers.
-    waiting = [(root, None) for root in range(-len(farm["sites"]), 0)]
+    waiting: list[tuple[int, int | None]] = [(root, None) for root in range(-len(farm["sites"]), 0)]
     for node, came_from in waiting:
         for onward in set(graph[node]) - {came_from}:
             load, behind, via = graph[node][onward]["load"], node, []

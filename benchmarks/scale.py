@@ -26,7 +26,14 @@ def grid_farm(turbines: int) -> owlgrid.Problem:
 
 def command_overhead_s() -> float:
     """The wall time of `owlgrid solve` with a 1 s limit, less that second. The median of three."""
-    command = [sys.executable, "-m", "owlgrid", "solve", str(EXAMPLES / "barrow.json"), "--time-limit=1"]
+    command = [
+        sys.executable,
+        "-m",
+        "owlgrid",
+        "solve",
+        str(EXAMPLES / "barrow.json"),
+        "--time-limit=1",
+    ]
     times = []
     for _ in range(3):
         began = time.monotonic()
@@ -41,10 +48,15 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--keep", type=Path, help="a folder for the cases and results")
     arguments = parser.parse_args()
-    print_header("Turbines", "Routes", "First layout, s", "First bound, s", "Gap", "MB", "Evaluate, s")
+    print_header(
+        "Turbines", "Routes", "First layout, s", "First bound, s", "Gap", "MB", "Evaluate, s"
+    )
     with owlgrid.Client.local() as client:
         for turbines in arguments.turbines:
-            problem, keep = grid_farm(turbines), arguments.keep and arguments.keep / f"grid{turbines}"
+            problem, keep = (
+                grid_farm(turbines),
+                arguments.keep and arguments.keep / f"grid{turbines}",
+            )
             run = measure(client, problem, keep, time_limit_s=arguments.seconds)
             began = time.monotonic()
             client.evaluate(problem, run.result.layout)

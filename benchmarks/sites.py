@@ -22,7 +22,9 @@ FAILURES_PER_KM_YEAR = 0.008
 
 def case_of(farm: dict[str, Any], *, failures: bool) -> owlgrid.Problem:
     """Array-only, with every substation available. Wind and economics are the Barrow example's."""
-    outages = {"failures_per_km_year": FAILURES_PER_KM_YEAR, "repair_hours": 1440} if failures else {}
+    outages = (
+        {"failures_per_km_year": FAILURES_PER_KM_YEAR, "repair_hours": 1440} if failures else {}
+    )
     case = {
         "farm": farm | {"turbines": [t | {"rated_mw": TURBINE_MW} for t in farm["turbines"]]},
         "catalog": {
@@ -52,8 +54,19 @@ def sample(farms: list[dict[str, Any]], size: int) -> list[dict[str, Any]]:
     return [fit[round(i * (len(fit) - 1) / max(size - 1, 1))] for i in range(size)]
 
 
-def compare(client: owlgrid.Client, farms: list[dict[str, Any]], arguments: argparse.Namespace) -> None:
-    print_header("Farm", "Turbines", "Substations", "Obstacles", "Investment", "Gap", "Total with failures", "Gap")
+def compare(
+    client: owlgrid.Client, farms: list[dict[str, Any]], arguments: argparse.Namespace
+) -> None:
+    print_header(
+        "Farm",
+        "Turbines",
+        "Substations",
+        "Obstacles",
+        "Investment",
+        "Gap",
+        "Total with failures",
+        "Gap",
+    )
     table = []
     for farm in farms:
         plain, failing = case_of(farm, failures=False), case_of(farm, failures=True)
@@ -70,19 +83,25 @@ def compare(client: owlgrid.Client, farms: list[dict[str, Any]], arguments: argp
     print_row("Mean", "", "", "", *(percent(mean(column)) for column in zip(*table, strict=True)))
 
 
-def survey(client: owlgrid.Client, farms: list[dict[str, Any]], arguments: argparse.Namespace) -> None:
+def survey(
+    client: owlgrid.Client, farms: list[dict[str, Any]], arguments: argparse.Namespace
+) -> None:
     failed, slowest_s = [], 0.0
     for farm in farms:
         keep = arguments.keep and arguments.keep / farm["name"]
         try:
-            run = measure(client, case_of(farm, failures=False), keep, time_limit_s=arguments.seconds)
+            run = measure(
+                client, case_of(farm, failures=False), keep, time_limit_s=arguments.seconds
+            )
         except owlgrid.InvalidInputError as error:
             failed.append(f"{farm['name']}: {error}")
             continue
         if math.isnan(run.total):
             failed.append(f"{farm['name']}: no layout")
         slowest_s = max(slowest_s, run.first_s("upper_bound"))
-    print(f"{len(farms) - len(failed)} of {len(farms)} got a valid layout, the last after {slowest_s:.1f} s")
+    print(
+        f"{len(farms) - len(failed)} of {len(farms)} got a valid layout, each in {slowest_s:.1f} s"
+    )
     if failed:
         raise SystemExit("\n".join(failed))
 

@@ -123,7 +123,9 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        return relative_gap(self.lower_bound, self.best.evaluation.cost.total if self.best else None)
+        return relative_gap(
+            self.lower_bound, self.best.evaluation.cost.total if self.best else None
+        )
 
     @property
     def status(self) -> Status:

@@ -19,9 +19,9 @@ from owlgrid_service.models.capacity_cuts import CapacityCuts, Rounding
 from owlgrid_service.models.compact import LAZY_RULES, Recipe, compact_model
 from owlgrid_service.models.dichotomies import Dichotomies, dichotomies
 from owlgrid_service.models.matrix import Cut
-from owlgrid_service.models.tree import Tree
 from owlgrid_service.models.pricing import left_out_routes
 from owlgrid_service.models.relaxation import Relaxation
+from owlgrid_service.models.tree import Tree
 from owlgrid_service.seabed.candidates import Pair
 from owlgrid_service.search.search import Search
 
@@ -124,14 +124,18 @@ class Branch:
                 self._cuts += len(cuts)
                 self._relaxation.add(cuts)
                 if not whole and depth <= _CUT_DEPTH:
-                    cuts += map(self._capacity.cut, self._capacity.separate(values, _CUTS_A_NODE, effort=3))
+                    cuts += map(
+                        self._capacity.cut, self._capacity.separate(values, _CUTS_A_NODE, effort=3)
+                    )
             return [cut.renumbered(place) for cut in cuts]
 
         def cutoff() -> float:
             return min(ceiling, tracker.upper if ceiling == tracker.upper else tracker.goal)
 
         self._questions = self._questions or dichotomies(master)
-        return Tree(matrix, likely, self._questions.of_columns(columns), self.bound, cutoff, separate)
+        return Tree(
+            matrix, likely, self._questions.of_columns(columns), self.bound, cutoff, separate
+        )
 
     def _ceiling(self) -> float:
         tracker, thresholds = self._tracker, self._relaxation.thresholds()

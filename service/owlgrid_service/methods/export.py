@@ -15,12 +15,14 @@ from owlgrid_service.space.diagnosis import why_infeasible
 
 def export_model(problem: Problem, options: Options, model_format: ModelFormat, path: Path) -> None:
     if options.method in (Method.HEURISTIC, Method.BENDERS):
-        cause = f"METHOD_{options.method.name} is not one model; use METHOD_COMPLETE or METHOD_COMPACT"
+        cause = (
+            f"METHOD_{options.method.name} is not one model; use METHOD_COMPLETE or METHOD_COMPACT"
+        )
         raise UnsupportedError("options.method", cause)
     check_method(problem, options)
     space = build_space(as_solved(problem, options))
-    if cause := why_infeasible(space):
-        raise UnsupportedError("problem", f"there is no layout to model: {cause}")
+    if reason := why_infeasible(space):
+        raise UnsupportedError("problem", f"there is no layout to model: {reason}")
     recipe = Recipe(space, space.stations, in_full=True)
     exact = closed_forms_are_exact(space) and recipe.sizing().loads.exact
     if options.method is Method.COMPACT and not exact:

@@ -17,7 +17,11 @@ Listener = Callable[[Design, float], None]
 
 class Inspector:
     def __init__(
-        self, master: Master, tracker: Tracker, benders: BendersOptions, on_design: Listener | None = None
+        self,
+        master: Master,
+        tracker: Tracker,
+        benders: BendersOptions,
+        on_design: Listener | None = None,
     ) -> None:
         self._master, self._tracker, self._on_design = master, tracker, on_design
         self._textbook = benders.textbook

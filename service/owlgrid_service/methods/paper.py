@@ -58,7 +58,9 @@ class Textbook:
             limits = Limits(tracker.deadline - time.monotonic(), seed=tracker.options.seed)
             outcome = solve_milp(matrix, limits, self._inspector.offer, carry_on)
             bound = outcome.bound
-            if not (outcome.solutions and (cuts := self._close_iteration(bound, outcome.solutions[-1]))):
+            if not (
+                outcome.solutions and (cuts := self._close_iteration(bound, outcome.solutions[-1]))
+            ):
                 break
             matrix = matrix.with_cuts(cuts)
         return bound
@@ -81,7 +83,9 @@ class Textbook:
         master_s = time.monotonic() - self._began
         cuts = [] if values is None else inspector.corrections(values)
         if self._decomposes:
-            self._tracker.close_iteration(bound, len(cuts), master_s, inspector.subproblems_s - spent_s)
+            self._tracker.close_iteration(
+                bound, len(cuts), master_s, inspector.subproblems_s - spent_s
+            )
         else:
             self._tracker.raise_bound(bound)
         self._began = time.monotonic()

@@ -16,7 +16,9 @@ _RESCUE_PAIRS = 50_000
 
 def check_method(problem: Problem, options: Options) -> None:
     rules = problem.rules
-    if options.method is Method.COMPACT and (rules.allow_curtailment or rules.topology is Topology.MESH):
+    if options.method is Method.COMPACT and (
+        rules.allow_curtailment or rules.topology is Topology.MESH
+    ):
         feature = "rules.allow_curtailment" if rules.allow_curtailment else "TOPOLOGY_MESH"
         cause = f"METHOD_COMPACT cannot model {feature}; use METHOD_AUTO or METHOD_BENDERS"
         raise UnsupportedError("options.method", cause)

@@ -28,9 +28,7 @@ _PRICED_TURBINES = 400
 
 
 class Proof:
-    def __init__(
-        self, space: Space, floor: Floor, tracker: Tracker, search: Search
-    ) -> None:
+    def __init__(self, space: Space, floor: Floor, tracker: Tracker, search: Search) -> None:
         self._space, self._floor, self._tracker, self._search = space, floor, tracker, search
         options = tracker.options
         self._decomposes = options.method is Method.BENDERS
@@ -79,7 +77,9 @@ class Proof:
         tracker, began = self._tracker, time.monotonic()
         if plan not in self._branches:
             self._branches[plan] = self._open(plan, deadline)
-            tracker.model_size = tracker.model_size or self._branches[plan].master.compiled.matrix.size
+            tracker.model_size = (
+                tracker.model_size or self._branches[plan].master.compiled.matrix.size
+            )
         branch = self._branches[plan]
         spent_s = branch.inspector.subproblems_s
         if branch.tightening:
@@ -124,11 +124,15 @@ class Proof:
         budget = self._floor.curtailment_budget(plan, upper) if upper < math.inf else upper
         # Each band of wind adds its own rows for every route, and slows the relaxation down.
         bands = _ROUTE_BANDS_A_SECOND * max(self._tracker.options.time_limit_s, 45.0)
-        recipe = Recipe(self._space, plan, budget, rescue_bands=int(bands / len(self._space.network.routes)))
+        recipe = Recipe(
+            self._space, plan, budget, rescue_bands=int(bands / len(self._space.network.routes))
+        )
         if self._tracker.options.method is Method.COMPLETE:
             return replace(recipe, for_benders=True, states_in_master=sys.maxsize)
         if self._decomposes:
-            return replace(recipe, for_benders=True, states_in_master=self._benders.states_in_master)
+            return replace(
+                recipe, for_benders=True, states_in_master=self._benders.states_in_master
+            )
         return recipe
 
     def _bound_of(self, plan: Plan) -> float:

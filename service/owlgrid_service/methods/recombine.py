@@ -11,7 +11,6 @@ from owlgrid_service.space.space import Space
 
 _TURBINES = range(13, 400)
 _ROUNDS_BETWEEN = 12
-DEBUG = False
 
 
 class Recombiner:
@@ -48,7 +47,9 @@ class Recombiner:
             search.try_out(best.plan, parts.sketch(chosen))
         annealer.pool.thin(parts, partition.regrets)
         spent_s = time.monotonic() - began
-        if DEBUG: print('recombine', round(tracker.elapsed_s,1), search.rounds, len(parts.costs), int(self._parts), round(spent_s,2), finished, len(choices), round(100*(search.entries[0].total/best.total-1),3), round(100*(1-partition._relaxation.bound/cutoff),3))
         self._parts *= 0.7 if not finished else 1.3 if spent_s < seconds / 2 else 1.0
         self._parts = min(max(self._parts, 200), len(parts.costs) + 200)
-        self._due_round, self._due_s = search.rounds + _ROUNDS_BETWEEN, tracker.elapsed_s + 3 * spent_s
+        self._due_round, self._due_s = (
+            search.rounds + _ROUNDS_BETWEEN,
+            tracker.elapsed_s + 3 * spent_s,
+        )

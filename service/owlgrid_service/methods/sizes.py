@@ -34,7 +34,9 @@ def check_paper_size(space: Space, options: Options) -> None:
 def _flows(space: Space, most_states: float) -> int:
     """The flow variables of a model with up to so many states in it."""
     routes = len(space.network.routes)
-    rates = {(k.cable.failures_per_km_year * k.cable.repair_hours, k.count) for k in space.cables.kinds}
+    rates = {
+        (k.cable.failures_per_km_year * k.cable.repair_hours, k.count) for k in space.cables.kinds
+    }
     states = 1 + routes * sum(rate > 0 for rate, _ in rates)
     states += sum(g.risk > 0 for s in space.stations for g in s.banks + s.exports)
     return int(min(states, most_states)) * len(space.energy.power) * routes

@@ -38,8 +38,13 @@ def solve(
     def lead() -> None:
         if initial_layout:
             _start_from(problem, initial_layout, tracker)
-        if max(map(math.dist, problem.farm.positions.values(), repeat(problem.farm.sites[0].at))) < _TINY_M:
-            tracker.warnings.append(f"the whole farm spans under {2 * _TINY_M} m: positions are metres, not degrees or km")
+        if (
+            max(map(math.dist, problem.farm.positions.values(), repeat(problem.farm.sites[0].at)))
+            < _TINY_M
+        ):
+            tracker.warnings.append(
+                f"the farm spans under {2 * _TINY_M} m: positions are metres, not degrees or km"
+            )
         space = build_space(problem, initial_layout)
         tracker.candidate_routes = len(space.network.routes)
         if cause := why_infeasible(space):
@@ -67,7 +72,8 @@ def _start_from(problem: Problem, layout: Layout, tracker: Tracker) -> None:
     if violations := evaluate(problem, layout).violations:
         more = f", and {len(violations) - 1} more" if len(violations) > 1 else ""
         tracker.warnings.append(
-            f"the initial layout breaks the rules, so it only guided the search: {violations[0].message}{more}"
+            f"the initial layout breaks the rules, so it only guided the search:"
+            f" {violations[0].message}{more}"
         )
     else:
         tracker.offer(layout)

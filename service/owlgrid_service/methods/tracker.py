@@ -80,13 +80,18 @@ class Tracker:
         with self._lock:
             bound = min(bound, self.upper)
             if self.lower < bound < math.inf and not self.stopped.is_set():
-                due = self.lower == -math.inf or time.monotonic() > self._reported_at + _REPORT_EVERY_S
+                due = (
+                    self.lower == -math.inf
+                    or time.monotonic() > self._reported_at + _REPORT_EVERY_S
+                )
                 self.lower = bound
                 self._improved(report=due)
             elif self._reported.lower_bound != self._lower_bound:
                 self._improved(report=time.monotonic() > self._reported_at + _REPORT_EVERY_S)
 
-    def close_iteration(self, bound: float, cuts: int, master_s: float, subproblems_s: float) -> None:
+    def close_iteration(
+        self, bound: float, cuts: int, master_s: float, subproblems_s: float
+    ) -> None:
         """End one iteration of Benders decomposition."""
         with self._lock:
             if not self.stopped.is_set():

@@ -20,7 +20,9 @@ def warm_up() -> None:
     problem = Problem(farm, Catalog((CableType("C", 2.0, 1.0),)))
     space, tracker = Space(problem), Tracker(problem, Options(time_limit_s=1e6), lambda _: None)
     search = Search(space, Floor(space), tracker.offer, tracker.halt)
-    Branch(Recipe(space, space.stations), tracker, BendersOptions(), search).tighten(tracker.deadline)
+    Branch(Recipe(space, space.stations), tracker, BendersOptions(), search).tighten(
+        tracker.deadline
+    )
     search.round(np.random.default_rng(0))
     search.annealer(search.entries[0].plan).collect(search.entries[0].sketch)
     minimum_cut(np.array([[0, 1]]), np.ones(1), np.ones(2), 1)

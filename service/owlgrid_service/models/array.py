@@ -6,7 +6,6 @@ from collections.abc import Iterable
 import numpy as np
 import pyomo.environ as pyo
 
-from owlgrid_service.domain.arrays import Floats
 from owlgrid_service.domain.problem import Topology
 from owlgrid_service.models.frame import Frame, Line, Node, Offer, Role, Step, steps_of
 from owlgrid_service.models.matrix import Expression, Model
@@ -65,7 +64,9 @@ def add_seabed(m: Model, frame: Frame) -> Expression:
     priced = present & np.isfinite(detours_m) & (detours_m > 0)
     detours = {
         (line[a], line[b]) if network.is_feeder[a] else (line[b], line[a]): extra_m
-        for (a, b), extra_m in zip(network.crossings[priced].tolist(), detours_m[priced].tolist(), strict=True)
+        for (a, b), extra_m in zip(
+            network.crossings[priced].tolist(), detours_m[priced].tolist(), strict=True
+        )
     }
     feeders = [line for site in frame.sites for line in site.lines if network.feeders_bend]
     m.detour_m = pyo.Var(feeders, bounds=(0, 1e6))

@@ -35,12 +35,18 @@ class BendersCuts:
         offers = [offer for branch in frame.branches for offer in branch.offers]
         place = {offer: i for i, offer in enumerate(offers)}
         self._built = master.compiled.columns(m.built[offer] for offer in offers)
-        self._branch = np.repeat(np.arange(len(frame.branches)), [len(b.offers) for b in frame.branches])
+        self._branch = np.repeat(
+            np.arange(len(frame.branches)), [len(b.offers) for b in frame.branches]
+        )
         most_mw = master.space.total_mw
         self._rated_mw = np.minimum([offer.gear.rated_mw for offer in offers], most_mw)
         self._firm_mw = np.minimum([offer.gear.firm_mw for offer in offers], most_mw)
-        self._failing = {s: np.array([place[o] for o in s.failing], dtype=int) for s in master.states}
-        self._column = dict(zip(m.shortfall, master.compiled.columns(m.shortfall.values()).tolist(), strict=True))
+        self._failing = {
+            s: np.array([place[o] for o in s.failing], dtype=int) for s in master.states
+        }
+        self._column = dict(
+            zip(m.shortfall, master.compiled.columns(m.shortfall.values()).tolist(), strict=True)
+        )
         self._intact, self._energy = frame.intact, master.space.energy
 
     def at(self, values: Floats) -> list[Cut]:
@@ -50,7 +56,9 @@ class BendersCuts:
         for state, failing in self._failing.items():
             if state is self._intact or built[failing].sum() > 1e-6:
                 for loss in self._losses(state, built):
-                    known_mw = sum(values[self._column[s, loss.wind]] for s in {state, self._intact})
+                    known_mw = sum(
+                        values[self._column[s, loss.wind]] for s in {state, self._intact}
+                    )
                     understated = loss.offered - loss.relief @ built > known_mw + _LOST_MW
                     if understated or self._textbook or state is self._intact:
                         groups[self._subproblem_of(state, loss.wind)].append(loss)
@@ -65,7 +73,7 @@ class BendersCuts:
             return []
         ratings_mw, failing = self._rated_mw.copy(), self._failing[state]
         ratings_mw[failing] = self._firm_mw[failing]
-        capacities_mw = np.bincount(self._branch, weights=ratings_mw * built)
+        capacities_mw = np.bincount(self._branch, weights=ratings_mw * built).astype(float)
         losses = []
         for wind, power_pu in enumerate(self._energy.power.tolist()):
             offered, prices = self._subproblem.solve(capacities_mw, power_pu)
@@ -77,7 +85,7 @@ class BendersCuts:
         return losses
 
     def _combine(self, subproblem: object, losses: list[_Loss]) -> list[Cut]:
-        """Sum the losses by their probability. Each failure counts for what it adds to the intact."""
+        """Sum the losses by their probability. A failure counts for what it adds."""
         intact = [loss for loss in losses if loss.state is self._intact]
         failures = [loss for loss in losses if loss.state is not self._intact]
         up = 1 - sum(loss.state.probability for loss in failures)
@@ -97,10 +105,16 @@ class BendersCuts:
         if self._textbook:
             # One sum stands for the whole subproblem, unbuilt candidates included.
             for (state, wind), column in self._column.items():
-                if state.failing and state in self._failing and self._subproblem_of(state, wind) == subproblem:
+                if (
+                    state.failing
+                    and state in self._failing
+                    and self._subproblem_of(state, wind) == subproblem
+                ):
                     terms.setdefault(column, state.probability * self._energy.value[wind])
         scale, present = max(terms.values()), np.flatnonzero(relief)
         if intact and failures:
             scale = max(terms[self._column[loss.state, loss.wind]] for loss in failures)
         columns = np.append(list(terms), self._built[present])
-        return [Cut(columns, np.append(list(terms.values()), relief[present]) / scale, floor / scale)]
+        return [
+            Cut(columns, np.append(list(terms.values()), relief[present]) / scale, floor / scale)
+        ]

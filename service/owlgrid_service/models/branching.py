@@ -38,7 +38,7 @@ class Brancher:
     def __init__(self, matrix: Matrix, dichotomies: Dichotomies) -> None:
         self._matrix, self._questions = matrix, dichotomies
         self.root = Box(np.packbits(np.zeros(len(matrix.cost), dtype=bool)))
-        # For each question and side, the sum of gains in the bound per unit moved, and their number.
+        # For each question and side, the summed gains in the bound per unit moved, and the tries.
         self._gains, self._tries = np.zeros((2, len(dichotomies.family), 2))
 
     def bounds(self, box: Box) -> tuple[Floats, Floats]:
@@ -57,7 +57,14 @@ class Brancher:
         return bool((np.abs(values - values.round())[self._matrix.integer] <= _WHOLE).all())
 
     def split(
-        self, lp: LinearProgram, basis: Basis, box: Box, values: Floats, bound: float, cutoff: float, depth: int
+        self,
+        lp: LinearProgram,
+        basis: Basis,
+        box: Box,
+        values: Floats,
+        bound: float,
+        cutoff: float,
+        depth: int,
     ) -> list[Side]:
         answers = self._questions.members @ values
         moves = np.column_stack([answers % 1, 1 - answers % 1])
@@ -71,7 +78,9 @@ class Brancher:
         ranked = open_rows[np.argsort(-scores, kind="stable")].tolist()
         known = [row for row in ranked if self._tries[row].all()][:1]
         trials = _TRIALS // (1 + depth) + 1
-        untried = [row for row in ranked[: 2 * trials] if depth < 2 or not self._tries[row].all()][:trials]
+        untried = [row for row in ranked[: 2 * trials] if depth < 2 or not self._tries[row].all()][
+            :trials
+        ]
         best_score, best = -1.0, []
         for row in dict.fromkeys(known + untried):
             sides = [self._side(box, row, answers[row], up, bound, moves[row, up]) for up in (0, 1)]

@@ -34,7 +34,9 @@ class Rounding:
     def coefficients(self, loads: Ints) -> Floats:
         """For arcs that leave with these loads. An arc that enters has a negative load."""
         whole, rest = np.divmod(self.numerator * loads, self.denominator)
-        return np.asarray(whole + np.minimum(rest / (self.numerator * self.load % self.denominator), 1))
+        return np.asarray(
+            whole + np.minimum(rest / (self.numerator * self.load % self.denominator), 1)
+        )
 
 
 class _Support(NamedTuple):
@@ -74,11 +76,15 @@ class CapacityCuts:
         self._levels, self._level = np.unique(self._loads, return_inverse=True)
         denominators = self._levels[::-1][:: len(self._levels) // _DENOMINATORS + 1].tolist()
         denominators.append(denominators[0] + 1)
-        fractions = [(a, b) for b in denominators for a in range(1, min(b, _DENOMINATORS)) if gcd(a, b) == 1]
+        fractions = [
+            (a, b) for b in denominators for a in range(1, min(b, _DENOMINATORS)) if gcd(a, b) == 1
+        ]
         self._fractions = np.array(fractions, dtype=np.int64).reshape(-1, 2)
         signed = np.concatenate([self._levels, -self._levels])
         above, below = self._fractions.T.astype(float, order="C")
-        self._tables = _Tables(above, below, above**-0.25, *np.divmod(signed[:, None] * above, below))
+        self._tables = _Tables(
+            above, below, above**-0.25, *np.divmod(signed[:, None] * above, below)
+        )
         self._random = np.random.default_rng(seed)
 
     def separate(self, values: Floats, most: int, effort: int = 30) -> list[Rounding]:
@@ -89,12 +95,20 @@ class CapacityCuts:
         growths = min(_GROWTHS, effort * turbines, 600_000 // turbines)
         ends = arcs[:, :2].ravel()
         by_node = np.argsort(ends)
-        support = _Support(ends, arcs[:, 2].copy(), share[used], by_node, np.searchsorted(ends[by_node], np.arange(turbines + 1)))
+        support = _Support(
+            ends,
+            arcs[:, 2].copy(),
+            share[used],
+            by_node,
+            np.searchsorted(ends[by_node], np.arange(turbines + 1)),
+        )
         # The first growth from each turbine is greedy and runs to the end. The rest are noisy.
         passes = np.arange(growths) // turbines
         liking = 1 + self._random.random((growths, turbines)) * (passes % 4)[:, None]
         sizes = np.where(passes, self._random.integers(1, min(turbines, 60) + 1, growths), turbines)
-        found = _Found(np.zeros(growths), np.zeros(growths, np.int64), np.zeros((growths, turbines + 1), bool))
+        found = _Found(
+            np.zeros(growths), np.zeros(growths, np.int64), np.zeros((growths, turbines + 1), bool)
+        )
         _grow_sets(support, self._own, self._tables, liking, sizes, found)
         scores, fraction, members = found
         chosen: list[Rounding] = []

@@ -4,10 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pyomo.environ as pyo
 
-from owlgrid_service.domain.arrays import Floats
 from owlgrid_service.domain.problem import Topology
 from owlgrid_service.models.array import add_array, add_seabed
 from owlgrid_service.models.forest import add_counts, add_forest, add_protection
@@ -20,13 +18,19 @@ from owlgrid_service.models.platforms import PlatformLoads, add_platforms
 from owlgrid_service.models.rescue import Rescue
 from owlgrid_service.models.steps import Sizing, add_steps
 from owlgrid_service.models.terms import weighted
-from owlgrid_service.seabed.detours import crossing_floors_m
 from owlgrid_service.space.space import Space
 from owlgrid_service.space.stations import Station
 
 _WIND_BANDS = 6
 # Rules that a relaxation does better to add only once they are broken.
-LAZY_RULES = ("rounding", "no_crossing", "goes_round", "goes_on", "protected_load_grows", "export_heat")
+LAZY_RULES = (
+    "rounding",
+    "no_crossing",
+    "goes_round",
+    "goes_on",
+    "protected_load_grows",
+    "export_heat",
+)
 
 
 def closed_forms_are_exact(space: Space) -> bool:
@@ -37,7 +41,7 @@ def closed_forms_are_exact(space: Space) -> bool:
 
 @dataclass(frozen=True)
 class Recipe:
-    """What to build. With a finite budget, only layouts that curtail less than that are covered."""
+    """What to build. With a finite budget, it covers only layouts that curtail less."""
 
     space: Space
     stations: Sequence[Station]
@@ -94,7 +98,9 @@ def compact_model(recipe: Recipe) -> Master:
     binding = binding if space.cables.risk.any() or not space.firm else []
     rescue = Rescue(m, frame, sizing, binding[: recipe.rescue_bands])
     if direct:
-        terms = ((state.probability * band.value, (state, arc, band)) for state, arc, band in m.unrescued)
+        terms = (
+            (state.probability * band.value, (state, arc, band)) for state, arc, band in m.unrescued
+        )
         costs.append(weighted(m.unrescued, terms))
     else:
         add_array_outages(m, frame, rescue, bands)

@@ -39,7 +39,10 @@ class Dichotomies:
         members = self.members[:, columns]
         rows = np.flatnonzero(np.diff(members.indptr))
         return Dichotomies(
-            members[rows], self.rivals[rows][:, columns], place[self.column[rows]], self.family[rows]
+            members[rows],
+            self.rivals[rows][:, columns],
+            place[self.column[rows]],
+            self.family[rows],
         )
 
 
@@ -53,19 +56,24 @@ def dichotomies(master: Master) -> Dichotomies:
         rivals = [column_of[step] for step in steps if step not in chosen]
         if members and rivals:
             rows.append((members, rivals, used[steps[0].arc.line] if family == TIE else -1, family))
-    family = np.full(len(compiled.matrix.cost), COUNT)
-    family[compiled.columns([*m.platform.values(), *m.built.values()])] = PLATFORM
-    family[compiled.columns(m.built[o] for line in used for o in line.offers if o in m.built)] = KIND
-    family[list(used.values())], family[master.step_columns] = ROUTE, SINGLE
-    rows += [([j], [], j, family[j]) for j in np.flatnonzero(compiled.matrix.integer).tolist()]
-    members, rivals, columns, families = zip(*rows, strict=True)
+    families = np.full(len(compiled.matrix.cost), COUNT)
+    families[compiled.columns([*m.platform.values(), *m.built.values()])] = PLATFORM
+    kinds = (m.built[offer] for line in used for offer in line.offers if offer in m.built)
+    families[compiled.columns(kinds)] = KIND
+    families[list(used.values())], families[master.step_columns] = ROUTE, SINGLE
+    rows += [([j], [], j, families[j]) for j in np.flatnonzero(compiled.matrix.integer).tolist()]
 
-    def as_rows(sets: tuple[list[int], ...]) -> csr_array:
+    def as_rows(sets: list[list[int]]) -> csr_array:
         entries = np.fromiter((j for each in sets for j in each), dtype=np.int64)
         starts = np.cumsum([0, *map(len, sets)])
-        return csr_array((np.ones(len(entries)), entries, starts), shape=(len(sets), len(family)))
+        return csr_array((np.ones(len(entries)), entries, starts), shape=(len(sets), len(families)))
 
-    return Dichotomies(as_rows(members), as_rows(rivals), np.array(columns), np.array(families))
+    return Dichotomies(
+        members=as_rows([row[0] for row in rows]),
+        rivals=as_rows([row[1] for row in rows]),
+        column=np.array([row[2] for row in rows]),
+        family=np.array([row[3] for row in rows]),
+    )
 
 
 def _questions(master: Master) -> Iterator[tuple[int, list[Step], set[Step]]]:

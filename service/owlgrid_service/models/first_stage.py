@@ -10,7 +10,6 @@ from owlgrid_service.models.matrix import Expression, Model
 from owlgrid_service.models.operation import add_shortfall, add_states
 from owlgrid_service.models.platforms import PlatformLoads, add_platforms
 from owlgrid_service.models.terms import SKIP, below_square, rule, total, weighted
-from owlgrid_service.seabed.detours import crossing_floors_m
 from owlgrid_service.space.loads import Loads
 from owlgrid_service.space.space import Space
 
@@ -62,7 +61,9 @@ def _add_loads(m: Model, frame: Frame, loads: Loads) -> tuple[Expression, bool]:
     @rule(m, frame.turbines)
     def load_balance(turbine: Node) -> Expression:
         """A turbine's uplink carries its own power and all that enters it."""
-        leaving, entering = (steps_of(arcs, Role.CLOSED) for arcs in (turbine.arcs_out, turbine.arcs_in))
+        leaving, entering = (
+            steps_of(arcs, Role.CLOSED) for arcs in (turbine.arcs_out, turbine.arcs_in)
+        )
         return total(m.load_mw, leaving) - total(m.load_mw, entering) == turbine.rated_mw
 
     @rule(m, closed)
@@ -97,7 +98,7 @@ def _add_one_tie_a_feeder(m: Model, frame: Frame) -> None:
 
     @rule(m, frame.turbines)
     def tie_ends_add_up(turbine: Node) -> Expression:
-        """The tie ends behind an uplink are those at its turbine and those behind what enters it."""
+        """Behind an uplink are the tie ends at its turbine and those behind what enters it."""
         behind = total(m.ends_behind, turbine.arcs_in) + total(m.lays, tie_ends(turbine))
         return total(m.ends_behind, turbine.arcs_out) == behind
 

@@ -66,7 +66,9 @@ def add_protection(m: Model, frame: Frame, sizing: Sizing) -> None:
     def goes_on(turbine: Node, line: Line) -> Expression:
         """Protection that arrives by one route leaves by another."""
         arriving = [
-            s for s in line.steps if s.role is Role.TIE or (s.role, s.arc.head) == (CLOSED[1], turbine)
+            s
+            for s in line.steps
+            if s.role is Role.TIE or (s.role, s.arc.head) == (CLOSED[1], turbine)
         ]
         onward = [step for step in leaving[turbine] if step.arc.line is not line]
         return total(m.lays, arriving) <= total(m.lays, onward) if arriving else SKIP

@@ -111,6 +111,12 @@ class State(Named):
     probability: float
     failing: list[Offer]
 
+    @property
+    def arcs(self) -> list[Arc]:
+        """The two directions of the route that fails, if a route does."""
+        branch = self.failing[0].branch if self.failing else None
+        return branch.arcs if isinstance(branch, Line) else []
+
 
 def steps_of(arcs: Iterable[Arc], *roles: Role) -> list[Step]:
     return [step for arc in arcs for step in arc.steps if step.role in roles]
@@ -188,7 +194,9 @@ class Frame:
         return line
 
     def _berth(self, station: Station, bank: Branch, export: Branch) -> Berth:
-        use = f"collects_{self._type_labels[station.collects]}" if station.collects else "substation"
+        use = (
+            f"collects_{self._type_labels[station.collects]}" if station.collects else "substation"
+        )
         label = f"{bank.a}_{use}"
         banks = [self._offer(bank, f"{label}_bank", gear) for gear in station.banks]
         exports = [self._offer(export, f"{label}_export", gear) for gear in station.exports]

@@ -191,7 +191,7 @@ class Outcome:
 
 
 def _add_cutoff(highs: Any, matrix: Matrix, cost: float) -> None:
-    """HiGHS has no cutoff. So start it from a made-up solution of that cost, in a column of its own."""
+    """HiGHS has no cutoff, so start it from a made-up solution of that cost: one more column."""
     needs = np.clip(0.0, matrix.row_lower, matrix.row_upper)
     rows, column = np.flatnonzero(needs).astype(np.int32), len(matrix.cost)
     _check(highs.addCol(cost, 0.0, 1.0, len(rows), rows, needs[rows]))
@@ -240,7 +240,9 @@ def solve_milp(
             note_bound(event.data_out.mip_dual_bound)
         event.interrupt(not carry_on(outcome.bound))
 
-    highs.cbMipImprovingSolution.subscribe(lambda e: note_solution(np.array(e.data_out.mip_solution)))
+    highs.cbMipImprovingSolution.subscribe(
+        lambda e: note_solution(np.array(e.data_out.mip_solution))
+    )
     highs.cbMipInterrupt.subscribe(poll)
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()

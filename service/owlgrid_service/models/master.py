@@ -52,7 +52,9 @@ class Master:
 
     def rows_of(self, *rules: str) -> Ints:
         parts = (self.model.component(name) for name in rules)
-        return self.compiled.rows(row for part in parts if part is not None for row in part.values())
+        return self.compiled.rows(
+            row for part in parts if part is not None for row in part.values()
+        )
 
     def usage(self, values: Floats) -> Floats:
         """How much of each route of the network a solution uses."""
@@ -105,5 +107,7 @@ class Master:
                 variables = [m.detour_m[line[feeder]], *(m.lays[step] for step in steps)]
                 variables += [m.used[line[route]] for route in barrier]
                 big = extra_m * dearness.max()
-                coefficients = np.concatenate([[1], -extra_m * dearness, np.full(len(barrier), -big)])
+                coefficients = np.concatenate(
+                    [[1], -extra_m * dearness, np.full(len(barrier), -big)]
+                )
                 yield Cut(self.compiled.columns(variables), coefficients, -big * len(barrier))

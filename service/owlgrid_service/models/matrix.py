@@ -46,7 +46,9 @@ class Matrix:
 
     @property
     def size(self) -> ModelSize:
-        return ModelSize(len(self.cost), int(self.integer.sum()), len(self.row_lower), self.rows.nnz)
+        return ModelSize(
+            len(self.cost), int(self.integer.sum()), len(self.row_lower), self.rows.nnz
+        )
 
     def objective(self, values: Floats) -> float:
         return self.offset + float(self.cost @ values)
@@ -91,7 +93,9 @@ class Compiled:
     """A Pyomo model's matrix, and where its variables and constraints are in it."""
 
     def __init__(self, model: Model) -> None:
-        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
         self._column = {id(variable): j for j, variable in enumerate(form.columns)}
         self._row = {id(row.constraint): i for i, row in enumerate(form.rows)}
         bounds = np.array([variable.bounds for variable in form.columns], dtype=float)

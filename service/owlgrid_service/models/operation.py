@@ -74,7 +74,9 @@ def add_states(m: Model, frame: Frame, states: Sequence[State]) -> None:
         return m.capacity[branch] == weighted(m.built, ratings)
 
     def operation(block: Model, state: State, wind: int) -> None:
-        drops = [(min(o.gear.rated_mw, most_mw) - min(o.gear.firm_mw, most_mw), o) for o in state.failing]
+        drops = [
+            (min(o.gear.rated_mw, most_mw) - min(o.gear.firm_mw, most_mw), o) for o in state.failing
+        ]
 
         def working_mw(branch: Branch) -> Expression:
             if state.failing and state.failing[0].branch is branch:

@@ -87,7 +87,7 @@ def add_array_outages(m: Model, frame: Frame, rescue: Rescue, bands: list[Band])
     @rule(m, frame.line_failures, bands)
     def cable_outage(state: State, band: Band) -> Expression:
         """A failed cable loses all of its flow that has no other way out."""
-        arcs = frame.line[state.failing[0].branch.route].arcs
+        arcs = state.arcs
         steps = (step for step in steps_of(arcs, Role.CLOSED) if step.offer in state.failing)
         cut_off = rescue.by_step(steps, band, lambda s, mw: mw - s.offer.gear.firm_mw)
         exposed = (index for arc in arcs if (index := (state, arc, band)) in m.unrescued)

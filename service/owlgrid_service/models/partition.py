@@ -62,7 +62,9 @@ class Partition:
                 break
         while relaxation.bound < cutoff and running():
             thresholds = relaxation.thresholds()
-            ceiling = min(cutoff, thresholds[most_parts] if len(thresholds) > most_parts else math.inf)
+            ceiling = min(
+                cutoff, thresholds[most_parts] if len(thresholds) > most_parts else math.inf
+            )
             matrix, columns, _ = relaxation.below(ceiling)
             limits = Limits(deadline - time.monotonic(), cutoff)
             outcome = solve_milp(matrix, limits, lambda _: None, lambda _: running())

@@ -41,7 +41,9 @@ def add_platforms(m: Model, frame: Frame) -> Expression:
     @rule(m, berths, VoltageClass)
     def export_matches(berth: Berth, voltage: VoltageClass) -> Expression:
         """It has one export connection, of the voltage class that it puts out."""
-        banks, exports = ([o for o in of if o.gear.voltage is voltage] for of in (berth.banks, berth.exports))
+        banks, exports = (
+            [o for o in of if o.gear.voltage is voltage] for of in (berth.banks, berth.exports)
+        )
         return total(m.built, banks) == total(m.built, exports) if banks or exports else SKIP
 
     @rule(m, [line for site in frame.sites for line in site.lines if len(frame.sites) > 1])

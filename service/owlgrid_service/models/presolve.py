@@ -14,8 +14,14 @@ def prune(matrix: Matrix) -> tuple[Ints, Ints]:
     upper = matrix.upper.copy()
     has_floor, has_ceiling = np.isfinite(matrix.row_lower), np.isfinite(matrix.row_upper)
     for _ in range(_PASSES):
-        least, most = rising @ matrix.lower - falling @ upper, rising @ upper - falling @ matrix.lower
-        may_sink, may_swell = has_floor & (least < matrix.row_lower), has_ceiling & (most > matrix.row_upper)
+        least, most = (
+            rising @ matrix.lower - falling @ upper,
+            rising @ upper - falling @ matrix.lower,
+        )
+        may_sink, may_swell = (
+            has_floor & (least < matrix.row_lower),
+            has_ceiling & (most > matrix.row_upper),
+        )
         forced = (least >= matrix.row_upper) @ rising + (most <= matrix.row_lower) @ falling > 0
         needed = may_sink @ rising + may_swell @ falling > 0
         # A column with a cost stays even if no row needs it, because a later cut may.

@@ -36,7 +36,13 @@ def left_out_routes(
         cost = costs.unprotected(load * master.loads.unit_mw).min(axis=1)
         least = np.minimum(least, cost - np.maximum(worth[a, b], worth[b, a]))
     order = np.argsort(least)
-    return list(zip(least[order].tolist(), zip(a[order].tolist(), b[order].tolist(), strict=True), strict=True))
+    return list(
+        zip(
+            least[order].tolist(),
+            zip(a[order].tolist(), b[order].tolist(), strict=True),
+            strict=True,
+        )
+    )
 
 
 def _node_prices(master: Master, duals: Floats) -> dict[int, tuple[Floats, Floats]]:

@@ -89,7 +89,7 @@ class Relaxation:
         return np.sort(self.bound + self.reduced_costs[self._optional & self._alive].clip(0))
 
     def below(self, ceiling: float) -> tuple[Matrix, Ints, Flags]:
-        """A model with every solution cheaper than the ceiling, its columns, and its likely rows."""
+        """A model with every solution below the ceiling, its columns, and its likely rows."""
         hopeful = self._alive & (self.bound + self.reduced_costs <= ceiling + self._noise)
         columns = np.flatnonzero(~self._optional | hopeful)
         rows, useful = prune(self.matrix.of_columns(columns))
@@ -107,7 +107,11 @@ class Relaxation:
         binding = np.flatnonzero(duals)
         reduced = matrix.cost - duals[binding] @ matrix.rows[binding]
         best = np.where(reduced > 0, matrix.lower, matrix.upper * self._alive)
-        return duals, reduced, float(matrix.offset + duals[binding] @ side[binding] + reduced @ best)
+        return (
+            duals,
+            reduced,
+            float(matrix.offset + duals[binding] @ side[binding] + reduced @ best),
+        )
 
     def _waiting(self) -> Ints:
         waiting: Flags = self._alive.copy()

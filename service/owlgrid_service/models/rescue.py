@@ -22,7 +22,9 @@ class Rescue:
         self._protected = {
             arc: steps for arc in frame.arcs if (steps := steps_of([arc], Role.PROTECTED))
         }
-        self._ties = {arc: steps for arc in frame.arcs if (steps := steps_of(arc.line.arcs, Role.TIE))}
+        self._ties = {
+            arc: steps for arc in frame.arcs if (steps := steps_of(arc.line.arcs, Role.TIE))
+        }
         most_mw = frame.space.total_mw
         m.spare = pyo.Var(list(self._protected), bands, bounds=(0, most_mw))
         m.relief = pyo.Var(list(self._protected), bands, bounds=(0, most_mw))
@@ -32,7 +34,7 @@ class Rescue:
         self.exposed = [
             (state, arc)
             for state in frame.line_failures
-            for arc in frame.line[state.failing[0].branch.route].arcs
+            for arc in state.arcs
             if arc in self._protected
         ]
         m.unrescued = pyo.Var(self.exposed, bands, bounds=(0, most_mw))
@@ -63,13 +65,17 @@ class Rescue:
         @rule(m, self._protected, bands)
         def spare_limit(arc: Arc, band: Band) -> Expression:
             """A protected cable can take on its rating less its own flow."""
-            room = self.by_step(self._protected[arc], band, lambda s, mw: s.offer.gear.rated_mw - mw)
+            room = self.by_step(
+                self._protected[arc], band, lambda s, mw: s.offer.gear.rated_mw - mw
+            )
             return m.spare[arc, band] <= room
 
         @rule(m, self._protected, bands)
         def relief_limit(arc: Arc, band: Band) -> Expression:
             """It passes back toward the tie at most its rating, beyond its own flow."""
-            room = self.by_step(self._protected[arc], band, lambda s, mw: s.offer.gear.rated_mw + mw)
+            room = self.by_step(
+                self._protected[arc], band, lambda s, mw: s.offer.gear.rated_mw + mw
+            )
             return m.relief[arc, band] <= room
 
         @rule(m, self._ties, bands)
@@ -90,7 +96,9 @@ class Rescue:
         @rule(m, frame.turbines, self.bands)
         def spare_path(turbine: Node, band: Band) -> Expression:
             """What a tie brings in needs spare capacity all the way to the platform."""
-            arriving = over(m.spare, turbine.arcs_in, band) + over(m.tie_flow, turbine.arcs_in, band)
+            arriving = over(m.spare, turbine.arcs_in, band) + over(
+                m.tie_flow, turbine.arcs_in, band
+            )
             most_mw = band.power * self._sizing.loads.unit_mw * self._sizing.heaviest
             excused = 2 * most_mw * m.merges[turbine] if turbine in m.merges else 0
             return arriving <= over(m.spare, turbine.arcs_out, band) + excused
@@ -98,5 +106,7 @@ class Rescue:
         @rule(m, frame.turbines, self.bands)
         def relief_path(turbine: Node, band: Band) -> Expression:
             """A cable's relief comes from the ties behind it."""
-            behind = over(m.relief, turbine.arcs_in, band) + over(m.tie_flow, turbine.arcs_out, band)
+            behind = over(m.relief, turbine.arcs_in, band) + over(
+                m.tie_flow, turbine.arcs_out, band
+            )
             return over(m.relief, turbine.arcs_out, band) <= behind

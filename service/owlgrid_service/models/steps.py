@@ -1,8 +1,7 @@
 """Which loads each arc of the compact model may carry, on which cable and in which role."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from owlgrid_service.space.loads import Loads
 from owlgrid_service.space.space import Space
 from owlgrid_service.space.stations import Station
 
-# Past this many pairs of arc and load, mixed ratings are rounded down, which only weakens the bound.
+# Past this many pairs of arc and load, mixed ratings are rounded down, which weakens the bound.
 _FINE_STEPS = 30_000
 
 
@@ -26,10 +25,14 @@ class Sizing:
     curtails within the budget, but it is not the flow that sets the losses, which are left out.
     """
 
-    def __init__(self, space: Space, usable: Flags, curtailment_budget: float, spare_matters: bool) -> None:
+    def __init__(
+        self, space: Space, usable: Flags, curtailment_budget: float, spare_matters: bool
+    ) -> None:
         self.spare_matters = spare_matters
         arcs = 2 * int(usable.any(axis=1).sum())
-        reach_mw = [_reach_mw(space, mw, curtailment_budget) for mw in space.cables.rated_mw.tolist()]
+        reach_mw = [
+            _reach_mw(space, mw, curtailment_budget) for mw in space.cables.rated_mw.tolist()
+        ]
         shares = space.wants_ties and not space.firm
         lossy = space.has_losses
         small = arcs * space.turbines * len(reach_mw) <= _FINE_STEPS
@@ -44,7 +47,9 @@ class Sizing:
         self.unprotected = [loads.within(mw) for mw in reach_mw]
         self.protected = self.unprotected
         if self.split:
-            self.protected = [min(math.ceil(mw / loads.unit_mw - 1e-9), loads.total) for mw in reach_mw]
+            self.protected = [
+                min(math.ceil(mw / loads.unit_mw - 1e-9), loads.total) for mw in reach_mw
+            ]
         elif shares:
             self.protected = [loads.total] * len(reach_mw)
         self.heaviest = max(self.protected)
@@ -60,7 +65,9 @@ def _reach_mw(space: Space, rated_mw: float, budget: float) -> float:
     low, high = 0.0, space.total_mw
     for _ in range(50 if space.energy.shortfall(high, rated_mw) > budget else 0):
         middle = (low + high) / 2
-        low, high = (low, middle) if space.energy.shortfall(middle, rated_mw) > budget else (middle, high)
+        low, high = (
+            (low, middle) if space.energy.shortfall(middle, rated_mw) > budget else (middle, high)
+        )
     return high
 
 
@@ -72,13 +79,13 @@ def _coarser(ratings_mw: Sequence[float], top_mw: float, levels: int) -> Loads:
     return max(options, key=lambda loads: loads.total * loads.unit_mw)
 
 
-def add_steps(
-    frame: Frame, stations: Sequence[Station], sizing: Sizing
-) -> None:
+def add_steps(frame: Frame, stations: Sequence[Station], sizing: Sizing) -> None:
     space, own = frame.space, sizing.loads.of_turbine.tolist()
     rings = space.rules.topology is Topology.RINGS
     costs = {load: space.cables.unprotected(load * sizing.loads.unit_mw) for load in sizing.levels}
-    cheapest = {load: np.argsort(cost, axis=1, kind="stable").tolist() for load, cost in costs.items()}
+    cheapest = {
+        load: np.argsort(cost, axis=1, kind="stable").tolist() for load, cost in costs.items()
+    }
     counted = space.rules.max_feeders is not None or any(s.collects for s in stations)
     mixed = len({station.collects for station in stations}) > 1
     for arc in frame.arcs:
@@ -103,7 +110,9 @@ def add_steps(
             protected = [offer for offer in tied if load <= sizing.protected[offer.kind]]
             if not sizing.spare_matters and arc.head.is_turbine:
                 square = (load * sizing.loads.unit_mw) ** 2
-                protected = sorted(protected, key=lambda o: o.gear.annuity + o.gear.heat_square * square)[:1]
+                protected = sorted(
+                    protected, key=lambda o: o.gear.annuity + o.gear.heat_square * square
+                )[:1]
             for offer in protected:
                 arc.steps.append(Step(arc, offer, Role.PROTECTED, load))
                 if sizing.split:

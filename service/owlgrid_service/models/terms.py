@@ -21,7 +21,9 @@ def total(variables: Any, indices: Iterable[object]) -> Expression:
 
 
 def weighted(variables: Any, pairs: Iterable[tuple[float, object]]) -> Expression:
-    terms = [MonomialTermExpression((weight, variables[index])) for weight, index in pairs if weight]
+    terms = [
+        MonomialTermExpression((weight, variables[index])) for weight, index in pairs if weight
+    ]
     return LinearExpression(terms) if terms else 0
 
 

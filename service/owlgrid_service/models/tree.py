@@ -15,7 +15,7 @@ from itertools import count
 import numpy as np
 
 from owlgrid_service.domain.arrays import Flags, Floats, Ints
-from owlgrid_service.models.branching import Brancher, Box
+from owlgrid_service.models.branching import Box, Brancher
 from owlgrid_service.models.dichotomies import Dichotomies
 from owlgrid_service.models.highs import Basis, LinearProgram, LpSolution
 from owlgrid_service.models.matrix import Cut, Matrix
@@ -116,7 +116,9 @@ class Tree:
                 fractional_passes -= 1
                 if not whole and fractional_passes < 0:
                     return self._branch(node, max(bound, node.bound), lp, solution, cutoff)
-                values = np.where(whole & self._matrix.integer, solution.values.round(), solution.values)
+                values = np.where(
+                    whole & self._matrix.integer, solution.values.round(), solution.values
+                )
                 if not self._take_cuts(self._separate(values, node.depth, whole), solution.values):
                     if whole:
                         return self._close(bound)
@@ -136,9 +138,17 @@ class Tree:
         self._close(cutoff)
         basis = lp.basis()
         sides = self._brancher.split(lp, basis, box, solution.values, objective, cutoff, node.depth)
-        template = replace(node, depth=node.depth + 1, basis=basis if len(self._open) < _WARM_NODES else None)
+        template = replace(
+            node, depth=node.depth + 1, basis=basis if len(self._open) < _WARM_NODES else None
+        )
         return [
-            replace(template, bound=max(bound, s.bound), serial=-next(self._serials), box=s.box, learn=s.learn)
+            replace(
+                template,
+                bound=max(bound, s.bound),
+                serial=-next(self._serials),
+                box=s.box,
+                learn=s.learn,
+            )
             for s in sides
         ]
 

@@ -1,6 +1,6 @@
 """Which pairs of nodes are worth a route. Nodes are the turbines, then the sites."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
@@ -32,7 +32,7 @@ def neighbour_pairs(points: Floats) -> set[Pair]:
     except QhullError:
         # The points stand in one line, so their order along it is all there is to know.
         order = np.argsort(points[:, np.ptp(points, axis=0).argmax()]).tolist()
-        pairs += zip(order, order[1:], strict=False)
+        pairs += pairwise(order)
     else:
         triangles = mesh.simplices.tolist()
         for corners, across in zip(triangles, mesh.neighbors.tolist(), strict=True):

@@ -50,7 +50,7 @@ def _feeders_to_bend(network: Network, clashes: list[list[int]]) -> list[int]:
 
 
 def crossing_floors_m(network: Network) -> Floats:
-    """For each crossing pair, a floor on the feeder's detour. Infinity if neither route can bend."""
+    """For each crossing pair, a floor on the feeder's detour. Infinity if neither can bend."""
     pairs = network.crossings
     bendable = network.feeders_bend & network.is_feeder[pairs].any(axis=1)
     feeder_first = np.where(network.is_feeder[pairs[:, :1]], pairs, pairs[:, ::-1])

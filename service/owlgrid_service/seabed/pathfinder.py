@@ -50,7 +50,11 @@ class Pathfinder:
             walls.append(self._boundary_walls)
             corners.append(self._boundary_corners)
         return _search_outward(
-            ends, np.concatenate(corners), np.concatenate(walls), nodes, self._clearance_m,
+            ends,
+            np.concatenate(corners),
+            np.concatenate(walls),
+            nodes,
+            self._clearance_m,
             most_corners=_CORNERS_AMONG_CABLES if cables else math.inf,
         )
 
@@ -105,7 +109,12 @@ def _beside_bends(cables: Sequence[Path]) -> Floats:
 
 
 def _search_outward(
-    ends: Floats, corners: Floats, walls: Floats, nodes: Floats, clearance_m: float, most_corners: float
+    ends: Floats,
+    corners: Floats,
+    walls: Floats,
+    nodes: Floats,
+    clearance_m: float,
+    most_corners: float,
 ) -> tuple[Point, ...] | None:
     """Search ever wider ellipses about the ends. A path that fits in one needs nothing outside."""
 
@@ -190,7 +199,9 @@ def _clears(
 
 
 @kernel
-def _hits(walls: Floats, x: float, y: float, dx: float, dy: float, first: float, last: float) -> bool:
+def _hits(
+    walls: Floats, x: float, y: float, dx: float, dy: float, first: float, last: float
+) -> bool:
     """Whether a wall crosses or touches the leg between two distances along it."""
     touch = 1e-4
     for w in range(len(walls)):

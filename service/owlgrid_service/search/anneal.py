@@ -4,7 +4,14 @@ import math
 
 import numpy as np
 
-from owlgrid_service.domain.arrays import Flags, Floats, Ints, inline_kernel, inner_kernel, lean_kernel
+from owlgrid_service.domain.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    inline_kernel,
+    inner_kernel,
+    lean_kernel,
+)
 from owlgrid_service.search.forest import (
     book,
     fined_cost,

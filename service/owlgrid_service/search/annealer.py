@@ -10,7 +10,16 @@ from owlgrid_service.search.clashes import Clashes
 from owlgrid_service.search.plans import Plan
 from owlgrid_service.search.pool import Pool
 from owlgrid_service.search.starts import Sweep
-from owlgrid_service.search.state import CROSSING, OPEN, Sketch, State, Tables, blank_state, blank_trail, untied
+from owlgrid_service.search.state import (
+    CROSSING,
+    OPEN,
+    Sketch,
+    State,
+    Tables,
+    blank_state,
+    blank_trail,
+    untied,
+)
 from owlgrid_service.search.tables import build_tables
 from owlgrid_service.space.design import Design, Link
 from owlgrid_service.space.space import Space
@@ -47,7 +56,9 @@ class Found:
 
 
 class Annealer:
-    def __init__(self, space: Space, plan: Plan, clashes: Clashes, halt: Flags, pools: bool) -> None:
+    def __init__(
+        self, space: Space, plan: Plan, clashes: Clashes, halt: Flags, pools: bool
+    ) -> None:
         self.space, self._plan, self._clashes, self._halt = space, plan, clashes, halt
         self._tables = tables = build_tables(space, plan, clashes.index)
         self._pools, self.pool = pools, Pool(tables)
@@ -59,7 +70,9 @@ class Annealer:
             self._per_m = 1.2 * float(np.median(costs / space.network.lengths_m[shortest]))
 
     def start(self, turn: float) -> Sketch | None:
-        return Sweep(self.space, [station.site for station in self._plan], turn).sketch(self._tables)
+        return Sweep(self.space, [station.site for station in self._plan], turn).sketch(
+            self._tables
+        )
 
     def adopt(self, design: Design) -> Sketch | None:
         """The sketch nearest to a design, unless it uses routes that this plan lacks."""
@@ -76,7 +89,9 @@ class Annealer:
         found = self._anneal(start, movable, run)
         if run.tolls is None:
             return found
-        return self._anneal(found.sketch, movable, replace(run, moves=run.moves // 4, hot=0.1, tolls=None))
+        return self._anneal(
+            found.sketch, movable, replace(run, moves=run.moves // 4, hot=0.1, tolls=None)
+        )
 
     def _anneal(self, start: Sketch, movable: Ints, run: Run) -> Found:
         tables = self._tables_for(run.detour_m)
@@ -84,13 +99,19 @@ class Annealer:
         if run.tolls is not None:
             state.laid["detours"] = self._unit * np.resize(run.tolls, len(state.laid))
         load_sketch(tables, state, start)
-        least_fines: Floats = run.sternness * self._unit * _LEAST_FINES / [tables.own_load.mean(), 1, 1, 1]
+        least_fines: Floats = (
+            run.sternness * self._unit * _LEAST_FINES / [tables.own_load.mean(), 1, 1, 1]
+        )
         # A cool run must keep what its start has achieved, so its fines begin high.
         state.fines[:] = least_fines * max(1.0, 0.8 / run.hot)
         best = untied(start.uplinks)
         hot, cold = self._unit * run.hot, self._unit * min(_COLD, run.hot / 2)
-        trail = blank_trail(min(_SHOTS, run.moves // _MOVES_A_SHOT) * self._pools, self.space.turbines)
-        cost = anneal(tables, state, movable, run.moves, hot, cold, least_fines, best, trail, self._halt)
+        trail = blank_trail(
+            min(_SHOTS, run.moves // _MOVES_A_SHOT) * self._pools, self.space.turbines
+        )
+        cost = anneal(
+            tables, state, movable, run.moves, hot, cold, least_fines, best, trail, self._halt
+        )
         if len(trail.nodes) and not self._halt[0]:
             self.pool.collect(trail)
         if cost == np.inf:

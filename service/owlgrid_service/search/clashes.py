@@ -21,7 +21,9 @@ class Clashes:
     def costs(self, per_m: float, extra_m: float) -> Floats:
         """For each entry of the index, the price of the detour, or -1 if there can be none."""
         bendable = np.isfinite(self.detours_m)
-        return np.where(bendable, per_m * (np.where(bendable, self.detours_m, 0) + extra_m), -1.0)[self._pair]
+        return np.where(bendable, per_m * (np.where(bendable, self.detours_m, 0) + extra_m), -1.0)[
+            self._pair
+        ]
 
     def learn(self, routes: list[int], paths: dict[int, Path] | None) -> None:
         """Share each feeder's true detour among the cables that were in its way."""

@@ -151,7 +151,10 @@ def _clash_cost(t: Tables, s: State, route: int, other: int) -> float:
 def _site_change(t: Tables, s: State, site: int, load: int, cables: int) -> float:
     node, limits = s.nodes[site], t.sites[site - len(t.own_load)]
     change = 0.0
-    for sign, has, entering in (-1, node.load, node.cables), (1, node.load + load, node.cables + cables):
+    for sign, has, entering in (
+        (-1, node.load, node.cables),
+        (1, node.load + load, node.cables + cables),
+    ):
         change += sign * (
             _platform_cost(t, site, has, entering)
             + s.fines[OVERLOAD] * max(0, has - limits.most_load)

@@ -32,7 +32,9 @@ class Planner:
         if best == np.inf or (hopeful and random.random() < (0.6 if untried else 0.2)):
             # Each try without success sets a plan back, so that one bad run condemns none.
             ranked = sorted(hopeful or self._estimates, key=self._estimates.__getitem__)
-            return min(enumerate(ranked), key=lambda p: (1 + p[0]) * 2.5 ** min(self._tries[p[1]], 500))[1]
+            return min(
+                enumerate(ranked), key=lambda p: (1 + p[0]) * 2.5 ** min(self._tries[p[1]], 500)
+            )[1]
         plans = list(self._outcomes)
         # Runs scatter by about this share of the cost, so a plan that far behind may yet win.
         scatter = 0.003 * best + 1e-9

@@ -23,7 +23,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Parts:
-    """A part is a column of `turbines` and of `routes`. `cables` are those it takes into each site."""
+    """Each part is a column of `turbines` and of `routes`."""
 
     members: list[Part]
     costs: Floats
@@ -39,11 +39,13 @@ class Parts:
 
 
 class Pool:
-    """Of the parts with the same turbines and the same way into a platform, it keeps the cheapest."""
+    """Of the parts with the same turbines and the same feeder routes, it keeps the cheapest."""
 
     def __init__(self, tables: Tables) -> None:
         self._tables, self._lock = tables, threading.Lock()
-        keys = np.random.default_rng(0).integers(2**40, size=len(tables.own_load) + len(tables.routes))
+        keys = np.random.default_rng(0).integers(
+            2**40, size=len(tables.own_load) + len(tables.routes)
+        )
         self._turbine_keys, self._route_keys = np.split(keys, [len(tables.own_load)])
         self._parts: dict[int, Part] = {}
 
@@ -61,23 +63,34 @@ class Pool:
         part = merged[part]
 
         most = t.routes["most"][nodes["route"]]
-        faulty = (nodes["load"] > most) | (nodes["children"] > (turbines if t.settings[0]["branches"] else 1))
+        faulty = (nodes["load"] > most) | (
+            nodes["children"] > (turbines if t.settings[0]["branches"] else 1)
+        )
         leads = part == np.arange(len(nodes))
         if t.settings[0]["ties"] == 2:
             faulty |= leads & (ties["route"] < 0)
-        cost = t.cost[nodes["route"], np.minimum(nodes["load"], most)] + leads * trail.tie_costs.ravel()
+        cost = (
+            t.cost[nodes["route"], np.minimum(nodes["load"], most)]
+            + leads * trail.tie_costs.ravel()
+        )
         key = np.tile(self._turbine_keys, shots) + enters * self._route_keys[nodes["route"]]
-        costs, keys, faults = (np.bincount(part, weights, len(nodes)) for weights in (cost, key, faulty))
+        costs, keys, faults = (
+            np.bincount(part, weights, len(nodes)) for weights in (cost, key, faulty)
+        )
         sound = np.flatnonzero(leads & (faults == 0))
         sound = sound[np.argsort(costs[sound], kind="stable")]
         sound = sound[np.unique(keys[sound], return_index=True)[1]]
         with self._lock:
-            for lead, name, total in zip(sound.tolist(), keys[sound].astype(int).tolist(), costs[sound].tolist(), strict=True):
+            for lead, name, total in zip(
+                sound.tolist(), keys[sound].astype(int).tolist(), costs[sound].tolist(), strict=True
+            ):
                 if name not in self._parts or total < self._parts[name].cost * (1 - 1e-12):
                     shot = slice(first[lead], first[lead] + turbines)
                     members = np.flatnonzero(part[shot] == lead)
                     tie = ties[lead : lead + int(ties["route"][lead] >= 0)].copy()
-                    self._parts[name] = Part(name, total, members, nodes["route"][shot][members], tie)
+                    self._parts[name] = Part(
+                        name, total, members, nodes["route"][shot][members], tie
+                    )
             while len(self._parts) > 2 * _MOST_PARTS:
                 del self._parts[next(iter(self._parts))]
 
@@ -90,7 +103,9 @@ class Pool:
             columns = np.repeat(np.arange(len(sets)), [len(each) for each in sets])
             return csr_array((np.ones(len(rows)), (rows, columns)), shape=(size, len(sets)))
 
-        routes = [np.append(p.uplinks, p.tie["route"]) if len(p.tie) else p.uplinks for p in members]
+        routes = [
+            np.append(p.uplinks, p.tie["route"]) if len(p.tie) else p.uplinks for p in members
+        ]
         return Parts(
             members,
             np.array([part.cost for part in members]),

@@ -24,7 +24,10 @@ _MOST_MOVES = 6_000_000
 _LARGE_FARM = 120
 # Ways to anneal a region: the temperature, the moves a turbine, and how stern the fines are. The
 # later ones suit large farms, whose long, full feeders seldom find their way back once melted.
-_REHEATS = [(0.6, 10_000, 1.0), (0.3, 10_000, 1.0), (0.3, 3000, 3.0)] + [(0.3, 500, 2.0), (0.05, 1500, 1.0)] * 8
+_REHEATS = [(0.6, 10_000, 1.0), (0.3, 10_000, 1.0), (0.3, 3000, 3.0)] + [
+    (0.3, 500, 2.0),
+    (0.05, 1500, 1.0),
+] * 8
 _KEPT = 20
 _ANNEALERS = 12
 
@@ -79,7 +82,7 @@ class Search:
             self._polish_best()
 
     def guide(self, stations: Sequence[Station], usage: Floats) -> None:
-        """Hear how much of each route a relaxation uses. It sees the farm whole, as no move does."""
+        """Hear how much of each route a relaxation uses. It sees the farm whole, unlike a move."""
         self._usage.update(dict.fromkeys(stations, usage))
 
     def widen(self, space: Space) -> None:
@@ -127,7 +130,11 @@ class Search:
     def _refine(self, plan: Plan, found: Found, random: np.random.Generator) -> None:
         annealer, turbines = self.annealer(plan), self._space.turbines
         detour_m = self._detour_m(random)
-        if detour_m is None and self._space.network.feeders_bend and not annealer.crossing_free(found.sketch):
+        if (
+            detour_m is None
+            and self._space.network.feeders_bend
+            and not annealer.crossing_free(found.sketch)
+        ):
             detour_m = 2 * self._spacing_m
         # On a small farm even a worse result is worth having, as a step aside.
         greedy = turbines >= _LARGE_FARM or found.faults
@@ -137,7 +144,14 @@ class Search:
         while work < 2000 * turbines and not self._halt[0]:
             region = annealer.region(found.sketch, random, int(random.integers(15, 45)))
             hot, moves, sternness = _REHEATS[random.integers(len(_REHEATS) if greedy else 3)]
-            run = Run(moves * len(region), hot, detour_m, _seed(random), self._tolls(plan, random, 0.4), sternness)
+            run = Run(
+                moves * len(region),
+                hot,
+                detour_m,
+                _seed(random),
+                self._tolls(plan, random, 0.4),
+                sternness,
+            )
             other, work = annealer.run(found.sketch, region, run), work + run.moves
             if not greedy or (other.faults, other.cost) < (found.faults, found.cost * (1 - 1e-12)):
                 found = other
@@ -161,7 +175,9 @@ class Search:
         bending = min(0.65, 130 / self._space.turbines) if self.entries else 0.65
         if random.random() > bending:
             return None
-        return self._spacing_m * float(random.choice([0.0, 0.05, 0.2]) + self._space.turbines / 4000)
+        return self._spacing_m * float(
+            random.choice([0.0, 0.05, 0.2]) + self._space.turbines / 4000
+        )
 
     def _settle(self, plan: Plan, found: Found) -> None:
         """Draw and price the end of a run, and remember it."""
@@ -205,7 +221,9 @@ class Search:
     def annealer(self, plan: Plan) -> Annealer:
         with self._lock:
             annealer = self._annealers.pop(plan, None)
-            self._annealers[plan] = annealer or Annealer(self._space, plan, self.clashes, self._halt, self.pools)
+            self._annealers[plan] = annealer or Annealer(
+                self._space, plan, self.clashes, self._halt, self.pools
+            )
             if len(self._annealers) > _ANNEALERS:
                 del self._annealers[next(iter(self._annealers))]
             return self._annealers[plan]

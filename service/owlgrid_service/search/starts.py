@@ -31,7 +31,10 @@ class Sweep:
         offsets = space.network.points[: space.turbines, None] - space.network.points[sites]
         self._site = np.linalg.norm(offsets, axis=2).argmin(axis=1)
         x, y = offsets[np.arange(space.turbines), self._site].T
-        self._radius, self._bearing = np.hypot(x, y), (np.arctan2(y, x) / (2 * np.pi) - turn).round(12) % 1
+        self._radius, self._bearing = (
+            np.hypot(x, y),
+            (np.arctan2(y, x) / (2 * np.pi) - turn).round(12) % 1,
+        )
         self._wedges = [wedge for site in range(len(sites)) for wedge in self._deal(site)]
 
     def _deal(self, site: int) -> list[list[int]]:
@@ -67,7 +70,7 @@ class Sweep:
         return [(min(pair), max(pair)) for pair in zip(tips[::2], tips[1::2], strict=False)]
 
     def pairs(self) -> set[Pair]:
-        """The routes that this sweep needs, and those that let neighbouring wedges trade turbines."""
+        """The routes that this sweep needs, and those by which its wedges can trade turbines."""
         pairs = self._cables().union(self._ties())
         for site in range(len(self._sites)):
             wedges = [wedge for wedge in self._wedges if self._site[wedge[0]] == site]
@@ -78,7 +81,9 @@ class Sweep:
                 along = self._radius[members].argsort().argsort() / len(wedges)
                 places = np.column_stack([1.5 * across, along])
                 nearest = members[KDTree(places).query(places, k=_RADIAL_NEIGHBOURS)[1]].tolist()
-                pairs |= {(min(row[0], b), max(row[0], b)) for row in nearest for b in row if b != row[0]}
+                pairs |= {
+                    (min(row[0], b), max(row[0], b)) for row in nearest for b in row if b != row[0]
+                }
         return pairs
 
     def sketch(self, tables: Tables) -> Sketch | None:
@@ -96,8 +101,12 @@ class Sweep:
         _, first = np.unique(a * (turbines + 1) + b, return_index=True)
         weights = 1 + rank[first] * len(usable) + first
         graph = coo_array((weights, (a[first], b[first])), shape=(turbines + 1, turbines + 1))
-        places = (minimum_spanning_tree(graph.tocsr()).data.astype(np.int64) - 1) % max(len(usable), 1)
-        uplinks, _ = grow_forest(network, [Link(r, 0) for r in usable[places].tolist()], self._sites)
+        places = (minimum_spanning_tree(graph.tocsr()).data.astype(np.int64) - 1) % max(
+            len(usable), 1
+        )
+        uplinks, _ = grow_forest(
+            network, [Link(r, 0) for r in usable[places].tolist()], self._sites
+        )
         if len(uplinks) < turbines:
             return None
         sketch = untied(np.array([uplinks[turbine].route for turbine in range(turbines)]))
@@ -110,6 +119,12 @@ class Sweep:
 def sweep_pairs(space: Space) -> set[Pair]:
     """The routes of the sweeps from due east, for the likeliest choices of sites."""
     sites, points = list(space.network.sites), space.network.points
-    sites.sort(key=lambda site: np.linalg.norm(points[: space.turbines] - points[site], axis=1).sum())
-    choices = [[site] for site in sites[:2]] if space.most_platforms == 1 else [sites[: space.most_platforms]]
+    sites.sort(
+        key=lambda site: np.linalg.norm(points[: space.turbines] - points[site], axis=1).sum()
+    )
+    choices = (
+        [[site] for site in sites[:2]]
+        if space.most_platforms == 1
+        else [sites[: space.most_platforms]]
+    )
     return set().union(*(Sweep(space, sorted(chosen), 0.0).pairs() for chosen in choices))

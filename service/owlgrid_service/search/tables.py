@@ -60,7 +60,9 @@ def build_tables(space: Space, plan: Plan, clashes: tuple[Ints, Ints]) -> state.
             loads_per_bin=loads_per_bin,
             unit_mw=loads.unit_mw,
         ),
-        routes=_records(state.ROUTE, len(most), a=network.ends[:, 0], b=network.ends[:, 1], most=most),
+        routes=_records(
+            state.ROUTE, len(most), a=network.ends[:, 0], b=network.ends[:, 1], most=most
+        ),
         kinds=_records(
             state.KIND,
             len(cables.kinds),

@@ -46,7 +46,10 @@ def tie_cost(t: Tables, s: State, route: int, kind: int, boost_a: int, boost_b: 
     depth_a, site_a, extra_a = _trace(t, s, 0, t.routes[route].a, boost_a)
     depth_b, site_b, extra_b = _trace(t, s, 1, t.routes[route].b, boost_b)
     cost: float = t.offers[route, kind].annuity + extra_a + extra_b
-    for side, depth, far_depth, site in (0, depth_a, depth_b, site_a), (1, depth_b, depth_a, site_b):
+    for side, depth, far_depth, site in (
+        (0, depth_a, depth_b, site_a),
+        (1, depth_b, depth_a, site_b),
+    ):
         for w in range(len(t.winds)):
             power, saved = t.winds[w].power, 0.0
             rescue = t.kinds[kind].rated_mw
@@ -58,7 +61,9 @@ def tie_cost(t: Tables, s: State, route: int, kind: int, boost_a: int, boost_b: 
             for i in range(depth):
                 stretch = s.stretches[side, i]
                 cable, flow = t.kinds[stretch.kind], power * stretch.load_mw
-                saved += stretch.risk * min(max(min(flow, cable.rated_mw) - cable.firm_mw, 0), rescue)
+                saved += stretch.risk * min(
+                    max(min(flow, cable.rated_mw) - cable.firm_mw, 0), rescue
+                )
                 rescue = min(rescue, cable.rated_mw + flow)
             if site_a != site_b:
                 platform = t.sites[site - len(t.own_load)]
@@ -141,14 +146,14 @@ def tie_change(t: Tables, s: State, route: int, kind: int, boost_a: int, boost_b
     """What a tie would add to the fined cost; infinite if it may not be built."""
     if not may_tie(t, s, route):
         return math.inf
-    change: float = tie_cost(t, s, route, kind, boost_a, boost_b) + s.laid[route].detours
+    change = tie_cost(t, s, route, kind, boost_a, boost_b) + s.laid[route].detours
     change += s.fines[CROSSING] * s.laid[route].crossings
     end = t.routes[route].b
     if is_site(t, end) and s.nodes[end].cables >= t.sites[end - len(t.own_load)].most_cables:
         change += s.fines[CROWDING]
     if t.settings[0].ties == 2:
         change -= s.fines[SHAPE] * (1 if is_site(t, end) else 2)
-    return change
+    return float(change)
 
 
 @inner_kernel

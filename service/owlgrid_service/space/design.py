@@ -93,7 +93,9 @@ def from_layout(space: Space, layout: Layout) -> Design | None:
     """The design of a layout, if its cables join every turbine by routes of this space."""
     network = space.network
     kind_of = {(kind.cable.id, kind.count): k for k, kind in enumerate(space.cables.kinds)}
-    closed, ties, export_types = [], [], {}
+    closed: list[Link] = []
+    ties: list[Link] = []
+    export_types: dict[str, str] = {}
     for cable in layout.cables:
         if cable.a not in network.node_of or cable.b not in network.node_of:
             export_types[cable.a] = export_types[cable.b] = cable.type

@@ -18,7 +18,9 @@ def distances_m(space: Space) -> Floats:
     if network.farm.routes:
         size = len(network.ids)
         graph = coo_array((network.lengths_m, tuple(network.ends.T)), shape=(size, size)).tocsr()
-        return np.asarray(dijkstra(graph, directed=False, indices=network.sites)[:, : space.turbines])
+        return np.asarray(
+            dijkstra(graph, directed=False, indices=network.sites)[:, : space.turbines]
+        )
     offsets = network.points[space.turbines :, None] - network.points[: space.turbines]
     return np.asarray(np.linalg.norm(offsets, axis=2))
 
@@ -68,9 +70,7 @@ class Floor:
         if space.most_platforms == 1:
             # Curtailment in the array takes no more off a platform's outages than it costs,
             # so long as the platform is up for part of the year.
-            return min(
-                self.array([station.site]) + self._platform(station) for station in stations
-            )
+            return min(self.array([station.site]) + self._platform(station) for station in stations)
         annuities = (e.bank.annuity + e.export.annuity for s in stations for e in s.equipment)
         return self.array([station.site for station in stations]) + min(annuities)
 

@@ -27,7 +27,9 @@ class Space:
         self.most_platforms = min(self.rules.max_platforms, len(self.network.sites))
         self.most_cables = self.turbines * self.rules.max_parallel_cables
         self.stations = [
-            station for site in self.network.sites for station in stations_at(problem, self.energy, site)
+            station
+            for site in self.network.sites
+            for station in stations_at(problem, self.energy, site)
         ]
 
     def extended(self, pairs: Iterable[Pair]) -> "Space":

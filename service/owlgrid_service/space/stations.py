@@ -89,13 +89,17 @@ def stations_at(problem: Problem, energy: Energy, node: int) -> list[Station]:
     farm, rules = problem.farm, problem.rules
     site = farm.sites[node - len(farm.turbines)]
     factor = problem.economics.annuity_factor
-    most_feeders = min(rules.max_feeders or math.inf, len(farm.turbines) * rules.max_parallel_cables)
+    most_feeders = min(
+        rules.max_feeders or math.inf, len(farm.turbines) * rules.max_parallel_cables
+    )
 
     def busbar(price: float) -> Gear:
         return Gear(None, 1, farm.rated_mw, VoltageClass.MEDIUM, factor * price)
 
     if farm.shore is None:
-        return [Station(node, None, (busbar(site.substation_cost),), (busbar(0),), int(most_feeders))]
+        return [
+            Station(node, None, (busbar(site.substation_cost),), (busbar(0),), int(most_feeders))
+        ]
     length_m = site.export_length_m or math.dist(site.at, farm.shore.at)
     cables = [cable for cable in problem.catalog.cables if cable.reaches(length_m)]
     exports = tuple(
@@ -119,7 +123,9 @@ def _counts(problem: Problem, unit_mw: float, limit: int | None, at_least: int) 
     farm, rules = problem.farm, problem.rules
     needed = max(1, math.ceil((farm.rated_mw - SLACK_MW) / unit_mw))
     alone = min(rules.max_platforms, len(farm.sites)) == 1 and not rules.allow_curtailment
-    counts = range(needed if alone else 1, int(min(max(needed + 1, at_least), limit or math.inf)) + 1)
+    counts = range(
+        needed if alone else 1, int(min(max(needed + 1, at_least), limit or math.inf)) + 1
+    )
     if len(counts) > max(MOST_UNITS, len(farm.turbines) * rules.max_parallel_cables + 1):
         raise TooLargeError(
             f"a platform could take more than {MOST_UNITS} parallel units of {unit_mw:g} MW;"

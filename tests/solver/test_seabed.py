@@ -1,0 +1,85 @@
+"""Routes round obstacles, turbines and other cables."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+import pytest
+import shapely
+
+from owlgrid_service.domain.problem import Farm, Rules, Site, Turbine
+from owlgrid_service.seabed.contacts import crossing_pairs, drawn_length
+from owlgrid_service.seabed.detours import barriers, crossing_floors_m, lay
+from owlgrid_service.seabed.network import Network
+
+SQUARE = ((400, -100), (600, -100), (600, 300), (400, 300))
+
+
+def network_of(turbines, site=(0, 0), rules=None, **zones):
+    turbines = tuple(Turbine(f"T{i}", at, 1.0) for i, at in enumerate(turbines))
+    return Network(Farm(turbines, (Site("S", site),), **zones), rules or Rules())
+
+
+def feeder(network, turbine=0):
+    return network.routes[network.route_of[turbine, network.turbines]]
+
+
+def test_a_route_takes_the_shorter_way_round_an_obstacle():
+    route = feeder(network_of([(1000, 0)], obstacles=(SQUARE,)))
+    assert route.path[1:-1] == ((600, -100), (400, -100))
+    assert route.length_m == pytest.approx(200 + 2 * math.hypot(400, 100))
+
+
+def test_a_straight_cable_cannot_go_round():
+    rules = Rules(straight_cables=True)
+    assert not network_of([(1000, 0)], rules=rules, obstacles=(SQUARE,)).routes
+
+
+@pytest.mark.parametrize("turn", [1, -1])
+def test_a_route_follows_a_concave_boundary_from_a_turbine_on_its_edge(turn):
+    boundary = (
+        (-100, -100),
+        (400, -100),
+        (500, 400),
+        (600, -100),
+        (1000, -100),
+        (1000, 900),
+        (-100, 900),
+    )
+    route = feeder(network_of([(1000.3, 0)], boundary=boundary[::turn]))
+    assert route.path[1:-1] == ((500, 400),)
+
+
+def test_a_platform_outside_the_boundary_is_reached_directly():
+    boundary = ((900, -100), (1100, -100), (1100, 100), (900, 100))
+    assert len(feeder(network_of([(1000, 0)], boundary=boundary)).path) == 2
+
+
+def test_a_feeder_keeps_its_clearance_from_a_row_of_turbines():
+    route = feeder(network_of([(1500, 0), (1000, 0), (500, 0)]))
+    gaps = shapely.distance(shapely.LineString(route.path), shapely.points([(1000, 0), (500, 0)]))
+    assert gaps.min() >= 30
+    assert route.length_m < 1503
+
+
+def test_feeders_go_round_the_tip_of_a_string_side_by_side():
+    string = [(-900, 500), (-300, 500), (300, 500)]
+    network = network_of([(0, 1000), (250, 1200), *string])
+    routes = [network.route_of[pair] for pair in [(0, 5), (1, 5), (2, 3), (3, 4), (2, 5)]]
+    paths = lay(network, routes, [5])
+    assert not len(crossing_pairs(list(paths.values())))
+    for route in routes[:2]:
+        extra_m = drawn_length(paths[route]) - network.lengths_m[route]
+        pair = np.flatnonzero((network.crossings == sorted((route, routes[3]))).all(axis=1))
+        assert 0 < crossing_floors_m(network)[pair] <= extra_m < 250
+        assert 0 < max(floor_m for _, floor_m in barriers(network, route, routes)) <= extra_m
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_crossings_are_those_of_plain_geometry(seed):
+    paths = [
+        tuple(map(tuple, path)) for path in np.random.default_rng(seed).random((40, 3, 2)) * 1e4
+    ]
+    lines = shapely.linestrings(paths)
+    expected = [[a, b] for a, b in combinations(range(40), 2) if lines[a].crosses(lines[b])]
+    assert crossing_pairs(paths).tolist() == expected
