@@ -33,7 +33,9 @@ def main() -> None:
             run = measure(client, problem, keep, time_limit_s=arguments.seconds)
             costs = [*map(run.total_at, moments[:-1]), run.total]
             if arguments.peer:
-                layouts = peer_layouts(arguments.peer, problem, arguments.seconds).values()
+                # The peer gets as long as owlgrid took, and never less than 10 s.
+                seconds = max(10.0, run.result.elapsed_s)
+                layouts = peer_layouts(arguments.peer, problem, seconds).values()
                 costs += [
                     client.evaluate(problem, x).cost.total if x else math.nan for x in layouts
                 ]

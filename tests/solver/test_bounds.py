@@ -5,7 +5,18 @@ from dataclasses import replace
 
 import pytest
 
-from owlgrid_service.domain.problem import Topology, WindScenario
+from owlgrid_service.domain.problem import (
+    CableType,
+    Catalog,
+    Farm,
+    ListedRoute,
+    Problem,
+    Rules,
+    Site,
+    Topology,
+    Turbine,
+    WindScenario,
+)
 from owlgrid_service.domain.solve import Method, Options
 from owlgrid_service.methods.prepare import build_space
 from owlgrid_service.methods.proof import Proof
@@ -16,6 +27,8 @@ from owlgrid_service.space.floor import Floor
 from owlgrid_service.space.space import Space
 from tests.support.brute_force import brute_force
 from tests.support.farms import mixed_farm, random_farm
+
+SITE = Site("S", (0, 0))
 
 
 def prove(problem, method=Method.AUTO, space=None):
@@ -75,3 +88,38 @@ def test_pricing_brings_in_a_route_that_the_optimum_needs(monkeypatch):
     tracker, _ = prove(problem, space=Space(problem))
     assert tracker.upper == pytest.approx(optimum.total)
     assert tracker.candidate_routes == len(network.routes)
+
+
+def test_a_cable_that_fits_only_a_rounded_load_does_not_hide_a_larger_one():
+    turbines = Turbine("A", (1000, 0), 10 / 3), Turbine("B", (2000, 0), 6.667)
+    catalog = Catalog((CableType("thin", 10, 100), CableType("thick", 20, 150)))
+    problem = Problem(Farm(turbines, (SITE,)), catalog, rules=Rules(straight_cables=True))
+    assert_proves(problem, 1000 * 100 + 1000 * 150)
+
+
+def test_a_feeder_that_a_detour_puts_out_of_reach_takes_another_cable():
+    places = {"A": (500, -400), "B": (500, 400), "C": (1000, 0)}
+    turbines = tuple(Turbine(name, at, 5) for name, at in places.items())
+    routes = tuple(ListedRoute(*ends) for ends in ("AS", "AB", "CS"))
+    cables = CableType("thin", 10, 100, max_length_m=1100), CableType("thick", 20, 150)
+    tracker, proof = prove(Problem(Farm(turbines, (SITE,), routes=routes), Catalog(cables)))
+    feeder = tracker.best.layout.cables[2]
+    assert (feeder.a, feeder.type, bool(feeder.via)) == ("C", "thick", True)
+    assert proof.bound == pytest.approx(tracker.upper, rel=2e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_model_that_leaves_out_rescue_limits_still_bounds(seed, monkeypatch):
+    monkeypatch.setattr("owlgrid_service.methods.proof._ROUTE_BANDS_A_SECOND", 0)
+    problem = random_farm(seed, 3, shore=False, topology=Topology.RINGS)
+    problem = replace(problem, economics=replace(problem.economics, energy_price_per_mwh=300))
+    assert_proves(problem, brute_force(problem).total)
+
+
+def test_a_station_that_no_cable_can_enter_is_passed_over():
+    problem = random_farm(0, 2, near_shore=True)
+    weak = CableType("weak", 1.0, 1.0)
+    problem = replace(
+        problem, catalog=replace(problem.catalog, cables=(*problem.catalog.cables, weak))
+    )
+    assert_proves(problem, brute_force(problem).total)

@@ -28,7 +28,6 @@ from owlgrid_service.search.search import Search
 _FIRST_RUNG = 2500
 _RUNG_GROWTH = 1.8
 _FEW_COLUMNS = 200
-_CUT_DEPTH = 1000
 _CUTS_A_NODE = 10
 _CUTS_A_ROUND = 60
 
@@ -43,9 +42,12 @@ class Branch:
         roundings: list[Rounding] | None = None,
     ) -> None:
         self._tracker, self._search, self._stations = tracker, search, recipe.stations
-        self.master = compact_model(recipe)
-        master = self.master
+        self.master = master = compact_model(recipe)
         self.inspector = Inspector(master, tracker, benders, search.adopt)
+        self.bound = -math.inf
+        self.tightening = True
+        # Whether the last tree has ended on solutions that the model understates and must keep.
+        self.stuck = False
         self._relaxation = Relaxation(
             master.compiled.matrix, master.step_columns, self._likely(), master.rows_of(*LAZY_RULES)
         )
@@ -58,8 +60,6 @@ class Branch:
         self._tree: Tree | None = None
         self._questions: Dichotomies | None = None
         self._cuts = 0
-        self.bound = -math.inf
-        self.tightening = True
 
     @property
     def binding_roundings(self) -> list[Rounding]:
@@ -96,6 +96,9 @@ class Branch:
     def climb(self, deadline: float) -> int:
         """Work on one node of the current rung's tree. Give the number of Benders cuts."""
         with self._lock:
+            if self._tree and self._tree.finished and self._tree.fell_short:
+                self.stuck = True
+                return 0
             if self._tree is None or self._tree.finished:
                 self._tree = self._plant()
             tree, before = self._tree, self._cuts
@@ -114,16 +117,16 @@ class Branch:
         place = np.full(len(master.compiled.matrix.cost), -1)
         place[columns] = np.arange(len(columns))
 
-        def separate(part: Floats, depth: int, whole: bool) -> list[Cut]:
+        def separate(part: Floats, whole: bool) -> list[Cut]:
             values = np.where(place >= 0, part[place], 0.0)
             self._search.guide(self._stations, master.usage(values))
             with self._lock:
                 cuts = self.inspector.corrections(values) if whole else []
-                if not whole and depth <= _CUT_DEPTH:
+                if not whole:
                     cuts = self.inspector.optimality_cuts(values)
                 self._cuts += len(cuts)
                 self._relaxation.add(cuts)
-                if not whole and depth <= _CUT_DEPTH:
+                if not whole:
                     cuts += map(
                         self._capacity.cut, self._capacity.separate(values, _CUTS_A_NODE, effort=3)
                     )
@@ -164,4 +167,4 @@ class Branch:
         for cable in best.layout.cables if best else ():
             if cable.a in network.node_of and cable.b in network.node_of:
                 routes.add(network.route_of.get(network.pair(cable.a, cable.b), -1))
-        return master.step_columns[[step.arc.line.route in routes for step in master.steps]]
+        return master.step_columns[np.isin([s.arc.line.route for s in master.steps], list(routes))]

@@ -59,7 +59,7 @@ class Inspector:
         cuts = self.optimality_cuts(values)
         if design := master.design(values):
             cuts += [cut for cut in master.detour_cuts(design) if cut.violation(values) > 1e-2]
-        if cuts and self._textbook:
+        if (cuts and self._textbook) or not master.tells_forests_apart:
             return cuts
         # Its layout is priced and with the tracker, so the master has no more need of it.
         any_forest = total < math.inf and not master.space.has_losses

@@ -69,7 +69,7 @@ class Textbook:
         """Cuts only raise the master's costs, so what its last search ruled out stays ruled out."""
         tracker, matrix = self._tracker, self._master.compiled.matrix
 
-        def separate(values: Floats, _depth: int, whole: bool) -> list[Cut]:
+        def separate(values: Floats, whole: bool) -> list[Cut]:
             return self._close_iteration(matrix.objective(values), values) if whole else []
 
         rows, questions = np.ones(len(matrix.row_lower), dtype=bool), dichotomies(self._master)

@@ -47,7 +47,11 @@ class Proof:
 
     @property
     def next_recipe(self) -> Recipe:
-        return self._recipe(min(self._floors, key=self._bound_of))
+        return self._recipe(self._weakest)
+
+    @property
+    def _weakest(self) -> Plan:
+        return min(self._floors, key=self._bound_of)
 
     def run(self, deadline: float) -> None:
         tracker = self._tracker
@@ -60,14 +64,18 @@ class Proof:
                 if self._decomposes:
                     tracker.stop_if_proved()
                 return
+            elif (branch := self._branches.get(self._weakest)) and branch.stuck:
+                return
             else:
-                self._advance(min(self._floors, key=self._bound_of), deadline)
+                self._advance(self._weakest, deadline)
 
     def assist(self) -> None:
         """Lend this thread to the tree that `run` is working on, until the solve ends."""
         tracker = self._tracker
         while tracker.running:
-            branch = self._branches.get(min(self._floors, key=self._bound_of))
+            branch = self._branches.get(self._weakest)
+            if branch and branch.stuck:
+                return
             if branch and not branch.tightening and branch.bound < tracker.goal:
                 branch.climb(tracker.deadline)
             else:
@@ -86,7 +94,11 @@ class Proof:
             cuts = branch.tighten(deadline)
         else:
             cuts, until = 0, min(deadline, time.monotonic() + _TURN_S)
-            while not cuts and branch.bound < tracker.goal and time.monotonic() < until:
+            while (
+                not (cuts or branch.stuck)
+                and branch.bound < tracker.goal
+                and time.monotonic() < until
+            ):
                 cuts = branch.climb(deadline)
         if self._decomposes:
             spent_s = branch.inspector.subproblems_s - spent_s

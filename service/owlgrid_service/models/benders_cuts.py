@@ -13,9 +13,10 @@ from owlgrid_service.models.matrix import Cut
 from owlgrid_service.models.subproblems import LpSubproblem, MinimumCutSubproblem, Subproblem
 
 _LOST_MW = 1e-6
+_SINGLE_CUTS = 24
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Loss:
     """In one state and wind, any layout loses at least `offered - relief @ built` MW."""
 
@@ -26,7 +27,11 @@ class _Loss:
 
 
 class BendersCuts:
-    """Textbook cuts span a whole subproblem. The others leave out what the master has right."""
+    """A textbook cut spans a whole subproblem.
+
+    A strengthened one leaves out what the master has right, and the states that the master has
+    most wrong also get a cut each.
+    """
 
     def __init__(self, master: Master, partition: Partition, *, textbook: bool) -> None:
         self._master, self._partition, self._textbook = master, partition, textbook
@@ -56,14 +61,27 @@ class BendersCuts:
         for state, failing in self._failing.items():
             if state is self._intact or built[failing].sum() > 1e-6:
                 for loss in self._losses(state, built):
-                    known_mw = sum(
-                        values[self._column[s, loss.wind]] for s in {state, self._intact}
-                    )
-                    understated = loss.offered - loss.relief @ built > known_mw + _LOST_MW
-                    if understated or self._textbook or state is self._intact:
-                        groups[self._subproblem_of(state, loss.wind)].append(loss)
-        cuts = [cut for key, losses in groups.items() for cut in self._combine(key, losses)]
+                    groups[self._subproblem_of(state, loss.wind)].append(loss)
+
+        def understated_mw(loss: _Loss) -> float:
+            states = dict.fromkeys([loss.state, self._intact])
+            known_mw = sum(values[self._column[state, loss.wind]] for state in states)
+            return float(loss.offered - loss.relief @ built - known_mw)
+
+        cuts = []
+        for subproblem, losses in groups.items():
+            if not self._textbook:
+                wrong = [loss for loss in losses if understated_mw(loss) > _LOST_MW]
+                wrong.sort(key=lambda loss: -understated_mw(loss) * self._weight(loss))
+                losses = wrong + [x for x in losses if x.state is self._intact and x not in wrong]
+                # In a sum, what one state's cut gives away can cancel another's.
+                for loss in wrong[: _SINGLE_CUTS * (len(losses) > 1)]:
+                    cuts += self._combine(subproblem, [loss])
+            cuts += self._combine(subproblem, losses) if losses else []
         return [cut for cut in cuts if cut.violation(values) > _LOST_MW]
+
+    def _weight(self, loss: _Loss) -> float:
+        return float(loss.state.probability * self._energy.value[loss.wind])
 
     def _subproblem_of(self, state: State, wind: int) -> object:
         return {Partition.WIND: wind, Partition.STATE: state}.get(self._partition, (state, wind))
@@ -95,7 +113,7 @@ class BendersCuts:
         terms: dict[int, float] = defaultdict(float)
         floor, relief = 0.0, np.zeros(len(self._built))
         for loss in losses:
-            weight = loss.state.probability * self._energy.value[loss.wind]
+            weight = self._weight(loss)
             terms[self._column[loss.state, loss.wind]] += weight
             if loss.state is self._intact:
                 weight *= up

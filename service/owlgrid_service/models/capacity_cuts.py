@@ -68,14 +68,15 @@ class _Found(NamedTuple):
 class CapacityCuts:
     def __init__(self, master: Master, seed: int) -> None:
         turbines = master.space.turbines
-        steps = np.array([(s.arc.tail.index, s.arc.head.index, s.load) for s in master.steps])
+        ends = [(step.arc.tail.index, step.arc.head.index, step.load) for step in master.steps]
+        steps = np.array(ends, dtype=np.int64).reshape(-1, 3)
         loaded = steps[:, 2] > 0
         self._columns, self._own = master.step_columns[loaded], master.loads.of_turbine
         self._tails, self._loads = steps[loaded, 0], steps[loaded, 2]
         self._heads = np.minimum(steps[loaded, 1], turbines)
         self._levels, self._level = np.unique(self._loads, return_inverse=True)
         denominators = self._levels[::-1][:: len(self._levels) // _DENOMINATORS + 1].tolist()
-        denominators.append(denominators[0] + 1)
+        denominators.append(max(denominators, default=0) + 1)
         fractions = [
             (a, b) for b in denominators for a in range(1, min(b, _DENOMINATORS)) if gcd(a, b) == 1
         ]

@@ -53,13 +53,12 @@ class Recipe:
 
     @property
     def direct(self) -> bool:
-        """Whether the objective prices the array's failures itself, with no need of Benders cuts."""
+        """Whether the objective prices the array's failures itself, without Benders cuts."""
         exact = closed_forms_are_exact(self.space) and not self.for_benders
         return exact or not len(self.space.energy.power)
 
     def sizing(self) -> Sizing:
-        spare_matters = not (self.direct and self.rescue_bands == 0)
-        return Sizing(self.space, self.usable(), self.curtailment_budget, spare_matters)
+        return Sizing(self.space, self.usable(), self.curtailment_budget)
 
     def usable(self) -> Expression:
         alone = len({station.site for station in self.stations}) == 1
@@ -105,10 +104,8 @@ def compact_model(recipe: Recipe) -> Master:
     else:
         add_array_outages(m, frame, rescue, bands)
         add_states(m, frame, states[: recipe.states_in_master])
-    exact = sizing.loads.exact and platform_loads.exact and direct
-    exact &= rescue.bands == binding and all(len(band.levels) == 1 for band in binding)
     left = [] if direct else states[recipe.states_in_master :]
-    return Master(m, frame, costs, sizing.loads, left, exact=exact)
+    return Master(m, frame, costs, sizing.loads, left, tells_forests_apart=not sizing.drops_heat)
 
 
 def _cable_costs(m: Expression, frame: Frame, sizing: Sizing, with_outages: bool) -> Expression:

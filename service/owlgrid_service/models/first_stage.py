@@ -32,7 +32,7 @@ def paper_model(space: Space, states_in_model: int | None = None) -> Master:
     add_array(m, frame, by_offer=True)
     cables = weighted(m.lays, ((step.offer.gear.annuity, step) for step in frame.steps))
     costs = [cables, add_platforms(m, frame), add_seabed(m, frame)]
-    heat, exact = _add_loads(m, frame, loads)
+    heat = _add_loads(m, frame, loads)
     if space.wants_ties and space.rules.topology is not Topology.MESH:
         _add_one_tie_a_feeder(m, frame)
 
@@ -43,11 +43,11 @@ def paper_model(space: Space, states_in_model: int | None = None) -> Master:
     costs += [heat, platform_loads.add_heat(), add_shortfall(m, frame, states)]
     add_states(m, frame, states[:states_in_model])
     left = [] if states_in_model is None else states[states_in_model:]
-    return Master(m, frame, costs, loads, left, exact=exact and platform_loads.exact and not left)
+    return Master(m, frame, costs, loads, left)
 
 
-def _add_loads(m: Model, frame: Frame, loads: Loads) -> tuple[Expression, bool]:
-    """Add the loads at full wind. Give the value of their heat, and whether that is exact."""
+def _add_loads(m: Model, frame: Frame, loads: Loads) -> Expression:
+    """Add the loads at full wind, and give the yearly value of their heat."""
     space, closed = frame.space, steps_of(frame.arcs, Role.CLOSED)
     m.load_mw = pyo.Var(closed, bounds=(0, space.total_mw))
 
@@ -78,8 +78,8 @@ def _add_loads(m: Model, frame: Frame, loads: Loads) -> tuple[Expression, bool]:
 
     lossy = [step for step in closed if step.offer.gear.heat_square]
     if not lossy:
-        return 0, True
-    lines, exact = below_square(loads, max(map(most_mw, lossy)))
+        return 0
+    lines = below_square(loads, max(map(most_mw, lossy)))
     m.load_square = pyo.Var(lossy, bounds=(0, space.total_mw**2))
 
     @rule(m, lossy, range(len(lines)))
@@ -90,7 +90,7 @@ def _add_loads(m: Model, frame: Frame, loads: Loads) -> tuple[Expression, bool]:
             return SKIP
         return m.load_square[step] >= slope * m.load_mw[step] - drop * m.lays[step]
 
-    return weighted(m.load_square, ((step.offer.gear.heat_square, step) for step in lossy)), exact
+    return weighted(m.load_square, ((step.offer.gear.heat_square, step) for step in lossy))
 
 
 def _add_one_tie_a_feeder(m: Model, frame: Frame) -> None:

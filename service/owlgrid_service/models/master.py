@@ -27,11 +27,13 @@ class Master:
         loads: Loads,
         states: Sequence[State],
         *,
-        exact: bool,
+        tells_forests_apart: bool = True,
     ) -> None:
         m.total = pyo.Objective(expr=pyo.quicksum(costs))
         self.model, self.frame, self.space = m, frame, frame.space
-        self.loads, self.states, self.exact = loads, states, exact
+        self.loads, self.states = loads, states
+        # If not, one solution stands for layouts with different losses, and may not be ruled out.
+        self.tells_forests_apart = tells_forests_apart
         self.steps = frame.steps
 
     @cached_property

@@ -85,7 +85,6 @@ class PlatformLoads:
         space = frame.space
         self._offers = [offer for branch in frame.station_branches for offer in branch.offers]
         self._alone = space.most_platforms == 1
-        self.exact = True
         if self._alone:
 
             @rule(m, frame.sites if len(frame.sites) > 1 else [])
@@ -123,7 +122,7 @@ class PlatformLoads:
         lossy = [offer for offer in self._offers if offer.gear.heat_square]
         if self._alone or not lossy:
             return heat + weighted(m.built, ((o.gear.heat_square * total_mw**2, o) for o in lossy))
-        lines, self.exact = below_square(self._loads, total_mw)
+        lines = below_square(self._loads, total_mw)
         m.gear_square = pyo.Var(lossy, bounds=(0, total_mw**2))
 
         @rule(m, lossy, range(len(lines)))

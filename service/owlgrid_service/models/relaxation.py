@@ -31,7 +31,9 @@ class Relaxation:
         self._rows = np.flatnonzero(~self._lazy)
         self._lp = LinearProgram(matrix.of_rows(self._rows).of_columns(self._columns), matrix.cost)
         self._batch = max(200, len(optional) // 25)
-        self._noise = 1e-7 * float(np.median(np.abs(matrix.cost[optional])))
+        self._noise = (
+            1e-7 * float(np.median(np.abs(matrix.cost[optional]))) if len(optional) else 0.0
+        )
         self.bound = -math.inf
         self.values: Floats = np.zeros(len(matrix.cost))
         self.duals: Floats = np.zeros(len(self._lazy))

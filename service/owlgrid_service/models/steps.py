@@ -7,7 +7,7 @@ import numpy as np
 
 from owlgrid_service.domain.arrays import Flags
 from owlgrid_service.domain.problem import Topology
-from owlgrid_service.models.frame import Arc, Frame, Offer, Role, Step
+from owlgrid_service.models.frame import Frame, Offer, Role, Step
 from owlgrid_service.space.loads import Loads
 from owlgrid_service.space.space import Space
 from owlgrid_service.space.stations import Station
@@ -25,10 +25,7 @@ class Sizing:
     curtails within the budget, but it is not the flow that sets the losses, which are left out.
     """
 
-    def __init__(
-        self, space: Space, usable: Flags, curtailment_budget: float, spare_matters: bool
-    ) -> None:
-        self.spare_matters = spare_matters
+    def __init__(self, space: Space, usable: Flags, curtailment_budget: float) -> None:
         arcs = 2 * int(usable.any(axis=1).sum())
         reach_mw = [
             _reach_mw(space, mw, curtailment_budget) for mw in space.cables.rated_mw.tolist()
@@ -54,7 +51,7 @@ class Sizing:
             self.protected = [loads.total] * len(reach_mw)
         self.heaviest = max(self.protected)
         self.levels = list(range(1, self.heaviest + 1)) if self.split else loads.sums(self.heaviest)
-        tied_kinds = (1 + self.split) * (len(reach_mw) + 1) // 2 if spare_matters else 1
+        tied_kinds = (1 + self.split) * (len(reach_mw) + 1) // 2
         self.steps = arcs * len(self.levels) * (1 + space.wants_ties * tied_kinds)
 
 
@@ -83,37 +80,40 @@ def add_steps(frame: Frame, stations: Sequence[Station], sizing: Sizing) -> None
     space, own = frame.space, sizing.loads.of_turbine.tolist()
     rings = space.rules.topology is Topology.RINGS
     costs = {load: space.cables.unprotected(load * sizing.loads.unit_mw) for load in sizing.levels}
-    cheapest = {
-        load: np.argsort(cost, axis=1, kind="stable").tolist() for load, cost in costs.items()
+    dearest_first = {
+        load: np.argsort(cost, axis=1, kind="stable")[:, ::-1].tolist()
+        for load, cost in costs.items()
     }
     counted = space.rules.max_feeders is not None or any(s.collects for s in stations)
     mixed = len({station.collects for station in stations}) > 1
+    # A detour can put a cable out of reach, or outweigh the saving on its connections.
+    joints = {kind.count * kind.cable.connection_cost for kind in space.cables.kinds}
+    limited = any(kind.cable.max_length_m for kind in space.cables.kinds)
+    length_decides = space.network.feeders_bend and (limited or len(joints) > 1)
     for arc in frame.arcs:
         route, offers = arc.line.route, {offer.kind: offer for offer in arc.line.offers}
-        ahead = own[arc.head.index] if arc.head.is_turbine else 0
+        enters = not arc.head.is_turbine
+        ahead = 0 if enters else own[arc.head.index]
         loads = sizing.levels
         if not sizing.split:
             loads = [k for k in loads if own[arc.tail.index] <= k <= sizing.heaviest - ahead]
-        tied = _worth_tying(arc, space) if space.wants_ties else []
+        # A cable may be left out for a better one only where the model knows its true cost.
+        certain = not (enters and length_decides)
+        tied = list(offers.values()) if space.wants_ties else []
+        if certain and not (enters and mixed):
+            tied = [offer for offer in tied if not any(_beats(other, offer) for other in tied)]
         for load in loads:
-            fitting = [offers[k] for k in cheapest[load][route] if k in offers]
+            fitting = [offers[k] for k in dearest_first[load][route] if k in offers]
             fitting = [o for o in fitting if load <= sizing.unprotected[o.kind] and not rings]
-            if space.firm:
-                # Of cables that fit, only the cheapest matters, unless a platform tells them apart.
-                enters = not arc.head.is_turbine
+            if certain and space.firm and sizing.loads.exact:
+                # Only the cheapest matters, unless a platform tells the cables apart.
                 sorts = {
                     (enters and counted and o.gear.count, enters and mixed and o.gear.type): o
-                    for o in reversed(fitting)
+                    for o in fitting
                 }
                 fitting = list(sorts.values())
             arc.steps += [Step(arc, offer, Role.CLOSED, load) for offer in fitting]
-            protected = [offer for offer in tied if load <= sizing.protected[offer.kind]]
-            if not sizing.spare_matters and arc.head.is_turbine:
-                square = (load * sizing.loads.unit_mw) ** 2
-                protected = sorted(
-                    protected, key=lambda o: o.gear.annuity + o.gear.heat_square * square
-                )[:1]
-            for offer in protected:
+            for offer in (offer for offer in tied if load <= sizing.protected[offer.kind]):
                 arc.steps.append(Step(arc, offer, Role.PROTECTED, load))
                 if sizing.split:
                     arc.steps.append(Step(arc, offer, Role.TIE, load))
@@ -121,20 +121,13 @@ def add_steps(frame: Frame, stations: Sequence[Station], sizing: Sizing) -> None
             arc.steps += [Step(arc, offer, Role.TIE) for offer in tied]
 
 
-def _worth_tying(arc: Arc, space: Space) -> list[Offer]:
-    """The offers on an arc that no other beats in every way."""
-
-    def beats(one: Offer, other: Offer) -> bool:
-        a, b = one.gear, other.gear
-        return (
-            a.count == b.count
-            and (a.unit_mw, -a.annuity, -one.kind) > (b.unit_mw, -b.annuity, -other.kind)
-            and a.annuity <= b.annuity
-            and a.risk <= b.risk
-            and a.heat_square <= b.heat_square
-        )
-
-    offers = arc.line.offers
-    if not arc.head.is_turbine and space.problem.farm.shore:
-        return offers
-    return [offer for offer in offers if not any(beats(other, offer) for other in offers)]
+def _beats(one: Offer, other: Offer) -> bool:
+    """Whether one offer is at least as good in every way, and comes first among equals."""
+    a, b = one.gear, other.gear
+    return (
+        a.count == b.count
+        and (a.unit_mw, -a.annuity, -one.kind) > (b.unit_mw, -b.annuity, -other.kind)
+        and a.annuity <= b.annuity
+        and a.risk <= b.risk
+        and a.heat_square <= b.heat_square
+    )

@@ -46,10 +46,10 @@ def rule(model: Model, *sets: Iterable[object]) -> Callable[[Callable[..., Expre
     return add
 
 
-def below_square(loads: Loads, most_mw: float) -> tuple[list[tuple[float, float]], bool]:
-    """Lines (a, b) with a P - b at most P squared, and whether they meet it at every real load."""
+def below_square(loads: Loads, most_mw: float) -> list[tuple[float, float]]:
+    """Lines (a, b) with a P - b at most P squared. They meet it at every load, if those are few."""
     sums = loads.sums(loads.within(most_mw)) if loads.exact else []
     if 0 < len(sums) <= _SECANTS:
         pairs = pairwise(load * loads.unit_mw for load in [0, *sums])
-        return [(low + high, low * high) for low, high in pairs], True
-    return [(2 * mw, mw * mw) for mw in np.linspace(0, most_mw, 33)[1:].tolist()], False
+        return [(low + high, low * high) for low, high in pairs]
+    return [(2 * mw, mw * mw) for mw in np.linspace(0, most_mw, 33)[1:].tolist()]

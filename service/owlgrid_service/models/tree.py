@@ -37,7 +37,7 @@ class _Node:
 
 
 class Tree:
-    """`separate` gives cuts against a node's solution, told its depth and whether it is whole.
+    """`separate` gives cuts against a node's solution, told whether it is whole.
 
     A whole solution that it finds no cut for is taken to be priced, and to need no more search.
     With `in_order`, it hears of a whole solution only once that is the optimum of the model.
@@ -50,7 +50,7 @@ class Tree:
         dichotomies: Dichotomies,
         bound: float,
         cutoff: Callable[[], float],
-        separate: Callable[[Floats, int, bool], list[Cut]],
+        separate: Callable[[Floats, bool], list[Cut]],
         *,
         in_order: bool = False,
     ) -> None:
@@ -74,6 +74,11 @@ class Tree:
     def finished(self) -> bool:
         with self._lock:
             return not self._open and not self._busy
+
+    @property
+    def fell_short(self) -> bool:
+        """Whether it has accepted a whole solution that is still below the cutoff."""
+        return self._closed_at < self._cutoff() - 1e-9 * abs(self._closed_at)
 
     def step(self, deadline: float) -> bool:
         """Work on the most promising node. False if none is free."""
@@ -119,7 +124,7 @@ class Tree:
                 values = np.where(
                     whole & self._matrix.integer, solution.values.round(), solution.values
                 )
-                if not self._take_cuts(self._separate(values, node.depth, whole), solution.values):
+                if not self._take_cuts(self._separate(values, whole), solution.values):
                     if whole:
                         return self._close(bound)
                     return self._branch(node, max(bound, node.bound), lp, solution, cutoff)

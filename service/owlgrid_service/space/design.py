@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from owlgrid_service.domain.layout import Cable, Layout, Platform
-from owlgrid_service.seabed.contacts import Path
+from owlgrid_service.seabed.contacts import Path, drawn_length
 from owlgrid_service.seabed.detours import lay
 from owlgrid_service.seabed.network import Network
+from owlgrid_service.space.cables import Kind
 from owlgrid_service.space.space import Space
 from owlgrid_service.space.stations import Equipment
 
@@ -73,8 +74,12 @@ def to_layout(space: Space, design: Design, paths: dict[int, Path]) -> Layout:
     network, shore = space.network, space.problem.farm.shore
 
     def cable(link: Link, start: int, *, tie: bool) -> Cable:
-        route, kind = network.routes[link.route], space.cables.kinds[link.kind]
-        via = tuple(paths.get(link.route, route.path)[1:-1])[:: 1 if start == route.a else -1]
+        route = network.routes[link.route]
+        path = paths.get(link.route, route.path)
+        kind = space.cables.kinds[link.kind]
+        if path is not route.path and not route.surveyed:
+            kind = _within_reach(space, kind, drawn_length(path))
+        via = tuple(path[1:-1])[:: 1 if start == route.a else -1]
         a, b = network.ids[start], network.ids[route.other_end(start)]
         return Cable(a, b, kind.cable.id, kind.count, tie, via)
 
@@ -87,6 +92,15 @@ def to_layout(space: Space, design: Design, paths: dict[int, Path]) -> Layout:
         if shore and export.type:
             cables.append(Cable(site, shore.id, export.type, export.count))
     return Layout(tuple(cables), tuple(platforms))
+
+
+def _within_reach(space: Space, kind: Kind, length_m: float) -> Kind:
+    """This kind or, if a detour has put it out of reach, the cheapest that can stand in for it."""
+    if kind.cable.reaches(length_m):
+        return kind
+    able = (k for k in space.cables.kinds if k.count == kind.count and k.rated_mw >= kind.rated_mw)
+    reaching = [other for other in able if other.cable.reaches(length_m)]
+    return min(reaching, key=lambda other: other.cable.price(length_m), default=kind)
 
 
 def from_layout(space: Space, layout: Layout) -> Design | None:

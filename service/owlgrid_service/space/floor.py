@@ -71,8 +71,16 @@ class Floor:
             # Curtailment in the array takes no more off a platform's outages than it costs,
             # so long as the platform is up for part of the year.
             return min(self.array([station.site]) + self._platform(station) for station in stations)
-        annuities = (e.bank.annuity + e.export.annuity for s in stations for e in s.equipment)
-        return self.array([station.site for station in stations]) + min(annuities)
+        equipment = [each for station in stations for each in station.equipment]
+        platforms = min(e.bank.annuity + e.export.annuity for e in equipment)
+        if space.firm:
+            # Together the platforms carry the whole farm, at best at the lowest price for a MW.
+            platforms = space.total_mw * min(
+                (e.bank.annuity + e.export.annuity) / min(e.rated_mw, space.total_mw)
+                + e.bank.heat_linear
+                for e in equipment
+            )
+        return self.array([station.site for station in stations]) + platforms
 
     def curtailment_budget(self, stations: Sequence[Station], total: float) -> float:
         """The most that a layout on these stations can curtail, in money, and cost no more."""

@@ -1,0 +1,47 @@
+# Each target sets up what it needs in .venv, given Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNELS := $(shell grep -rl '^@.*kernel' service --include='*.py')
+
+.PHONY: demo test lint stubs peer
+
+demo: $(VENV)/installed $(VENV)/compiled  ## Design Barrow, and write the report.
+	mkdir -p out
+	$(BIN)/owlgrid solve examples/barrow.json --compare examples/barrow-as-built.layout.json \
+		--out out/barrow.json --report out/barrow.html
+	@echo "Open out/barrow.html to see the layout."
+
+test: $(VENV)/developing $(VENV)/compiled
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: $(VENV)/developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+stubs: $(VENV)/developing  ## Regenerate the Python stubs from proto/.
+	$(BIN)/python scripts/stubs.py
+
+peer: $(VENV)/developing  ## An environment of its own for OptiWindNet, which the benchmarks run.
+	$(PYTHON) -m venv .venv-peer
+	.venv-peer/bin/pip install --quiet optiwindnet==0.3.2
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/developing: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/installed
+
+# numba's cache misses a change in a kernel that another file's kernel calls, so start it afresh.
+$(VENV)/compiled: $(KERNELS) | $(if $(filter test,$(MAKECMDGOALS)),$(VENV)/developing,$(VENV)/installed)
+	find service -name '*.nb[ic]' -delete
+	@echo "Compiling the solver. This takes about half a minute, once."
+	$(BIN)/python -c 'from owlgrid_service.methods import warm_up; warm_up()'
+	touch $@
