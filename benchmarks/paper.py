@@ -96,9 +96,7 @@ def compare_speed(runs: dict[str, Run]) -> None:
     for name in ("Complete", "Complete, textbook"):
         gap = max(runs[name].gap, benders.gap) + 1e-12
         slow, fast = runs[name].time_to_gap(gap), benders.time_to_gap(gap)
-        print(
-            f"\nTo a gap of {percent(gap)}: {name} {slow:.1f} s, Benders {fast:.2f} s ({slow / fast:.0f} times)."
-        )
+        print(f"\nTo a gap of {percent(gap)}: {name} {slow:.2f} s, Benders {fast:.2f} s")
 
 
 def six_turbines(seed: int, failures_per_km_year: float) -> owlgrid.Problem:
