@@ -72,9 +72,10 @@ def compare(
         plain, failing = case_of(farm, failures=False), case_of(farm, failures=True)
         theirs = [x for x in peer_layouts(arguments.peer, plain, arguments.seconds).values() if x]
         row = []
-        for problem, suffix in (plain, ""), (failing, "-failures"):
+        # With failures owlgrid gets half the time, which keeps the benchmark short.
+        for problem, suffix, share in (plain, "", 1.0), (failing, "-failures", 0.5):
             keep = arguments.keep and arguments.keep / f"{farm['name']}{suffix}"
-            run = measure(client, problem, keep, time_limit_s=arguments.seconds)
+            run = measure(client, problem, keep, time_limit_s=share * arguments.seconds)
             best = min((client.evaluate(problem, x).cost.total for x in theirs), default=math.nan)
             row += [above(run.total, best), run.gap]
         table.append(row)

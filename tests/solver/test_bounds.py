@@ -123,3 +123,19 @@ def test_a_station_that_no_cable_can_enter_is_passed_over():
         problem, catalog=replace(problem.catalog, cables=(*problem.catalog.cables, weak))
     )
     assert_proves(problem, brute_force(problem).total)
+
+
+def test_a_cable_bends_round_a_platform_although_another_site_was_on_offer():
+    turbines = Turbine("A", (-500, 0), 5), Turbine("B", (500, 0), 5)
+    farm = Farm(turbines, (SITE, Site("dear", (0, 5000), substation_cost=1e7)))
+    problem = Problem(farm, Catalog((CableType("C", 10, 100),)), rules=Rules(max_feeders=1))
+    tracker, proof = prove(problem)
+    assert 150_000 < tracker.upper < 150_500
+    assert proof.bound == pytest.approx(tracker.upper, rel=2e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_ladder_of_many_small_rungs_still_bounds(seed, monkeypatch):
+    monkeypatch.setattr("owlgrid_service.methods.branch._FIRST_RUNG", 5)
+    problem = random_farm(seed, 4, topology=Topology.LOOPS)
+    assert_proves(problem, brute_force(problem).total)

@@ -26,8 +26,10 @@ from owlgrid_service.seabed.candidates import Pair
 from owlgrid_service.search.search import Search
 
 _FIRST_RUNG = 2500
-_RUNG_GROWTH = 1.8
+_RUNG_GROWTH = 1.5
 _FEW_COLUMNS = 200
+# Cutting gives way to branching once two rounds close less than this share of the gap.
+_SLOW = 0.06
 _CUTS_A_NODE = 10
 _CUTS_A_ROUND = 60
 
@@ -82,7 +84,7 @@ class Branch:
         self._add_roundings(roundings)
         relaxation.add(benders)
         left = min(tracker.goal - self.bound, 0.05 * abs(self.bound))
-        slowed = len(self._history) > 4 and self.bound - self._history[-4] < 0.04 * left
+        slowed = len(self._history) > 3 and self.bound - self._history[-3] < _SLOW * left
         self.tightening = bool(roundings or benders) and not slowed
         return len(benders)
 

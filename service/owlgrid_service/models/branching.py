@@ -14,7 +14,7 @@ from owlgrid_service.models.matrix import Matrix
 
 _WHOLE = 1e-6
 _TRIAL_ITERATIONS = 100
-_TRIALS = 16
+_TRIALS = 8
 
 
 @dataclass(frozen=True)

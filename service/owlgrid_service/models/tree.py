@@ -68,7 +68,8 @@ class Tree:
     @property
     def bound(self) -> float:
         with self._lock:
-            return min([self._closed_at, *self._busy.values(), *(n.bound for n in self._open[:1])])
+            unfinished = [*self._busy.values(), *(node.bound for node in self._open[:1])]
+            return min(self._closed_at, self._cutoff(), *unfinished)
 
     @property
     def finished(self) -> bool:
@@ -131,8 +132,9 @@ class Tree:
             lp = self._lp()
 
     def _close(self, bound: float) -> list[_Node]:
+        """The model may lack solutions beyond the cutoff, so nothing is proved past that."""
         with self._lock:
-            self._closed_at = min(self._closed_at, bound)
+            self._closed_at = min(self._closed_at, bound, self._cutoff())
         return []
 
     def _branch(

@@ -15,20 +15,20 @@ _CORNER_PLAY_M = 5.0
 
 
 def lay(network: Network, routes: Sequence[int], sites: Sequence[int]) -> dict[int, Path] | None:
-    """A path for each route, with feeders bent so that nothing crosses. None if that fails."""
+    """A path for each route, bent so that none crosses or passes a platform. None if that fails."""
     paths = {r: network.routes[r].path for r in sorted(routes)}
     clashes = network.crossings[np.isin(network.crossings, list(paths)).all(axis=1)].tolist()
-    if not clashes:
-        return paths
-    if not network.feeders_bend or not network.is_feeder[clashes].any(axis=1).all():
+    if clashes and not (network.feeders_bend and network.is_feeder[clashes].any(axis=1).all()):
         return None
-    order = _feeders_to_bend(network, clashes)
+    passing = [r for r, site in network.site_passes.tolist() if r in paths and site in sites]
+    order = list(dict.fromkeys(passing + _feeders_to_bend(network, clashes)))
     standing = network.points[[*range(network.turbines), *sites]]
     for _ in range(_ATTEMPTS):
         laid = {r: path for r, path in paths.items() if r not in order}
         for feeder in order:
             start, end = paths[feeder][0], paths[feeder][-1]
-            via = network.pathfinder.find(start, end, standing, list(laid.values()))
+            in_the_way = [] if network.rules.allow_crossings else list(laid.values())
+            via = network.pathfinder.find(start, end, standing, in_the_way)
             if via is None:
                 order = [feeder, *(other for other in order if other != feeder)]
                 break

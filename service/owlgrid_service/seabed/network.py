@@ -68,13 +68,16 @@ class Network:
         self.is_feeder = self.ends[:, 1] >= self.turbines
         paths = [route.path for route in self.routes]
         self.crossings = crossing_pairs([] if self.rules.allow_crossings else paths)
-        # Pairs of route and site that cannot both be built.
         near = close_passes(paths, self.points[self.turbines :], self.rules.clearance_m)
         near[:, 1] += self.turbines
-        self.site_clashes = near[self.ends[near[:, 0], 1] != near[:, 1]]
+        near = near[self.ends[near[:, 0], 1] != near[:, 1]]
+        gaps = np.linalg.norm(self.points[self.ends[near[:, 0]]] - self.points[near[:, 1:]], axis=2)
+        can_bend = (gaps.min(axis=1) >= self.rules.clearance_m) & (not self.rules.straight_cables)
+        # Pairs of route and site: the route bends if the site is built, or they cannot both be.
+        self.site_passes, self.site_clashes = near[can_bend], near[~can_bend]
 
     def _draw(self, pairs: list[Pair]) -> list[Route]:
-        # One site is sure to be built. Of several, each only bars the routes that pass it.
+        # One site is sure to be built. Of several, any may stay empty, so routes ignore them.
         standing = self.points if len(self.sites) == 1 else self.points[: self.turbines]
         paths: dict[Pair, Path] = {(a, b): (self.at(a), self.at(b)) for a, b in pairs}
         bent: dict[Pair, Path] = {}

@@ -33,8 +33,8 @@ class Clashes:
             self.detours_m[met] *= 1.5
             return
         for route, path in paths.items():
-            if path is not network.routes[route].path:
-                mine = met[(network.crossings[met] == route).any(axis=1)]
+            bent = path is not network.routes[route].path
+            if bent and len(mine := met[(network.crossings[met] == route).any(axis=1)]):
                 extra_m = drawn_length(path) - drawn_length(network.routes[route].path)
                 self.detours_m[mine] += 0.7 * (extra_m - self.detours_m[mine].sum()) / len(mine)
         self.detours_m[met] = np.maximum(self.detours_m[met], 1.0)

@@ -206,8 +206,8 @@ class Search:
             self.entries = sorted([*self.entries, entry], key=lambda kept: kept.total)[:_KEPT]
 
     def _polish_best(self) -> None:
-        space = self._space
         with self._lock:
+            space = self._space
             best = next((e for e in self.entries[:3] if e.design not in self._polished), None)
             if best is None or not needs_polish(space):
                 return
