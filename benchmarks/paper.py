@@ -114,7 +114,7 @@ def six_turbines(seed: int, failures_per_km_year: float) -> owlgrid.Problem:
 
 
 def compare_small_farms(client: owlgrid.Client, farms: int) -> None:
-    methods = {"Auto": {}} | {
+    methods: dict[str, Settings] = {"Auto": {}} | {
         name: METHODS[name]
         for name in ("Complete", "Benders by wind", "Subtree partition, textbook")
     }
