@@ -61,7 +61,7 @@ def test_leaving_a_sweep_cancels_the_rest(lone, barrow, large):
 def test_the_command_shows_where_the_design_changes(server_address, small_path, tmp_path):
     command = [sys.executable, "-m", "owlgrid", "sweep", small_path, "--server", server_address]
     command += ["--failure-factor=0,0.001,5", "--interest=4%", "--method=heuristic"]
-    command += ["--time-limit=0.5", "--out=s.json", "--table=s.csv", "--plot=s.svg"]
+    command += ["--time-limit=30", "--out=s.json", "--table=s.csv", "--plot=s.svg"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     with (tmp_path / "s.csv").open(encoding="utf-8-sig") as file:

@@ -76,7 +76,7 @@ def assert_only(faults, field, cause):
         ("farm.sites[0].substation_cost", -1, "negative"),
         ("farm.sites[0].export_length_m", -1, "negative"),
         ("farm.boundary", polygon((0, 0), (90, 90), (90, 0), (0, 90)), "x = 45.0, y = 45.0"),
-        ("farm.boundary", polygon((0, 0), (50, 50), (90, 90)), "encloses less"),
+        ("farm.boundary", polygon((0, 0), (50, 50), (90, 90)), "encloses no area"),
         ("catalog", None, "required"),
         ("catalog.cables", [], "medium-voltage"),
         ("catalog.cables", [{"id": "weak", "rated_mw": 9}], "no cable can carry turbine 'A1'"),

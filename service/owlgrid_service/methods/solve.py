@@ -94,7 +94,7 @@ class _Jobs:
             try:
                 job()
             except SolverError as error:
-                self._tracker.stop(StopReason.EXHAUSTED, str(error))
+                self._tracker.warnings.append(f"{error}, so part of the solve ended early")
             except Exception as error:
                 if self._tracker.running:
                     self._errors.append(error)

@@ -179,8 +179,8 @@ def load_sketch(t: Tables, s: State, sketch: Sketch) -> None:
             put_tie(t, s, tie.route, tie.kind, tie.boost_a, tie.boost_b)
 
 
-@lean_kernel
-def save_sketch(s: State, sketch: Sketch) -> None:
+@inner_kernel
+def _save_sketch(s: State, sketch: Sketch) -> None:
     for turbine in range(len(sketch.uplinks)):
         node = s.nodes[turbine]
         sketch.uplinks[turbine], sketch.ties[turbine].route = node.route, -1
@@ -227,7 +227,7 @@ def anneal(
     trail: Trail,
     halt: Flags,
 ) -> float:
-    """Save the cheapest faultless state met and give its cost, or infinity if there is none."""
+    """Save the cheapest faultless state met and give its cost; or else the last, and infinity."""
     least = math.inf
     for stage in range(_STAGES):
         if halt[0]:
@@ -247,11 +247,13 @@ def anneal(
                 s.faults[0] or s.faults[1] or s.faults[2] or s.faults[3]
             ):
                 least = s.tally[0].cost
-                save_sketch(s, best)
+                _save_sketch(s, best)
         shot = (_STAGES - 1 - stage) // _STAGES_A_SHOT
         if (_STAGES - 1 - stage) % _STAGES_A_SHOT == 0 and shot < len(trail.nodes):
             snapshot(s, trail, shot)
         for fault in range(FAULTS):
             factor = 1.04 if s.faults[fault] else 0.96
             s.fines[fault] = max(s.fines[fault] * factor, least_fines[fault])
+    if least == math.inf:
+        _save_sketch(s, best)
     return least

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from owlgrid_service.domain.arrays import Flags, Floats, Ints
-from owlgrid_service.search.anneal import anneal, load_sketch, read_kinds, save_sketch, snapshot
+from owlgrid_service.search.anneal import anneal, load_sketch, read_kinds, snapshot
 from owlgrid_service.search.clashes import Clashes
 from owlgrid_service.search.plans import Plan
 from owlgrid_service.search.pool import Pool
@@ -114,10 +114,7 @@ class Annealer:
         )
         if len(trail.nodes) and not self._halt[0]:
             self.pool.collect(trail)
-        if cost == np.inf:
-            save_sketch(state, best)
-            return Found(best, cost, int(state.faults.sum()))
-        return Found(best, cost, 0)
+        return Found(best, cost, int(state.faults.sum()) if cost == np.inf else 0)
 
     def collect(self, sketch: Sketch) -> None:
         trail = blank_trail(1, self.space.turbines)
@@ -131,8 +128,16 @@ class Annealer:
         loads = np.minimum(nodes["load"], self._tables.routes["most"][nodes["route"]])
         return float(self._tables.cost[nodes["route"], loads].sum() + ties["tie_cost"].sum())
 
-    def crossing_free(self, sketch: Sketch) -> bool:
-        return not self._load(sketch).faults[CROSSING]
+    def has_crossings(self, sketch: Sketch) -> bool:
+        return bool(self._load(sketch).faults[CROSSING])
+
+    def judge(self, sketch: Sketch, detour_m: float | None) -> Found:
+        """A sketch as it stands, by the measure of a run with that price on detours."""
+        tables = self._tables_for(detour_m)
+        state = blank_state(tables, 0)
+        load_sketch(tables, state, sketch)
+        faults = int(state.faults.sum())
+        return Found(sketch, np.inf if faults else float(state.tally[0]["cost"]), faults)
 
     def region(self, sketch: Sketch, random: np.random.Generator, size: int) -> Ints:
         """The turbines of a few neighbouring feeders, around a fault if there is one."""

@@ -23,15 +23,18 @@ class Planner:
         plan: Plan = ()
         while plan not in self._explored:
             self._explore(plan)
-            plan = min(self._estimates, key=self._estimates.__getitem__)
+            plan = min(self._estimates, key=self._estimates.__getitem__, default=plan)
+
+    def ranked(self) -> list[Plan]:
+        return sorted(self._estimates, key=self._estimates.__getitem__)
 
     def choose(self, random: np.random.Generator) -> Plan:
         best = min(self._outcomes.values(), default=np.inf)
-        hopeful = [plan for plan, cost in self._estimates.items() if cost < best]
+        hopeful = [plan for plan in self.ranked() if self._estimates[plan] < best]
         untried = any(plan not in self._outcomes for plan in hopeful)
         if best == np.inf or (hopeful and random.random() < (0.6 if untried else 0.2)):
             # Each try without success sets a plan back, so that one bad run condemns none.
-            ranked = sorted(hopeful or self._estimates, key=self._estimates.__getitem__)
+            ranked = hopeful or self.ranked()
             return min(
                 enumerate(ranked), key=lambda p: (1 + p[0]) * 2.5 ** min(self._tries[p[1]], 500)
             )[1]

@@ -9,25 +9,18 @@ import numpy as np
 from owlgrid_service.domain.arrays import Flags, Floats
 from owlgrid_service.domain.layout import Layout
 from owlgrid_service.seabed.detours import lay
-from owlgrid_service.search.annealer import Annealer, Found, Run
+from owlgrid_service.search.annealer import Annealer, Found
 from owlgrid_service.search.clashes import Clashes
 from owlgrid_service.search.plans import Plan, Planner
 from owlgrid_service.search.polish import needs_polish, polish
 from owlgrid_service.search.state import Sketch
+from owlgrid_service.search.tactics import Tactics
 from owlgrid_service.space.design import Design, to_layout
 from owlgrid_service.space.floor import Floor
 from owlgrid_service.space.space import Space
 from owlgrid_service.space.stations import Station
 
-_MOVES_A_TURBINE = 10_000
-_MOST_MOVES = 6_000_000
 _LARGE_FARM = 120
-# Ways to anneal a region: the temperature, the moves a turbine, and how stern the fines are. The
-# later ones suit large farms, whose long, full feeders seldom find their way back once melted.
-_REHEATS = [(0.6, 10_000, 1.0), (0.3, 10_000, 1.0), (0.3, 3000, 3.0)] + [
-    (0.3, 500, 2.0),
-    (0.05, 1500, 1.0),
-] * 8
 _KEPT = 20
 _ANNEALERS = 12
 
@@ -47,9 +40,8 @@ class Search:
         self, space: Space, floor: Floor, judge: Callable[[Layout], float], halt: Flags
     ) -> None:
         self._space, self._judge, self._halt = space, judge, halt
-        self._spacing_m = float(np.quantile(space.network.lengths_m, 0.1))
-        self._planner = Planner(space, floor)
-        self.clashes = Clashes(space.network)
+        self._planner, self._tactics = Planner(space, floor), Tactics(space)
+        self._clashes = Clashes(space.network)
         self._annealers: dict[Plan, Annealer] = {}
         self._lock = threading.RLock()
         self._unfinished: tuple[Plan, Found] | None = None
@@ -73,9 +65,9 @@ class Search:
         turbines = self._space.turbines
         if entries and turbines > 20 and random.random() > min(0.5, (70 / turbines) ** 2):
             entry = entries[0 if random.random() < 0.6 else random.integers(len(entries))]
-            self._refine(entry.plan, Found(entry.sketch, entry.total, 0), random)
+            self._refine(entry.plan, entry.sketch, random)
         elif not entries and unfinished and turbines > 60 and self.rounds % 2:
-            self._refine(*unfinished, random)
+            self._refine(unfinished[0], unfinished[1].sketch, random)
         else:
             self._start_afresh(plan, random)
         if self.rounds % 8 == 0 or (self.stalled and self.entries):
@@ -89,7 +81,7 @@ class Search:
         """Go on in a space with more routes."""
         clashes = Clashes(space.network)
         with self._lock:
-            self._space, self.clashes, self._annealers = space, clashes, {}
+            self._space, self._clashes, self._annealers = space, clashes, {}
 
     def adopt(self, design: Design, total: float) -> None:
         """Take in a design from elsewhere. One that is not valid is annealed into shape."""
@@ -99,85 +91,47 @@ class Search:
             return
         if total < np.inf:
             self._keep(Entry(total, design, plan, sketch))
-            with self._lock:
-                self._planner.record(plan, total)
+            self._record(plan, total)
         else:
             self.try_out(plan, sketch)
 
     def try_out(self, plan: Plan, sketch: Sketch) -> None:
-        """Anneal a sketch briefly and coolly, which mends small faults and keeps its shape."""
-        turbines, detour_m = self._space.turbines, 0.0 if self._space.network.feeders_bend else None
-        run = Run(self._moves(turbines) // 10, 0.06, detour_m, self.rounds)
-        self._settle(plan, self.annealer(plan).run(sketch, np.arange(turbines), run))
+        everywhere, run = np.arange(self._space.turbines), self._tactics.mend(self.rounds)
+        self._settle(plan, self.annealer(plan).run(sketch, everywhere, run))
 
     def _start_afresh(self, plan: Plan, random: np.random.Generator) -> None:
-        annealer, turbines = self.annealer(plan), self._space.turbines
+        annealer, tactics = self.annealer(plan), self._tactics
         # The sweep from due east has routes of its own. Tidied up, it is the surest first layout.
-        tidies = not self.entries and self.rounds % 4 == 1
-        start = annealer.start(0.0 if tidies else random.random())
-        if start is None:
-            with self._lock:
-                self._planner.record(plan, np.inf)
-            return
-        if tidies:
-            run = Run(500 * turbines, 0.04 * self.rounds, None, _seed(random))
+        if not self.entries and self.rounds % 4 == 1:
+            start, run = annealer.start(0.0), tactics.tidy(self.rounds, random)
         else:
-            moves, tolls = self._moves(turbines), self._tolls(plan, random, 0.75)
-            hot = random.choice([0.3, 0.6, 0.6, 0.9]) * min(1, (300 / turbines) ** 2)
-            run = Run(moves, hot, self._detour_m(random), _seed(random), tolls)
-        self._settle(plan, annealer.run(start, np.arange(turbines), run))
+            detour_m = tactics.detour_m(random, desperate=not self.entries, bent=False)
+            start = annealer.start(random.random())
+            run = tactics.afresh(detour_m, self._usage.get(plan[0]), random)
+        if start is None:
+            self._record(plan, np.inf)
+        else:
+            self._settle(plan, annealer.run(start, np.arange(self._space.turbines), run))
 
-    def _refine(self, plan: Plan, found: Found, random: np.random.Generator) -> None:
-        annealer, turbines = self.annealer(plan), self._space.turbines
-        detour_m = self._detour_m(random)
-        if (
-            detour_m is None
-            and self._space.network.feeders_bend
-            and not annealer.crossing_free(found.sketch)
-        ):
-            detour_m = 2 * self._spacing_m
+    def _refine(self, plan: Plan, sketch: Sketch, random: np.random.Generator) -> None:
+        annealer, turbines, usage = (
+            self.annealer(plan),
+            self._space.turbines,
+            self._usage.get(plan[0]),
+        )
+        bent = annealer.has_crossings(sketch)
+        detour_m = self._tactics.detour_m(random, desperate=not self.entries, bent=bent)
+        start = found = annealer.judge(sketch, detour_m)
         # On a small farm even a worse result is worth having, as a step aside.
-        greedy = turbines >= _LARGE_FARM or found.faults
-        if greedy:
-            found = annealer.run(found.sketch, np.arange(1), Run(0, 1e-9, detour_m, 1))
-        start, work = found, 0
+        greedy, work = turbines >= _LARGE_FARM or start.faults > 0, 0
         while work < 2000 * turbines and not self._halt[0]:
             region = annealer.region(found.sketch, random, int(random.integers(15, 45)))
-            hot, moves, sternness = _REHEATS[random.integers(len(_REHEATS) if greedy else 3)]
-            run = Run(
-                moves * len(region),
-                hot,
-                detour_m,
-                _seed(random),
-                self._tolls(plan, random, 0.4),
-                sternness,
-            )
+            run = self._tactics.region(len(region), detour_m, usage, random, gently=greedy)
             other, work = annealer.run(found.sketch, region, run), work + run.moves
             if not greedy or (other.faults, other.cost) < (found.faults, found.cost * (1 - 1e-12)):
                 found = other
         if found is not start:
             self._settle(plan, found)
-
-    def _tolls(self, plan: Plan, random: np.random.Generator, share: float) -> Floats | None:
-        usage = self._usage.get(plan[0])
-        if usage is None or random.random() > share:
-            return None
-        return np.asarray(random.choice([0.3, 1.0, 1.0]) * (1 - np.sqrt(usage.clip(0, 1))))
-
-    def _moves(self, turbines: int) -> int:
-        return min(_MOST_MOVES, turbines * min(_MOVES_A_TURBINE, 1500 * turbines))
-
-    def _detour_m(self, random: np.random.Generator) -> float | None:
-        """How dearly this run pays for a feeder that must bend, beyond the estimate."""
-        if not self._space.network.feeders_bend:
-            return None
-        # On a large farm detours are long and slow to draw, so they are a last resort there.
-        bending = min(0.65, 130 / self._space.turbines) if self.entries else 0.65
-        if random.random() > bending:
-            return None
-        return self._spacing_m * float(
-            random.choice([0.0, 0.05, 0.2]) + self._space.turbines / 4000
-        )
 
     def _settle(self, plan: Plan, found: Found) -> None:
         """Draw and price the end of a run, and remember it."""
@@ -190,10 +144,13 @@ class Search:
             design = self.annealer(plan).design(found.sketch)
             paths = lay(self._space.network, design.routes, [p.site for p in design.platforms])
             with self._lock:
-                self.clashes.learn(design.routes, paths)
+                self._clashes.learn(design.routes, paths)
             if paths is not None:
                 total = self._judge(to_layout(self._space, design, paths))
                 self._keep(Entry(total, design, plan, found.sketch))
+        self._record(plan, total)
+
+    def _record(self, plan: Plan, total: float) -> None:
         with self._lock:
             self._planner.record(plan, total)
 
@@ -222,12 +179,8 @@ class Search:
         with self._lock:
             annealer = self._annealers.pop(plan, None)
             self._annealers[plan] = annealer or Annealer(
-                self._space, plan, self.clashes, self._halt, self.pools
+                self._space, plan, self._clashes, self._halt, self.pools
             )
             if len(self._annealers) > _ANNEALERS:
                 del self._annealers[next(iter(self._annealers))]
             return self._annealers[plan]
-
-
-def _seed(random: np.random.Generator) -> int:
-    return int(random.integers(2**62))

@@ -13,14 +13,17 @@ from scipy.spatial import KDTree, distance_matrix
 
 from owlgrid_service.domain.problem import Topology
 from owlgrid_service.seabed.candidates import Pair
+from owlgrid_service.search.plans import Planner
 from owlgrid_service.search.state import Sketch, Tables, untied
 from owlgrid_service.search.tables import search_loads
 from owlgrid_service.space.design import Link, grow_forest
+from owlgrid_service.space.floor import Floor
 from owlgrid_service.space.space import Space
 
 # From this many wedges on, turbines also get routes to their neighbours along the wedges.
 _THIN_WEDGES = 14
 _RADIAL_NEIGHBOURS = 7
+_PREPARED = 2
 
 
 class Sweep:
@@ -71,7 +74,8 @@ class Sweep:
 
     def pairs(self) -> set[Pair]:
         """The routes that this sweep needs, and those by which its wedges can trade turbines."""
-        pairs = self._cables().union(self._ties())
+        feeders = ((wedge[0], self._sites[self._site[wedge[0]]]) for wedge in self._wedges)
+        pairs = self._cables().union(self._ties(), feeders)
         for site in range(len(self._sites)):
             wedges = [wedge for wedge in self._wedges if self._site[wedge[0]] == site]
             if len(wedges) >= _THIN_WEDGES:
@@ -118,13 +122,6 @@ class Sweep:
 
 def sweep_pairs(space: Space) -> set[Pair]:
     """The routes of the sweeps from due east, for the likeliest choices of sites."""
-    sites, points = list(space.network.sites), space.network.points
-    sites.sort(
-        key=lambda site: np.linalg.norm(points[: space.turbines] - points[site], axis=1).sum()
-    )
-    choices = (
-        [[site] for site in sites[:2]]
-        if space.most_platforms == 1
-        else [sites[: space.most_platforms]]
-    )
-    return set().union(*(Sweep(space, sorted(chosen), 0.0).pairs() for chosen in choices))
+    plans = Planner(space, Floor(space)).ranked()
+    choices = list(dict.fromkeys(tuple(station.site for station in plan) for plan in plans))
+    return set().union(*(Sweep(space, list(sites), 0.0).pairs() for sites in choices[:_PREPARED]))

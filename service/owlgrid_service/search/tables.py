@@ -10,7 +10,7 @@ from owlgrid_service.search import state
 from owlgrid_service.search.plans import Plan
 from owlgrid_service.space.loads import Loads
 from owlgrid_service.space.space import Space
-from owlgrid_service.space.stations import Station, yearly_cost
+from owlgrid_service.space.stations import Station
 
 _WIND_LEVELS = 5
 _PLATFORM_BINS = 256
@@ -142,9 +142,9 @@ def _platforms(space: Space, plan: Plan, loads: Loads, per_bin: int) -> tuple[Re
 def _platform_costs(space: Space, station: Station, loads_mw: Floats, columns: int) -> Floats:
     """By load and by the number of cables that enter."""
     cost = np.full((len(loads_mw), columns), np.inf)
-    for equipment in station.equipment:
-        serves = equipment.export.count + 1 if station.collects else columns
-        yearly = yearly_cost(equipment, loads_mw, space.energy, firm=space.firm)
-        cost[:, :serves] = np.minimum(cost[:, :serves], yearly[:, None])
+    for row, load_mw in zip(cost, loads_mw.tolist(), strict=True):
+        yearly = station.yearly_costs(load_mw, space.energy, firm=space.firm)
+        np.minimum.at(row, np.minimum(station.feeders, columns - 1), yearly)
+    cost = np.minimum.accumulate(cost[:, ::-1], axis=1)[:, ::-1]
     # Too many cables are fined elsewhere, so here they cost what the most allowed would.
     return np.maximum.accumulate(np.where(np.isfinite(cost), cost, 0.0), axis=1)

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from owlgrid_service.domain.arrays import Floats
 from owlgrid_service.space.cables import CableCosts
 from owlgrid_service.space.space import Space
-from owlgrid_service.space.stations import Station, yearly_cost
+from owlgrid_service.space.stations import Station
 
 
 def distances_m(space: Space) -> Floats:
@@ -72,13 +72,11 @@ class Floor:
             # so long as the platform is up for part of the year.
             return min(self.array([station.site]) + self._platform(station) for station in stations)
         equipment = [each for station in stations for each in station.equipment]
-        platforms = min(e.bank.annuity + e.export.annuity for e in equipment)
+        platforms = min(e.annuity for e in equipment)
         if space.firm:
             # Together the platforms carry the whole farm, at best at the lowest price for a MW.
             platforms = space.total_mw * min(
-                (e.bank.annuity + e.export.annuity) / min(e.rated_mw, space.total_mw)
-                + e.bank.heat_linear
-                for e in equipment
+                e.annuity / min(e.rated_mw, space.total_mw) + e.bank.heat_linear for e in equipment
             )
         return self.array([station.site for station in stations]) + platforms
 
@@ -89,19 +87,19 @@ class Floor:
             return total - self.total(stations)
         budget = 0.0
         for station in stations:
-            left = total - self.array([station.site])
-            for equipment in station.equipment:
-                bank, export = equipment.bank, equipment.export
-                up = 1 - bank.risk - export.risk
+            costs = station.yearly_costs(space.total_mw, space.energy, firm=False)
+            slacks = total - self.array([station.site]) - costs
+            for equipment, slack in zip(station.equipment, slacks.tolist(), strict=True):
+                up = 1 - equipment.bank.risk - equipment.export.risk
                 if up <= 0:
                     return total
-                slack = left - yearly_cost(equipment, space.total_mw, space.energy, firm=False)
-                own = space.energy.shortfall(space.total_mw, equipment.rated_mw)
-                budget = max(budget, float(own + slack / up) if slack >= 0 else 0.0)
+                if slack >= 0:
+                    own = float(space.energy.shortfall(space.total_mw, equipment.rated_mw))
+                    budget = max(budget, own + slack / up)
         return budget
 
     def _platform(self, station: Station) -> float:
         space = self._space
         if space.firm or all(e.bank.risk + e.export.risk <= 1 for e in station.equipment):
             return space.equip(station, space.total_mw, 1)[0]
-        return min(e.bank.annuity + e.export.annuity for e in station.equipment)
+        return min(e.annuity for e in station.equipment)

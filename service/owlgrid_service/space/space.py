@@ -11,7 +11,7 @@ from owlgrid_service.seabed.candidates import Pair
 from owlgrid_service.seabed.network import Network
 from owlgrid_service.space.cables import CableCosts
 from owlgrid_service.space.energy import Energy
-from owlgrid_service.space.stations import Equipment, Station, stations_at, yearly_cost
+from owlgrid_service.space.stations import Equipment, Station, stations_at
 
 
 class Space:
@@ -81,13 +81,9 @@ class Space:
 
     def equip(self, station: Station, load_mw: float, feeders: int) -> tuple[float, Equipment]:
         """A station's cheapest equipment for a load, with its cost: infinite if none will do."""
-
-        def cost(equipment: Equipment) -> float:
-            if station.collects and equipment.export.count < feeders:
-                return np.inf
-            return float(yearly_cost(equipment, load_mw, self.energy, firm=self.firm))
-
-        return min(((cost(e), e) for e in station.equipment), key=lambda option: option[0])
+        costs = station.yearly_costs(load_mw, self.energy, firm=self.firm)
+        costs[station.feeders < feeders] = np.inf
+        return float(costs.min()), station.equipment[costs.argmin()]
 
     def station(self, site: int, collects: str | None) -> Station | None:
         return next((s for s in self.stations if (s.site, s.collects) == (site, collects)), None)

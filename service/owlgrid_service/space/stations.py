@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from owlgrid_service.domain.arrays import Floats
+from owlgrid_service.domain.arrays import Floats, Ints
 from owlgrid_service.domain.errors import TooLargeError
 from owlgrid_service.domain.problem import SLACK_MW, CableType, Problem, Site, VoltageClass
 from owlgrid_service.space.energy import Energy
@@ -49,6 +49,10 @@ class Equipment:
     export: Gear
 
     @property
+    def annuity(self) -> float:
+        return self.bank.annuity + self.export.annuity
+
+    @property
     def rated_mw(self) -> float:
         return min(self.bank.rated_mw, self.export.rated_mw)
 
@@ -63,26 +67,47 @@ class Station:
     exports: tuple[Gear, ...]
     most_feeders: int
 
-    @property
+    @cached_property
     def equipment(self) -> list[Equipment]:
         pairs = ((bank, export) for bank in self.banks for export in self.exports)
         return [Equipment(self.site, b, e) for b, e in pairs if b.voltage is e.voltage]
 
-    @property
+    @cached_property
     def rated_mw(self) -> float:
         return max(equipment.rated_mw for equipment in self.equipment)
 
+    @cached_property
+    def _figures(self) -> Floats:
+        """By figure, then bank or export, then equipment."""
+        figures = {
+            gear: (
+                gear.rated_mw,
+                gear.firm_mw,
+                gear.annuity,
+                gear.risk,
+                gear.heat_linear,
+                gear.heat_square,
+            )
+            for gear in self.banks + self.exports
+        }
+        return np.array([(figures[e.bank], figures[e.export]) for e in self.equipment]).T
 
-def yearly_cost(equipment: Equipment, load_mw: ArrayLike, energy: Energy, *, firm: bool) -> Floats:
-    """What a platform costs at each load if it gets no help from another."""
-    bank, export, load = equipment.bank, equipment.export, np.asarray(load_mw)
-    rated_mw = equipment.rated_mw
-    cost = curtailed = energy.shortfall(load, rated_mw)
-    for gear in (bank, export):
-        outage = energy.shortfall(load, min(gear.firm_mw, rated_mw)) - curtailed
-        heat = (gear.heat_linear + gear.heat_square * load) * load
-        cost = cost + gear.annuity + gear.risk * outage + heat
-    return np.where(firm & (load > rated_mw + SLACK_MW), np.inf, cost)
+    def yearly_costs(self, load_mw: float, energy: Energy, *, firm: bool) -> Floats:
+        """What each equipment costs at a load, if it gets no help from another platform."""
+        rated, left, annuity, risk, linear, square = self._figures
+        rated_mw = rated.min(axis=0)
+        curtailed = energy.shortfall(load_mw, rated_mw)
+        outage = energy.shortfall(load_mw, np.minimum(left, rated_mw)) - curtailed
+        cost = curtailed + (annuity + risk * outage + (linear + square * load_mw) * load_mw).sum(
+            axis=0
+        )
+        return np.where(firm & (load_mw > rated_mw + SLACK_MW), np.inf, cost)
+
+    @cached_property
+    def feeders(self) -> Ints:
+        """How many cables may enter with each equipment."""
+        counts = [e.export.count if self.collects else self.most_feeders for e in self.equipment]
+        return np.array(counts)
 
 
 def stations_at(problem: Problem, energy: Energy, node: int) -> list[Station]:
