@@ -92,11 +92,10 @@ def compare_methods(
 
 def compare_speed(runs: dict[str, Run]) -> None:
     """The time to the wider of the two final gaps, which both have reached."""
-    benders = runs["Benders by wind"]
-    for name in ("Complete", "Complete, textbook"):
-        gap = max(runs[name].gap, benders.gap) + 1e-12
-        slow, fast = runs[name].time_to_gap(gap), benders.time_to_gap(gap)
-        print(f"\nTo a gap of {percent(gap)}: {name} {slow:.2f} s, Benders {fast:.2f} s")
+    complete, benders = runs["Complete"], runs["Benders by wind"]
+    gap = max(complete.gap, benders.gap) + 1e-12
+    slow, fast = complete.time_to_gap(gap), benders.time_to_gap(gap)
+    print(f"\nTo a gap of {percent(gap)}: complete {slow:.1f} s, Benders {fast:.1f} s.")
 
 
 def six_turbines(seed: int, failures_per_km_year: float) -> owlgrid.Problem:

@@ -105,7 +105,7 @@ PartitionFlag = Annotated[
 StatesInMasterFlag = Annotated[
     int | None, _solving("--states-in-master", "States in Benders' master. Default: 0.", "N")
 ]
-TextbookFlag = Annotated[bool, _solving("--textbook", "Runs Benders as published.")]
+TextbookFlag = Annotated[bool, _solving("--textbook", "Runs benders or complete as published.")]
 
 ReportFlag = Annotated[Path | None, output("--report", "The report.", "REPORT.html")]
 MapFlag = Annotated[Path | None, output("--map", "The map.", "MAP.svg")]

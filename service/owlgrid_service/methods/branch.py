@@ -25,7 +25,7 @@ from owlgrid_service.models.tree import Tree
 from owlgrid_service.seabed.candidates import Pair
 from owlgrid_service.search.search import Search
 
-_FIRST_RUNG = 2500
+_FIRST_RUNG = 2800
 _RUNG_GROWTH = 1.5
 _FEW_COLUMNS = 200
 # Cutting gives way to branching once two rounds close less than this share of the gap.

@@ -4,7 +4,6 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from owlgrid_service.evaluation import evaluate
 
 # A bound that creeps is reported no more often than this.
 _REPORT_EVERY_S = 0.2
+# A layout is settled once the solve has run this many times as long as it took to find.
 _SETTLING = 1.25
 
 
@@ -98,7 +98,7 @@ class Tracker:
                 self.iterations += 1
                 if min(bound, self.upper) < math.inf:
                     self.lower = max(self.lower, min(bound, self.upper))
-                self._report(cuts=cuts, master_s=master_s, subproblems_s=subproblems_s)
+                self._report(cuts, master_s, subproblems_s)
                 self.stop_if_proved()
 
     def stop_if_proved(self) -> None:
@@ -144,10 +144,21 @@ class Tracker:
         if self.options.method is not Method.BENDERS:
             self.stop_if_proved()
 
-    def _report(self, **benders: float) -> None:
-        upper = self.upper if self.best else None
-        progress = Progress(
-            self.iterations, self.elapsed_s, self._lower_bound, upper, self.candidate_routes
+    def _report(
+        self,
+        cuts: int | None = None,
+        master_s: float | None = None,
+        subproblems_s: float | None = None,
+    ) -> None:
+        self._reported_at = time.monotonic()
+        self._reported = Progress(
+            self.iterations,
+            self.elapsed_s,
+            self._lower_bound,
+            self.upper if self.best else None,
+            self.candidate_routes,
+            cuts,
+            master_s,
+            subproblems_s,
         )
-        self._reported, self._reported_at = replace(progress, **benders), time.monotonic()  # type: ignore[arg-type]
         self._emit(self._reported)

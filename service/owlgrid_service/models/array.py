@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from owlgrid_service.domain.problem import Topology
 from owlgrid_service.models.frame import Frame, Line, Node, Offer, Role, Step, steps_of

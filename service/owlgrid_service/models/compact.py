@@ -4,14 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
+from owlgrid_service.domain.arrays import Flags
 from owlgrid_service.domain.problem import Topology
 from owlgrid_service.models.array import add_array, add_seabed
 from owlgrid_service.models.forest import add_counts, add_forest, add_protection
 from owlgrid_service.models.frame import Frame, Node, Role, Step, steps_of
 from owlgrid_service.models.master import Master
-from owlgrid_service.models.matrix import Expression
+from owlgrid_service.models.matrix import Expression, Model
 from owlgrid_service.models.operation import add_shortfall, add_states
 from owlgrid_service.models.outages import add_array_outages, add_platform_outages
 from owlgrid_service.models.platforms import PlatformLoads, add_platforms
@@ -60,7 +61,7 @@ class Recipe:
     def sizing(self) -> Sizing:
         return Sizing(self.space, self.usable(), self.curtailment_budget)
 
-    def usable(self) -> Expression:
+    def usable(self) -> Flags:
         alone = len({station.site for station in self.stations}) == 1
         return self.space.usable(self.stations, all_built=alone)
 
@@ -108,7 +109,7 @@ def compact_model(recipe: Recipe) -> Master:
     return Master(m, frame, costs, sizing.loads, left, tells_forests_apart=not sizing.drops_heat)
 
 
-def _cable_costs(m: Expression, frame: Frame, sizing: Sizing, with_outages: bool) -> Expression:
+def _cable_costs(m: Model, frame: Frame, sizing: Sizing, with_outages: bool) -> Expression:
     space, unit_mw = frame.space, sizing.loads.unit_mw
     outage = {
         load: space.energy.shortfall(load * unit_mw, space.cables.firm_mw).tolist()

@@ -19,6 +19,8 @@ def _label(item: Expression) -> str:
 
 
 def write_model(master: Master, model_format: ModelFormat, path: Path) -> None:
+    import pyomo.environ  # noqa: F401  It registers the writers, and is too slow to load for a solve.
+
     options: dict[str, object] = {"labeler": _label}
     if model_format is ModelFormat.MPS:
         options["skip_objective_sense"] = True  # not every reader knows that section

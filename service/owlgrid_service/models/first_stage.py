@@ -1,6 +1,6 @@
 """The first stage as the paper has it: a binary for each cable, with loads as continuous flows."""
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from owlgrid_service.domain.problem import SLACK_MW, Topology
 from owlgrid_service.models.array import add_array, add_seabed, tie_ends

@@ -1,6 +1,6 @@
 """The load-indexed forest of the compact model: a binary for each arc, load, cable and role."""
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from owlgrid_service.domain.problem import Topology
 from owlgrid_service.models.array import CLOSED, tie_ends
@@ -68,7 +68,7 @@ def add_protection(m: Model, frame: Frame, sizing: Sizing) -> None:
         arriving = [
             s
             for s in line.steps
-            if s.role is Role.TIE or (s.role, s.arc.head) == (CLOSED[1], turbine)
+            if s.role is Role.TIE or (s.role, s.arc.head) == (Role.PROTECTED, turbine)
         ]
         onward = [step for step in leaving[turbine] if step.arc.line is not line]
         return total(m.lays, arriving) <= total(m.lays, onward) if arriving else SKIP

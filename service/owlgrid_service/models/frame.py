@@ -140,14 +140,15 @@ class Frame:
         fresh = count(len(network.ids))
         self.shore = Node("shore", next(fresh))
         self.outlets = [Node(f"{site}_outlet", next(fresh)) for site in self.sites]
-        self.station_branches: list[Branch] = []
+        self.site_of: dict[Branch, Node] = {}
         self.berths: dict[Node, list[Berth]] = {}
         for site, outlet in zip(self.sites, self.outlets, strict=True):
             bank = Branch(f"{site}_transformers", site, outlet)
             export = Branch(f"{site}_export", outlet, self.shore)
-            self.station_branches += [bank, export]
+            self.site_of |= {bank: site, export: site}
             here = (station for station in stations if station.site == site.index)
             self.berths[site] = [self._berth(station, bank, export) for station in here]
+        self.station_branches = list(self.site_of)
         self.branches: list[Branch] = [*self.station_branches, *self.lines]
         self.intact = State("intact", 1.0, [])
         self.station_failures = _failures(self.station_branches)

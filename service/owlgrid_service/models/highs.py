@@ -178,7 +178,6 @@ class Limits:
     cutoff: float = math.inf
     gap: float = 0.0
     seed: int = 0
-    seek_solutions: bool = True
 
 
 @dataclass
@@ -216,10 +215,6 @@ def solve_milp(
         "mip_abs_gap": max(limits.gap / scale, 1e-6),
         "random_seed": limits.seed,
     }
-    if not limits.seek_solutions:
-        options["mip_heuristic_effort"] = 0.0
-        for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
-            options[f"mip_heuristic_run_{heuristic}"] = False
     highs, columns = _load(matrix, scale, whole=True, **options), len(matrix.cost)
     if limits.cutoff < math.inf:
         _add_cutoff(highs, matrix, (limits.cutoff - matrix.offset) / scale)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from owlgrid_service.domain.arrays import Floats, Ints
 from owlgrid_service.domain.problem import Topology

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from owlgrid_service.models.frame import Branch, Frame, Node, State
 from owlgrid_service.models.matrix import Expression, Model

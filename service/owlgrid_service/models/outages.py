@@ -1,8 +1,8 @@
 """Floors on the power that the compact model loses in each state."""
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
-from owlgrid_service.models.frame import Arc, Frame, Node, Offer, Role, State, steps_of
+from owlgrid_service.models.frame import Arc, Branch, Frame, Node, Offer, Role, State, steps_of
 from owlgrid_service.models.matrix import Expression, Model
 from owlgrid_service.models.operation import lost_mw
 from owlgrid_service.models.platforms import PlatformLoads
@@ -15,7 +15,6 @@ from owlgrid_service.space.energy import Band
 def add_platform_outages(m: Model, frame: Frame, sizing: Sizing, loads: PlatformLoads) -> None:
     space, powers = frame.space, frame.space.energy.power.tolist()
     winds = range(len(powers))
-    site_of = dict(zip(frame.outlets + frame.sites, frame.sites * 2, strict=True))
     helped = frame.sites if space.wants_ties and space.platforms_can_help else []
     m.help = pyo.Var(helped, winds, bounds=(0, space.total_mw))
 
@@ -26,7 +25,7 @@ def add_platform_outages(m: Model, frame: Frame, sizing: Sizing, loads: Platform
             rated_mw = offer.gear.firm_mw if failed else offer.gear.rated_mw
             if powers[wind] * space.total_mw > rated_mw:
                 excess += powers[wind] * loads.of(offer) - rated_mw * m.built[offer]
-        return excess - (m.help[site_of[offers[0].branch.a], wind] if helped else 0)
+        return excess - (m.help[frame.site_of[offers[0].branch], wind] if helped else 0)
 
     @rule(m, frame.station_failures, winds)
     def platform_outage(state: State, wind: int) -> Expression:
@@ -36,9 +35,9 @@ def add_platform_outages(m: Model, frame: Frame, sizing: Sizing, loads: Platform
     m.overflow = pyo.Var([] if space.firm else frame.sites, winds, bounds=(0, space.total_mw))
 
     @rule(m, [] if space.firm else frame.station_branches, winds)
-    def platform_overflow(branch: Expression, wind: int) -> Expression:
+    def platform_overflow(branch: Branch, wind: int) -> Expression:
         """What transformers or export cables cannot carry overflows."""
-        return m.overflow[site_of[branch.a], wind] >= beyond(branch.offers, wind, failed=False)
+        return m.overflow[frame.site_of[branch], wind] >= beyond(branch.offers, wind, failed=False)
 
     @rule(m, [] if space.firm else winds)
     def platform_curtailment(wind: int) -> Expression:
@@ -64,11 +63,11 @@ def add_platform_outages(m: Model, frame: Frame, sizing: Sizing, loads: Platform
         return m.help[site, wind] <= m.tie_capacity
 
     @rule(m, frame.station_branches, winds)
-    def platform_headroom(branch: Expression, wind: int) -> Expression:
+    def platform_headroom(branch: Branch, wind: int) -> Expression:
         """A platform's headroom is its rating less its own power, which curtailment may lower."""
         power = powers[wind] if space.firm else 0.0
         room = sum(o.gear.rated_mw * m.built[o] - power * loads.of(o) for o in branch.offers)
-        return m.headroom[site_of[branch.a], wind] <= room
+        return m.headroom[frame.site_of[branch], wind] <= room
 
     @rule(m, helped, winds)
     def help_by_headroom(site: Node, wind: int) -> Expression:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from owlgrid_service.domain.problem import SLACK_MW, VoltageClass
 from owlgrid_service.models.frame import Berth, Branch, Frame, Line, Node, Offer
@@ -94,12 +94,11 @@ class PlatformLoads:
 
             return
         m.gear_load = pyo.Var(self._offers, bounds=(0, space.total_mw))
-        site_of = dict(zip(frame.outlets + frame.sites, frame.sites * 2, strict=True))
 
         @rule(m, frame.station_branches)
         def passes_through(branch: Branch) -> Expression:
             """What enters a platform passes its transformers and its export cables."""
-            return total(m.gear_load, branch.offers) == inflow_mw(site_of[branch.a])
+            return total(m.gear_load, branch.offers) == inflow_mw(frame.site_of[branch])
 
         @rule(m, self._offers)
         def gear_capacity(offer: Offer) -> Expression:

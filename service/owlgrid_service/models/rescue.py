@@ -7,7 +7,7 @@ a feeder this is exact. Where protected paths merge, the spare capacity is taken
 
 from collections.abc import Callable, Iterable
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from owlgrid_service.models.frame import Arc, Frame, Node, Role, State, Step, steps_of
 from owlgrid_service.models.matrix import Expression, Model

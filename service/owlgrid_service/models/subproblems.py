@@ -7,7 +7,7 @@ A subproblem separates by wind and by state, so each kind solves one such pair a
 from typing import Protocol
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from owlgrid_service.domain.arrays import Floats
 from owlgrid_service.evaluation.flow import minimum_cut

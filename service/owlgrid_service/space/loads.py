@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
@@ -24,7 +23,7 @@ class Loads:
         if len(set(ratings_mw)) == 1:
             return cls(ratings_mw[0], np.ones(len(ratings_mw), dtype=np.int64), exact=True)
         kilowatts = [max(1, round(rating * 1000)) for rating in ratings_mw]
-        unit_mw = float(Fraction(math.gcd(*kilowatts), 1000))
+        unit_mw = math.gcd(*kilowatts) / 1000
         return cls.rounded(ratings_mw, min(unit_mw, *ratings_mw), up=False)
 
     @classmethod

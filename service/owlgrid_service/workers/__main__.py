@@ -12,7 +12,9 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from queue import Empty, SimpleQueue
+from types import ModuleType
 from typing import IO, Any
 
 import psutil
@@ -43,7 +45,7 @@ def main() -> None:
     threading.Thread(target=listen, args=(sys.stdin.buffer, orders), daemon=True).start()
 
     # Jobs and the warm-up both need this, and must not race through its imports.
-    import owlgrid_service.evaluation  # noqa: F401
+    load("owlgrid_service.evaluation")
 
     warm_up = WarmUp(tell)
     while True:
@@ -57,6 +59,16 @@ def main() -> None:
         if not threads_end(set(threading.enumerate()) - threads_before) or warm_up.outgrown():
             os._exit(0)
         tell(Notice.IDLE)
+
+
+def load(name: str) -> ModuleType:
+    """Imports make many objects and no garbage, so the collector would only slow them down."""
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def listen(pipe: IO[bytes], orders: Orders) -> None:
@@ -83,9 +95,7 @@ class WarmUp(threading.Thread):
         interval = sys.getswitchinterval()
         sys.setswitchinterval(interval / 20)  # Or each NumPy call of a job would wait its turn.
         try:
-            from owlgrid_service.methods import warm_up
-
-            warm_up()
+            load("owlgrid_service.methods").warm_up()
         finally:
             sys.setswitchinterval(interval)
             gc.freeze()
