@@ -7,7 +7,6 @@ hold near neighbours, so they need routes of their own. But then they hardly eve
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree, distance_matrix
 
@@ -18,6 +17,7 @@ from owlgrid_service.search.state import Sketch, Tables, untied
 from owlgrid_service.search.tables import search_loads
 from owlgrid_service.space.design import Link, grow_forest
 from owlgrid_service.space.floor import Floor
+from owlgrid_service.space.graphs import sparse_graph
 from owlgrid_service.space.space import Space
 
 # From this many wedges on, turbines also get routes to their neighbours along the wedges.
@@ -104,10 +104,8 @@ class Sweep:
         rank[np.isin(usable, [network.route_of.get(pair, -1) for pair in self._cables()])] = 0
         _, first = np.unique(a * (turbines + 1) + b, return_index=True)
         weights = 1 + rank[first] * len(usable) + first
-        graph = coo_array((weights, (a[first], b[first])), shape=(turbines + 1, turbines + 1))
-        places = (minimum_spanning_tree(graph.tocsr()).data.astype(np.int64) - 1) % max(
-            len(usable), 1
-        )
+        graph = sparse_graph(weights, a[first], b[first], turbines + 1)
+        places = (minimum_spanning_tree(graph).data.astype(np.int64) - 1) % max(len(usable), 1)
         uplinks, _ = grow_forest(
             network, [Link(r, 0) for r in usable[places].tolist()], self._sites
         )

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from owlgrid_service.domain.arrays import Floats
 from owlgrid_service.space.cables import CableCosts
+from owlgrid_service.space.graphs import sparse_graph
 from owlgrid_service.space.space import Space
 from owlgrid_service.space.stations import Station
 
@@ -16,8 +16,8 @@ def distances_m(space: Space) -> Floats:
     """A floor on the length of cable between each site (rows) and each turbine."""
     network = space.network
     if network.farm.routes:
-        size = len(network.ids)
-        graph = coo_array((network.lengths_m, tuple(network.ends.T)), shape=(size, size)).tocsr()
+        tails, heads = network.ends.T
+        graph = sparse_graph(network.lengths_m, tails, heads, len(network.ids))
         return np.asarray(
             dijkstra(graph, directed=False, indices=network.sites)[:, : space.turbines]
         )
@@ -59,8 +59,8 @@ class Floor:
         tails = np.concatenate([self._inner[:, 0], np.arange(turbines)])
         heads = np.concatenate([self._inner[:, 1], np.full(turbines, turbines)])
         lengths = np.concatenate([self._lengths_m, to_site])
-        graph = coo_array((lengths, (tails, heads)), shape=(turbines + 1, turbines + 1))
-        tree_m, haul = minimum_spanning_tree(graph.tocsr()).sum(), to_site @ space.ratings_mw
+        graph = sparse_graph(lengths, tails, heads, turbines + 1)
+        tree_m, haul = minimum_spanning_tree(graph).sum(), to_site @ space.ratings_mw
         joints = CableCosts(space.problem, space.energy, np.zeros(1)).annuity.min() * turbines
         return float(joints + max(a * tree_m + b * haul for a, b in self._lines))
 
