@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNELS := $(shell grep -rl '^@.*kernel' service --include='*.py')
+SERVICE := $(shell find service -name '*.py')
 
 .PHONY: demo test lint stubs peer
 
@@ -39,9 +39,8 @@ $(VENV)/developing: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/installed
 
-# numba's cache misses a change in a kernel that another file's kernel calls, so start it afresh.
-$(VENV)/compiled: $(KERNELS) | $(if $(filter test,$(MAKECMDGOALS)),$(VENV)/developing,$(VENV)/installed)
-	find service -name '*.nb[ic]' -delete
-	@echo "Compiling the solver. This takes about half a minute, once."
+# Ahead of time, so that several workers do not each compile the same kernels.
+$(VENV)/compiled: $(SERVICE) | $(if $(filter test,$(MAKECMDGOALS)),$(VENV)/developing,$(VENV)/installed)
+	@echo "Compiling what is new in the solver. The whole takes about half a minute."
 	$(BIN)/python -c 'from owlgrid_service.methods import warm_up; warm_up()'
 	touch $@

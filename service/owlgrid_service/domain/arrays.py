@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from owlgrid_service.domain.kernel_cache import KernelCache
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -17,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the code on disk, and let other threads run meanwhile."""
-    return cast(Function, numba.njit(cache=True, nogil=True)(function))
+    return _cached(function, nogil=True)
 
 
 # A lean kernel allocates nothing, and so need not count references to its arrays.
@@ -27,7 +29,7 @@ _INNER = _LEAN | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def lean_kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_LEAN)(function))
+    return _cached(function, no_cfunc_wrapper=True, **_LEAN)
 
 
 def inner_kernel(function: Function) -> Function:
@@ -38,3 +40,9 @@ def inner_kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """An inner kernel for tight loops, where passing its arrays would cost more than its work."""
     return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+
+
+def _cached(function: Function, **options: object) -> Function:
+    compiled = numba.njit(**options)(function)
+    compiled._cache = KernelCache(compiled)  # Where `cache=True` puts numba's own.
+    return cast(Function, compiled)
