@@ -157,8 +157,9 @@ class AsyncClient:
     @asynccontextmanager
     async def _call(self, rpc: str, request: object, timeout_s: float | None) -> AsyncIterator[Any]:
         """A call that ends with the block, and fails with a typed error."""
+        timeout = transport.call_timeout(timeout_s)
         method = getattr(LayoutServiceStub(await self._connect()), rpc)
-        call = method(request, timeout=timeout_s, metadata=self._metadata)
+        call = method(request, timeout=timeout, metadata=self._metadata)
         try:
             yield call
         except grpc.RpcError as error:

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypedDict, TypeVar
 
-from google.protobuf.message import Message
+from google.protobuf.message import DecodeError, EncodeError, Message
 
 from owlgrid.errors import Fault, InvalidInputError
+from owlgrid.transport import oversized_request
 from owlgrid.v1.evaluate_pb2 import EvaluateRequest, MonteCarloSettings
 from owlgrid.v1.export_pb2 import ExportModelRequest
 from owlgrid.v1.layout_pb2 import Layout
@@ -97,6 +98,8 @@ def _build(kind: type[M], path: str, /, **values: Any) -> M:
             value = choices[choice]
         try:
             message.MergeFrom(kind(**{name: value}))
+        except (DecodeError, EncodeError):  # Protobuf cannot copy a message past 2 GiB.
+            raise oversized_request() from None
         except (TypeError, ValueError, OverflowError) as error:
             faults.append(Fault(path + name, f"cannot take this {type(value).__name__}: {error}"))
     if faults:

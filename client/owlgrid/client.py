@@ -24,6 +24,7 @@ class Client:
     """A connection to the server at `address`, which is HOST:PORT. Threads may share it.
 
     Every call takes `timeout_s`, a deadline that includes waiting in the server's queue.
+    None and infinity mean no deadline.
     """
 
     def __init__(self, address: str, *, tls: Tls | None = None, token: str | None = None) -> None:
@@ -162,7 +163,7 @@ class Client:
     @contextmanager
     def _call(self, method: Any, request: object, timeout_s: float | None) -> Iterator[Any]:
         """A call that ends with the block, and fails with a typed error."""
-        call = method(request, timeout=timeout_s, metadata=self._metadata)
+        call = method(request, timeout=transport.call_timeout(timeout_s), metadata=self._metadata)
         try:
             yield call
         except grpc.RpcError as error:

@@ -1,7 +1,9 @@
 """How a client reaches a server, and what a failed call means."""
 
+import codecs
 import re
 from dataclasses import dataclass
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 
@@ -19,6 +21,9 @@ from owlgrid.errors import (
     UnavailableError,
 )
 
+# About three years. gRPC cannot send a much longer timeout, and takes a huge one as passed.
+_LONGEST_TIMEOUT_S = 9e7
+
 
 @dataclass(frozen=True)
 class Tls:
@@ -35,18 +40,25 @@ class Tls:
 def channel_credentials(tls: Tls) -> grpc.ChannelCredentials:
     if bool(tls.client_cert) != bool(tls.client_key):
         raise InvalidInputError([Fault("client_cert", "and client_key go together")])
-    return grpc.ssl_channel_credentials(
-        root_certificates=_read_pem("ca_cert", tls.ca_cert),
-        private_key=_read_pem("client_key", tls.client_key),
-        certificate_chain=_read_pem("client_cert", tls.client_cert),
-    )
+    from owlgrid import certificates  # Slow to import, and most connections have no TLS.
+
+    authority = _read_pem("ca_cert", tls.ca_cert)
+    key, chain = _read_pem("client_key", tls.client_key), _read_pem("client_cert", tls.client_cert)
+    faults = []
+    if authority and (cause := certificates.authority_fault(authority)):
+        faults.append(Fault("ca_cert", f"{tls.ca_cert} {cause}"))
+    if chain and key and (cause := certificates.identity_fault(chain, key, of_server=False)):
+        faults.append(Fault("client_cert", f"{tls.client_cert} {cause}"))
+    if faults:
+        raise InvalidInputError(faults)
+    return grpc.ssl_channel_credentials(authority, key, chain)
 
 
 def _read_pem(field: str, path: str | PathLike[str] | None) -> bytes | None:
     if not path:
         return None
     try:
-        pem = Path(path).read_bytes()
+        pem = Path(path).read_bytes().removeprefix(codecs.BOM_UTF8)  # Windows' editors add that.
     except OSError as error:
         raise InvalidInputError([Fault(field, f"cannot read {path}: {error.strerror}")]) from None
     if b"-----BEGIN" not in pem:
@@ -77,6 +89,23 @@ def call_metadata(token: str | None) -> tuple[tuple[str, str], ...]:
     return (("authorization", f"Bearer {token.strip()}"),)
 
 
+def call_timeout(timeout_s: float | None) -> float | None:
+    """The timeout as gRPC takes it."""
+    if timeout_s is None:
+        return None
+    if not isinstance(timeout_s, Real) or not timeout_s >= 0:
+        cause = f"must be 0 or more seconds, or None or infinity for no limit, not {timeout_s!r}"
+        raise InvalidInputError([Fault("timeout_s", cause)])
+    return None if timeout_s > _LONGEST_TIMEOUT_S else float(timeout_s)
+
+
+def oversized_request() -> LimitError:
+    return LimitError(
+        "The request is far larger than the server takes "
+        "(max_message_mb, set by --max-message-mb or OWLGRID_MAX_MESSAGE_MB)."
+    )
+
+
 def typed_error(error: grpc.RpcError, server: str) -> OwlgridError:
     """The exception that stands for a failed call to `server`."""
     # Imported here, since most runs never fail and every command pays for its imports.
@@ -98,6 +127,9 @@ def typed_error(error: grpc.RpcError, server: str) -> OwlgridError:
             return InvalidInputError(faults or [Fault("", text)], omitted)
         case grpc.StatusCode.RESOURCE_EXHAUSTED if retry.HasField("retry_delay"):
             return BusyError(text, retry.retry_delay.ToMilliseconds() / 1000)
+        case grpc.StatusCode.RESOURCE_EXHAUSTED if "larger than max" in text:
+            # gRPC refused it before the service could, and its figure is not the service's limit.
+            return oversized_request()
         case grpc.StatusCode.RESOURCE_EXHAUSTED:
             return LimitError(text)
         case grpc.StatusCode.UNAUTHENTICATED | grpc.StatusCode.PERMISSION_DENIED:

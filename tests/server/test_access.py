@@ -1,6 +1,4 @@
 import asyncio
-import datetime
-import ipaddress
 import os
 import subprocess
 import sys
@@ -8,9 +6,6 @@ import sys
 import grpc
 import psutil
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
@@ -21,33 +16,11 @@ import owlgrid
 from owlgrid.transport import channel_credentials
 from owlgrid_service.rpc.access import Tokens, server_credentials
 from owlgrid_service.settings import SettingsError, read_settings
+from tests.server.certificates import issue
 from tests.support.server import Server, has_ended, wait_for
 
 TOKEN, OTHER_TOKEN = "first-secret", "second-secret"
 TLS = ["--tls-cert=server.pem", "--tls-key=server.key"]
-
-
-def issue(folder, name, signer=None):
-    """Write name.pem and name.key. Without a signer, they are an authority's."""
-    key = ec.generate_private_key(ec.SECP256R1())
-    subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
-    issuer, issuer_key = signer or (subject, key)
-    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
-    loopback = x509.IPAddress(ipaddress.ip_address("127.0.0.1"))
-    certificate = (
-        x509.CertificateBuilder(
-            issuer, subject, key.public_key(), x509.random_serial_number(), now - day, now + day
-        )
-        .add_extension(x509.BasicConstraints(ca=not signer, path_length=None), critical=True)
-        .add_extension(x509.SubjectAlternativeName([loopback]), critical=False)
-        .sign(issuer_key, hashes.SHA256())
-    )
-    pem = serialization.Encoding.PEM
-    (folder / f"{name}.pem").write_bytes(certificate.public_bytes(pem))
-    (folder / f"{name}.key").write_bytes(
-        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    )
-    return subject, key
 
 
 @pytest.fixture(scope="module")

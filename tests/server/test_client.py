@@ -1,4 +1,5 @@
 import asyncio
+import math
 import socket
 
 import pytest
@@ -48,6 +49,24 @@ def test_models_and_wind_scenarios_come_back(client, small):
     assert client.export_model(small, format="lp").rstrip().lower().endswith(b"end")
     assert client.export_model(small, format="mps").rstrip().endswith(b"ENDATA")
     assert client.build_wind_scenarios(WIND).capacity_factor == pytest.approx(0.4)
+
+
+@pytest.mark.parametrize("timeout_s", [math.inf, 1e300, 1e12, 8e7])
+def test_an_endless_timeout_is_none(client, server_address, timeout_s):
+    async def ask():
+        async with owlgrid.AsyncClient(server_address) as other:
+            return await other.build_wind_scenarios(WIND, timeout_s=timeout_s)
+
+    assert client.build_wind_scenarios(WIND, timeout_s=timeout_s).wind.scenarios
+    assert asyncio.run(ask()).wind.scenarios
+
+
+@pytest.mark.parametrize("timeout_s", [math.nan, -1, "5"])
+def test_a_senseless_timeout_is_named(client, server_address, small, timeout_s):
+    with pytest.raises(owlgrid.InvalidInputError, match="timeout_s: must be 0 or more"):
+        client.solve(small, timeout_s=timeout_s)
+    with pytest.raises(owlgrid.InvalidInputError, match="timeout_s: must be 0 or more"):
+        asyncio.run(owlgrid.AsyncClient(server_address).solve(small, timeout_s=timeout_s))
 
 
 def test_a_closed_port_is_unavailable(small):

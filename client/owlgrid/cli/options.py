@@ -37,6 +37,9 @@ class Topology(StrEnum):
 
 # The flag behind each field of a request that the service may find fault with.
 FLAGS = {
+    "ca_cert": "--ca-cert",
+    "client_cert": "--client-cert",
+    "client_key": "--client-key",
     "options.method": "--method",
     "options.time_limit_s": "--time-limit",
     "options.gap": "--gap",

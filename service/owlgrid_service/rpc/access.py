@@ -1,9 +1,10 @@
 """Who may call: certificates and bearer tokens."""
 
+import codecs
+import datetime
 import hashlib
 import hmac
 import re
-import ssl
 from pathlib import Path
 
 import grpc
@@ -17,8 +18,7 @@ class Tokens:
     def __init__(self, access: Access) -> None:
         tokens = [access.token] if access.token is not None else []
         if access.token_file:
-            # Windows' editors add a byte order mark.
-            text = _read("--token-file", access.token_file).decode("utf-8-sig", errors="replace")
+            text = _read("--token-file", access.token_file).decode(errors="replace")
             listed = [line.strip() for line in text.splitlines() if line.strip()]
             if not listed:
                 raise SettingsError(f"--token-file {access.token_file} holds no token")
@@ -38,29 +38,30 @@ class Tokens:
 def server_credentials(access: Access) -> grpc.ServerCredentials | None:
     if not (access.tls_cert and access.tls_key):
         return None
+    from owlgrid import certificates  # Slow to import, and most servers are private.
+
     chain, key = _read("--tls-cert", access.tls_cert), _read("--tls-key", access.tls_key)
+    if fault := certificates.identity_fault(chain, key, of_server=True):
+        raise SettingsError(f"--tls-cert {access.tls_cert} {fault}")
     authority = _read("--client-ca", access.client_ca) if access.client_ca else None
-    # gRPC would only say that it failed to bind.
-    trial = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    try:
-        trial.load_cert_chain(access.tls_cert, access.tls_key, password="")
-    except ssl.SSLError:
-        raise SettingsError(
-            "--tls-cert and --tls-key must be a PEM certificate and its own unencrypted key"
-        ) from None
-    try:
-        if access.client_ca:
-            trial.load_verify_locations(access.client_ca)
-    except ssl.SSLError:
-        raise SettingsError(f"--client-ca {access.client_ca} is not a PEM certificate") from None
+    if authority is not None and (fault := certificates.authority_fault(authority)):
+        raise SettingsError(f"--client-ca {access.client_ca} {fault}")
     return grpc.ssl_server_credentials(
         [(key, chain)], root_certificates=authority, require_client_auth=authority is not None
     )
 
 
+def certificate_expiry(access: Access) -> datetime.datetime | None:
+    if not access.tls_cert:
+        return None
+    from owlgrid import certificates
+
+    return certificates.expiry(_read("--tls-cert", access.tls_cert))
+
+
 def _read(flag: str, path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        return path.read_bytes().removeprefix(codecs.BOM_UTF8)  # Windows' editors add that.
     except OSError as error:
         raise SettingsError(f"{flag} {path} cannot be read: {error.strerror}") from None
 
