@@ -1,6 +1,7 @@
 """Lets Ctrl-C end a wait, but never the writing of what the wait has earned."""
 
 import signal
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -14,7 +15,7 @@ def undisturbed() -> Iterator[None]:
 
 @contextmanager
 def until_interrupted() -> Iterator[None]:
-    """End the block quietly on Ctrl-C, SIGTERM or a closed terminal."""
+    """End the block quietly on Ctrl-C, Ctrl-Break, SIGTERM or a closed terminal."""
     armed = True
 
     def interrupt(*_: object) -> None:
@@ -30,8 +31,9 @@ def until_interrupted() -> Iterator[None]:
 @contextmanager
 def _handled_by(handler: Callable[..., None]) -> Iterator[None]:
     numbers = [signal.SIGINT, signal.SIGTERM]
-    # Windows has no SIGHUP, and under nohup it must stay ignored.
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+    if sys.platform == "win32":
+        numbers.append(signal.SIGBREAK)
+    elif signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Under nohup it must stay ignored.
         numbers.append(signal.SIGHUP)
     before = {number: signal.getsignal(number) for number in numbers}
     try:
