@@ -9,8 +9,9 @@ COPY client client
 COPY service service
 RUN /opt/owlgrid/venv/bin/pip install --no-cache-dir --no-deps . \
  && /opt/owlgrid/venv/bin/pip check
-RUN NUMBA_CACHE_DIR=/opt/owlgrid/cache /opt/owlgrid/venv/bin/python -c \
-    "from owlgrid_service.methods import warm_up; warm_up()"
+# The compiled solver goes into the package, where it is found whatever NUMBA_CACHE_DIR says.
+RUN /opt/owlgrid/venv/bin/python -c "from owlgrid_service.methods import warm_up; warm_up()" \
+ && mkdir /opt/owlgrid/cache
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/owlgrid/venv /opt/owlgrid/venv
@@ -18,6 +19,7 @@ COPY --from=build /opt/owlgrid/venv /opt/owlgrid/venv
 COPY --from=build --chown=10001:10001 /opt/owlgrid/cache /opt/owlgrid/cache
 ENV PATH=/opt/owlgrid/venv/bin:$PATH \
     NUMBA_CACHE_DIR=/opt/owlgrid/cache \
+    OWLGRID_HEALTH_SOCKET=owlgrid-health \
     OWLGRID_LISTEN=0.0.0.0:50051
 USER 10001:10001
 EXPOSE 50051

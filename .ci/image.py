@@ -14,7 +14,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+import grpc
+
+from owlgrid.handshake import stand_in
 
 ROOT = Path(__file__).resolve().parent.parent
 HOME = "/opt/owlgrid"
@@ -92,28 +98,70 @@ class Image:
         return subprocess.call(command, cwd=self.folder, env=self.variables)
 
 
-def check(image: Image) -> None:
-    assert image.user not in ("root", "0"), "the image runs as root"
+def free_address() -> str:
     with socket.create_server(("127.0.0.1", 0)) as free:
-        address = f"127.0.0.1:{free.getsockname()[1]}"
-    image.variables["OWLGRID_LISTEN"] = address
-    assert image.run(image.commands["HEALTHCHECK"]), "the health check passes without a server"
-    compiled = set(image.home.rglob("*.nbc"))
-    assert compiled, "the image holds no compiled code"
+        return f"127.0.0.1:{free.getsockname()[1]}"
 
-    with subprocess.Popen(image.commands["CMD"], cwd=image.folder, env=image.variables) as server:
+
+@contextmanager
+def serving(image: Image, flags: list[str], **variables: str) -> Iterator[subprocess.Popen[bytes]]:
+    """Runs the image's command. The health check sees neither `flags` nor `variables`."""
+    assert image.run(image.commands["HEALTHCHECK"]), "the health check passes without a server"
+    command = [*image.commands["CMD"], *flags]
+    with subprocess.Popen(command, cwd=image.folder, env=image.variables | variables) as server:
         try:
-            deadline = time.monotonic() + 60
-            while image.run(image.commands["HEALTHCHECK"]):
-                assert server.poll() is None and time.monotonic() < deadline, "it never got well"
-                time.sleep(1)
-            case = str(ROOT / "examples" / "small.json")
-            assert not image.run(["owlgrid", "solve", case, "--server", address, "--time-limit=5"])
+            yield server
         finally:
             server.terminate()
     assert server.returncode == 0, "SIGTERM did not end the server cleanly"
+
+
+def wait_until_well(image: Image, server: subprocess.Popen[bytes]) -> None:
+    deadline = time.monotonic() + 60
+    while image.run(image.commands["HEALTHCHECK"]):
+        assert server.poll() is None and time.monotonic() < deadline, "it never got well"
+        time.sleep(1)
+
+
+def check_a_solve(image: Image) -> None:
+    compiled = set(image.home.rglob("*.nbc"))
+    assert compiled, "the image holds no compiled code"
+    image.variables["OWLGRID_LISTEN"] = address = free_address()
+    with serving(image, []) as server:
+        wait_until_well(image, server)
+        case = str(ROOT / "examples" / "small.json")
+        assert not image.run(["owlgrid", "solve", case, "--server", address, "--time-limit=5"])
     cold = sorted(file.name for file in set(image.home.rglob("*.nbc")) - compiled)
     assert not cold, f"a solve had to compile {cold}"
+
+
+def check_health_under_flags(image: Image) -> None:
+    """The port and mutual TLS come from flags, which the health check cannot see."""
+    own, address = stand_in(), free_address()
+    flags = [f"--listen={address}", "--workers=1"]
+    for flag, pem in ("tls-cert", own.chain), ("tls-key", own.key), ("client-ca", own.authority):
+        (image.scratch / flag).write_bytes(pem)
+        flags.append(f"--{flag}={image.scratch / flag}")
+    # A library that only workers import, and that fails for as long as its file is there.
+    damaged = image.scratch / "damaged" / "numba.py"
+    damaged.parent.mkdir()
+    damaged.write_text("raise SystemExit('numba is damaged')")
+
+    with serving(image, flags, PYTHONPATH=str(damaged.parent)) as server:
+        # gRPC binds the port before it serves, so only an answer shows that it has started.
+        credentials = grpc.ssl_channel_credentials(own.authority, own.key, own.chain)
+        options = [("grpc.ssl_target_name_override", own.name), ("grpc.enable_http_proxy", 0)]
+        with grpc.secure_channel(address, credentials, options) as channel:
+            grpc.channel_ready_future(channel).result(timeout=60)
+        assert image.run(image.commands["HEALTHCHECK"]), "the health check passes without a worker"
+        damaged.unlink()
+        wait_until_well(image, server)
+
+
+def check(image: Image) -> None:
+    assert image.user not in ("root", "0"), "the image runs as root"
+    check_health_under_flags(image)
+    check_a_solve(image)
     assert not image.run(["dask", "--version"]), "compose.yaml needs Dask in the image"
 
 

@@ -7,12 +7,14 @@ import ipaddress
 import math
 import os
 import re
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from owlgrid_service.workers.cores import usable_cores
+from owlgrid_service.workers.process import Launch
 
 
 class SettingsError(Exception):
@@ -56,6 +58,12 @@ def _seconds(text: str) -> float:
     return float(text)
 
 
+def _socket_name(text: str) -> str:
+    if not re.fullmatch(r"[\w.-]{1,64}", text, re.ASCII):
+        raise ValueError("up to 64 letters, digits and _.-")
+    return text
+
+
 def _one_of(**choices: object) -> Callable[[str], object]:
     def parse(text: str) -> object:
         if text.lower() not in choices:
@@ -70,6 +78,7 @@ _switch = _one_of(true=True, false=False, yes=True, no=False, **{"1": True, "0":
 _log_level = _one_of(debug="debug", info="info", warning="warning", error="error")
 _METAVARS: dict[object, str] = {
     _address: "HOST:PORT", _seconds: "S", _log_level: "LEVEL", Path: "FILE", str: "TEXT",
+    _socket_name: "NAME",
 }  # fmt: skip
 
 
@@ -90,8 +99,11 @@ class Access:
     insecure: bool = _setting(False, _switch, "Listen beyond loopback without TLS and a check.")
     metrics_listen: Address | None = _setting(None, _address, "Serve Prometheus metrics here.")
     public_metrics: bool = _setting(False, _switch, "Serve the metrics beyond loopback.")
+    health_socket: str | None = _setting(None, _socket_name, "Also answer health here, locally.")
 
     def check(self) -> None:
+        if self.health_socket and sys.platform != "linux":
+            raise SettingsError("--health-socket needs Linux")
         if bool(self.tls_cert) != bool(self.tls_key):
             raise SettingsError("--tls-cert and --tls-key go together")
         if self.client_ca and not self.tls_cert:
@@ -114,9 +126,16 @@ class Operation:
     workers: int = _setting(max(2, usable_cores() // 4), _count, "Calls that run at once.")
     queue_size: int = _setting(32, _at_least(0), "Calls that may wait for a worker.")
     memory_mb: int = _setting(4096, _count, "The memory cap of each worker.")
+    start_timeout_s: float = _setting(
+        Launch.start_timeout_s, _seconds, "How long a worker may take to get ready."
+    )
     keepalive_s: float = _setting(30, _seconds, "Ping a quiet client this often, and wait as long.")
     dask_scheduler: str | None = _setting(None, str, "Run sweeps on this Dask cluster.")
     log_level: str = _setting("info", _log_level, "debug, info, warning or error.")
+
+    @property
+    def launch(self) -> Launch:
+        return Launch(self.log_level, self.start_timeout_s)
 
 
 @dataclass(frozen=True)
@@ -157,6 +176,11 @@ def read_settings(arguments: Sequence[str]) -> Settings:
     access.check()
     operation, limits = Operation(**_values(Operation, flags)), Limits(**_values(Limits, flags))
     return Settings(access, operation, limits, flags["private"])
+
+
+def read_access(arguments: Sequence[str]) -> Access:
+    """Unchecked, since the caller may know only some of the server's flags."""
+    return Access(**_values(Access, vars(_parser().parse_args(arguments))))
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 import owlgrid
+from tests.server.rigging import Rigging
 from tests.support.server import Server
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -42,6 +43,11 @@ def large(barrow):
 @pytest.fixture
 def as_built():
     return owlgrid.load_layout(EXAMPLES / "barrow-as-built.layout.json")
+
+
+@pytest.fixture
+def rigging(tmp_path):
+    return Rigging(tmp_path)
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """The queue, and the limits on what one request may ask."""
 
+import asyncio
 from contextlib import closing
 
 import grpc
@@ -88,9 +89,27 @@ def test_the_work_of_a_call_is_limited(client, barrow, as_built):
         list(client.sweep(barrow, [{}] * 201))
     with pytest.raises(owlgrid.LimitError, match="max_routes"):
         client.evaluate(barrow, owlgrid.Layout(cables=[{}] * 100_001))
-    barrow.farm.name = "x" * 2**24
-    with pytest.raises(owlgrid.LimitError, match=str(2**24)):
-        client.solve(barrow)
+
+
+@pytest.mark.parametrize("mebibytes", [16, 80])
+def test_a_message_past_the_limit_names_it_at_any_size(client, server_address, barrow, mebibytes):
+    async def solve():
+        async with owlgrid.AsyncClient(server_address) as other:
+            await other.solve(barrow)
+
+    barrow.farm.name = "x" * mebibytes * 2**20
+    for call in (lambda: client.evaluate(barrow, owlgrid.Layout()), lambda: asyncio.run(solve())):
+        with pytest.raises(owlgrid.LimitError, match="max_message_mb, set by --max-message-mb"):
+            call()
+
+
+@pytest.mark.parametrize("compression", [None, grpc.Compression.Gzip])
+def test_any_grpc_caller_hears_the_name_of_the_message_limit(server_address, compression):
+    with grpc.insecure_channel(server_address) as channel, pytest.raises(grpc.RpcError) as caught:
+        evaluate = channel.unary_unary("/owlgrid.v1.LayoutService/Evaluate")
+        evaluate(bytes(2**24 + 1), compression=compression)
+    assert caught.value.code() == grpc.StatusCode.RESOURCE_EXHAUSTED
+    assert "16 MiB (max_message_mb" in caught.value.details()
 
 
 def test_limits_come_from_flags_before_variables(barrow, small):

@@ -9,7 +9,10 @@ import time
 from collections.abc import Callable
 from typing import Any, Self, TypeVar
 
+import grpc
 import psutil
+from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
+from grpc_health.v1.health_pb2_grpc import HealthStub
 
 T = TypeVar("T")
 
@@ -53,6 +56,11 @@ class Server:
         records = [json.loads(line) for line in self.lines if line.startswith("{")]
         wanted = {"event": event, **facts}.items()
         return [record for record in records if all(record.get(k) == v for k, v in wanted)]
+
+    def health(self, service: str = "") -> str:
+        with grpc.insecure_channel(self.address) as channel:
+            answer = HealthStub(channel).Check(HealthCheckRequest(service=service))
+        return str(HealthCheckResponse.ServingStatus.Name(answer.status))
 
     def workers(self) -> list[psutil.Process]:
         children = psutil.Process(self.process.pid).children(recursive=True)

@@ -13,7 +13,7 @@ from google.protobuf.message import DecodeError, Message
 from owlgrid_service.rpc import telemetry
 from owlgrid_service.rpc.access import Tokens
 from owlgrid_service.rpc.call import Call
-from owlgrid_service.rpc.limits import check_limits
+from owlgrid_service.rpc.limits import check_limits, check_message_size
 from owlgrid_service.rpc.refusals import Refusal, invalid, refusal_for
 from owlgrid_service.rpc.servicer import Endpoint
 from owlgrid_service.rpc.validation import Fault
@@ -59,7 +59,7 @@ class Gateway(grpc.aio.ServerInterceptor):
         return grpc.stream_stream_rpc_method_handler(handle)
 
     async def _answer(self, endpoint: Endpoint, call: Call, context: Context) -> None:
-        request = _parse(endpoint.request_type, await context.read(), call)
+        request = _parse(endpoint.request_type, await context.read(), call, self._limits)
         check_limits(request, self._limits)
         if problem := getattr(request, "problem", None):
             call.facts["turbines"] = len(problem.farm.turbines)
@@ -105,10 +105,11 @@ async def _turn_away(call: Call, context: Context) -> None:
     raise Refusal(grpc.StatusCode.UNAUTHENTICATED, text)
 
 
-def _parse(kind: type[Message], payload: object, call: Call) -> Message:
+def _parse(kind: type[Message], payload: object, call: Call, limits: Limits) -> Message:
     if not isinstance(payload, bytes):
         raise invalid([Fault("", "the call holds no request, or one past max_message_mb")])
     call.facts["request_bytes"] = len(payload)
+    check_message_size(len(payload), limits)
     try:
         return kind.FromString(payload)
     except DecodeError:

@@ -19,6 +19,23 @@ from owlgrid_service.settings import Limits, flag
 Sizes = Iterator[tuple[str, float, str]]
 
 
+def transport_limit(limits: Limits) -> int:
+    """The bytes past which gRPC refuses a request itself, in words that name no setting.
+
+    It is above our own limit, so that most callers hear that one's name. It is finite, since
+    gRPC would otherwise inflate a compressed request to any size.
+    """
+    return min(4 * limits.max_message_mb * 2**20, 2**31 - 1)
+
+
+def check_message_size(size_bytes: int, limits: Limits) -> None:
+    if size_bytes > (limit := limits.max_message_mb * 2**20):
+        raise TooLargeError(
+            f"{size_bytes} bytes in the request pass the server's limit of {limit}, which is "
+            f"{limits.max_message_mb} MiB {_how_to_set('max_message_mb')}."
+        )
+
+
 def check_limits(request: Message, limits: Limits) -> None:
     """Stops at the first excess, so a list is only walked once its length has passed."""
     for name, amount, what in _sizes(request):
@@ -26,8 +43,12 @@ def check_limits(request: Message, limits: Limits) -> None:
         if limit < amount < math.inf:  # Infinity is a fault, which validation names.
             raise TooLargeError(
                 f"{amount:,.10g} {what} pass the server's limit of {limit:,.10g} "
-                f"({name}, set by {flag(name)} or OWLGRID_{name.upper()})."
+                f"{_how_to_set(name)}."
             )
+
+
+def _how_to_set(name: str) -> str:
+    return f"({name}, set by {flag(name)} or OWLGRID_{name.upper()})"
 
 
 def _sizes(request: Message) -> Sizes:

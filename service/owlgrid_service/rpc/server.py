@@ -11,12 +11,14 @@ from contextlib import closing, suppress
 
 import grpc
 import structlog
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_health.v1 import health
 from grpc_reflection.v1alpha import reflection
 
 from owlgrid_service.rpc import telemetry
-from owlgrid_service.rpc.access import Tokens, server_credentials
+from owlgrid_service.rpc.access import Tokens, certificate_expiry, server_credentials
 from owlgrid_service.rpc.gateway import Gateway
+from owlgrid_service.rpc.health import Health
+from owlgrid_service.rpc.limits import transport_limit
 from owlgrid_service.rpc.servicer import SERVICE, Servicer
 from owlgrid_service.settings import Access, Address, Settings, SettingsError
 from owlgrid_service.workers.pool import Pool
@@ -30,55 +32,64 @@ DRAINING_S = 5
 log = structlog.get_logger()
 
 
-def serve(settings: Settings, workers: list[Worker]) -> None:
+def serve(
+    settings: Settings,
+    workers: list[Worker],
+    start_worker: Callable[[], Worker],
+    parent: int | None,
+) -> None:
+    """`parent` is a private server's pipe from the process that it serves."""
     telemetry.configure_logs(settings.operation.log_level)
-    asyncio.run(_serve(settings, workers))
+    asyncio.run(_serve(settings, workers, start_worker, parent))
 
 
-async def _serve(settings: Settings, workers: list[Worker]) -> None:
+async def _serve(
+    settings: Settings,
+    workers: list[Worker],
+    start_worker: Callable[[], Worker],
+    parent: int | None,
+) -> None:
     access, operation = settings.access, settings.operation
-    told_to_stop = _stop_signal(settings.private)
-    with closing(
-        Pool(workers, operation.workers, operation.queue_size, operation.memory_mb)
-    ) as pool:
+    told_to_stop = _stop_signal(parent)
+    with closing(Pool(workers, start_worker, operation.workers, operation.queue_size)) as pool:
         endpoints = Servicer(pool, settings).endpoints()
         gateway = Gateway(endpoints, Tokens(access), settings.limits, not settings.private)
         server = grpc.aio.server(interceptors=[gateway], options=_options(settings))
-        status = health.aio.HealthServicer()
-        await status.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
-        health_pb2_grpc.add_HealthServicer_to_server(status, server)
         services = SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME
         reflection.enable_server_reflection(services, server)
         address = _bind(server, access)
+        status = Health(pool, certificate_expiry(access))
+        status.add_to(server)
         metrics = access.metrics_listen and telemetry.serve_metrics(access.metrics_listen, pool)
 
         if not settings.private:
-            await _until(lambda: pool.warm or told_to_stop.is_set(), WARMING_S)
-        await server.start()
-        if settings.private:
-            with suppress(OSError):  # The parent has gone already.
-                print(address, flush=True)
-        log.info(
-            "listening",
-            address=str(address),
-            metrics_address=metrics and str(metrics),
-            workers=pool.size,
-            tls=bool(access.tls_cert),
-        )
-        await told_to_stop.wait()
+            await _until(lambda: pool.warm or pool.start_error or told_to_stop.is_set(), WARMING_S)
+        async with status.reporting(access.health_socket):
+            await server.start()
+            if settings.private:
+                with suppress(OSError):  # The parent has gone already.
+                    print(address, flush=True)
+            log.info(
+                "listening",
+                address=str(address),
+                metrics_address=metrics and str(metrics),
+                workers=pool.size,
+                tls=bool(access.tls_cert),
+            )
+            await told_to_stop.wait()
 
-        await status.enter_graceful_shutdown()
-        log.info("shutting down", calls=gateway.calls_in_flight)
-        pool.drain()
-        await _until(lambda: not gateway.calls_in_flight, DRAINING_S)
-        await server.stop(grace=1)
+            await status.shut_down()
+            log.info("shutting down", calls=gateway.calls_in_flight)
+            pool.drain()
+            await _until(lambda: not gateway.calls_in_flight, DRAINING_S)
+            await server.stop(grace=1)
     log.info("stopped")
 
 
 def _options(settings: Settings) -> list[tuple[str, int]]:
     keepalive_ms = min(round(settings.operation.keepalive_s * 1000), 2**31 - 1)
     return [
-        ("grpc.max_receive_message_length", min(settings.limits.max_message_mb * 2**20, 2**31 - 1)),
+        ("grpc.max_receive_message_length", transport_limit(settings.limits)),
         # Or a second server could share the port without a word, and take half of the calls.
         ("grpc.so_reuseport", 0),
         ("grpc.keepalive_time_ms", keepalive_ms),
@@ -105,29 +116,32 @@ def _bind(server: grpc.aio.Server, access: Access) -> Address:
     return access.listen._replace(port=port)
 
 
-def _stop_signal(private: bool) -> asyncio.Event:
-    """Set by SIGTERM and SIGINT, and for a private server by any news from its parent's pipe."""
+def _stop_signal(parent: int | None) -> asyncio.Event:
+    """Set by SIGTERM, Ctrl-C and Ctrl-Break, and by any news from the `parent` pipe."""
     event, loop = asyncio.Event(), asyncio.get_running_loop()
 
     def set_event(*_: object) -> None:
         with suppress(RuntimeError):  # The loop has closed.
             loop.call_soon_threadsafe(event.set)
 
-    def watch_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
+    def watch_parent(pipe: int) -> None:
+        with suppress(OSError):
+            os.read(pipe, 1)
         set_event()
 
-    for number in (signal.SIGTERM, signal.SIGINT):
-        try:
-            loop.add_signal_handler(number, event.set)
-        except NotImplementedError:  # Windows.
+    if sys.platform == "win32":
+        # Its event loop takes no handlers, and Ctrl-Break is all that another process can send.
+        for number in (signal.SIGINT, signal.SIGBREAK):
             signal.signal(number, set_event)
-    if private:
-        threading.Thread(target=watch_parent, daemon=True).start()
+    else:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            loop.add_signal_handler(number, event.set)
+    if parent is not None:
+        threading.Thread(target=watch_parent, args=(parent,), daemon=True).start()
     return event
 
 
-async def _until(condition: Callable[[], bool], timeout_s: float) -> None:
+async def _until(condition: Callable[[], object], timeout_s: float) -> None:
     deadline = time.monotonic() + timeout_s
     while not condition() and time.monotonic() < deadline:
         await asyncio.sleep(0.02)

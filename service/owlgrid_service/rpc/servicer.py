@@ -1,9 +1,7 @@
 """The methods. Each takes a valid request, hands the work to a worker, and sends the answer."""
 
 import asyncio
-import tempfile
 from collections.abc import Awaitable, Callable, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
@@ -18,6 +16,7 @@ from owlgrid_service.rpc import conversion, validation
 from owlgrid_service.rpc.backlog import Backlog
 from owlgrid_service.rpc.call import Call
 from owlgrid_service.rpc.options import options_for
+from owlgrid_service.rpc.scratch import scratch_file
 from owlgrid_service.rpc.sweep import Sweeper
 from owlgrid_service.rpc.telemetry import SOLVES
 from owlgrid_service.settings import Settings
@@ -92,10 +91,9 @@ class Servicer:
         await call.send(conversion.write_evaluation(*await self._run(job, call)))
 
     async def export(self, request: ExportModelRequest, call: Call) -> None:
-        with tempfile.TemporaryDirectory(prefix="owlgrid-", ignore_cleanup_errors=True) as folder:
-            options = options_for(request.options, self._settings)
-            model_format = conversion.read_model_format(request)
-            path = Path(folder, f"model.{model_format.name.lower()}")
+        options = options_for(request.options, self._settings)
+        model_format = conversion.read_model_format(request)
+        with scratch_file(f"model.{model_format.name.lower()}") as path:
             job = jobs.Export(conversion.read_problem(request.problem), options, model_format, path)
             await self._run(job, call, options.time_limit_s)
             with path.open("rb") as file:

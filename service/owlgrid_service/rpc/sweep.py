@@ -52,14 +52,14 @@ class Sweeper:
     async def _sweep_on_dask(self, scheduler: str, request: SweepRequest, call: Call) -> None:
         from owlgrid_service.workers.cluster import Cluster
 
-        pool = self._pool
+        pool, launch = self._pool, self._settings.operation.launch
         if self._on_dask >= pool.size + pool.queue_size:
             raise QueueFullError(pool.queue_size, retry_after_s=30)
         options = options_for(request.options, self._settings)
         most_threads = None if request.options.threads else self._settings.limits.max_threads
         self._on_dask += 1
         try:
-            async with Cluster.connect(scheduler, lambda: pool.draining) as cluster:
+            async with Cluster.connect(scheduler, launch, lambda: pool.draining) as cluster:
                 await call.send_headers()
                 await _answer_all(
                     request,

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from logging.handlers import MemoryHandler
 
 import prometheus_client as prometheus
 import structlog
@@ -35,11 +36,21 @@ def configure_logs(level: str) -> None:
     handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(
             processor=structlog.processors.JSONRenderer(),
-            foreign_pre_chain=[structlog.stdlib.ExtraAdder(), *shared],
+            foreign_pre_chain=[structlog.stdlib.ExtraAdder(), _spread_worker_fields, *shared],
         )
     )
+    for early in logging.root.handlers:
+        if isinstance(early, MemoryHandler):
+            early.setTarget(handler)  # It hands its records over when it is replaced.
     logging.basicConfig(handlers=[handler], level=level.upper(), force=True)
     logging.captureWarnings(True)
+
+
+def _spread_worker_fields(
+    _logger: object, _method: str, entry: structlog.typing.EventDict
+) -> structlog.typing.EventDict:
+    fields = entry.pop("worker_fields", {})
+    return {**fields, **entry}
 
 
 def serve_metrics(address: Address, pool: Pool) -> Address:

@@ -9,8 +9,8 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from queue import Empty, SimpleQueue
@@ -19,10 +19,21 @@ from typing import IO, Any
 
 import psutil
 
+from owlgrid_service import stdio
 from owlgrid_service.domain.errors import TooLargeError, UnsupportedError
 from owlgrid_service.domain.solve import StopReason
 from owlgrid_service.workers.jobs import Job
-from owlgrid_service.workers.messages import AbortedError, DefectError, Done, Notice, receive, send
+from owlgrid_service.workers.messages import (
+    AbortedError,
+    DefectError,
+    Done,
+    Notice,
+    Order,
+    StartFailed,
+    receive,
+    send,
+)
+from owlgrid_service.workers.records import RecordWriter
 
 PR_SET_PDEATHSIG = 1
 # A worker that keeps this much more memory than it had when warm makes way for a new one.
@@ -31,34 +42,51 @@ BLOAT_BYTES = 200 * 2**20
 IDLE_S = 0.3
 
 Tell = Callable[[object], None]
-Orders = SimpleQueue[tuple[bytes, threading.Event]]
+Orders = SimpleQueue[tuple[Order, threading.Event]]
 
 
 def main() -> None:
     if sys.platform == "linux":
         # The closing pipe ends a worker too, but not while native code holds the interpreter.
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
-    # Whatever a library prints must not land among the messages.
-    tell = partial(send, os.fdopen(os.dup(1), "wb"))
-    os.dup2(2, 1)
+    tell = partial(send, stdio.take_output())
     orders: Orders = SimpleQueue()
-    threading.Thread(target=listen, args=(sys.stdin.buffer, orders), daemon=True).start()
+    pipe = os.fdopen(stdio.take_input(), "rb")
+    threading.Thread(target=listen, args=(pipe, orders), daemon=True).start()
 
-    # Jobs and the warm-up both need this, and must not race through its imports.
-    load("owlgrid_service.evaluation")
+    with starting(tell):
+        records = RecordWriter(level=sys.argv[1])
+        # Jobs and the warm-up both need this, and must not race through its imports.
+        load("owlgrid_service.evaluation")
+    tell(Notice.LOADED)
 
     warm_up = WarmUp(tell)
     while True:
         try:
-            pickled, stop = orders.get(timeout=None if warm_up.ident else IDLE_S)
+            order, stop = orders.get(timeout=None if warm_up.ident else IDLE_S)
         except Empty:
             warm_up.start()
             continue
         threads_before = {warm_up, *threading.enumerate()}
-        tell(perform(pickle.loads(pickled), stop, warm_up, tell))
+        records.call_fields = order.log_fields
+        tell(perform(pickle.loads(order.job), stop, warm_up, tell))
         if not threads_end(set(threading.enumerate()) - threads_before) or warm_up.outgrown():
             os._exit(0)
+        records.call_fields = {}
         tell(Notice.IDLE)
+
+
+@contextmanager
+def starting(tell: Tell) -> Iterator[None]:
+    """A step without which the worker is of no use. If it fails, the worker says why and ends."""
+    try:
+        yield
+    except BaseException as error:
+        try:
+            traceback.print_exc()
+            tell(StartFailed(f"{type(error).__name__}: {error}"))
+        finally:
+            os._exit(1)
 
 
 def load(name: str) -> ModuleType:
@@ -72,7 +100,7 @@ def load(name: str) -> ModuleType:
 
 
 def listen(pipe: IO[bytes], orders: Orders) -> None:
-    """An order is a pickled job, or None to stop the latest one."""
+    """None in place of an order stops the latest one."""
     stop = threading.Event()
     for order in receive(pipe):
         if order is None:
@@ -92,15 +120,15 @@ class WarmUp(threading.Thread):
         self._warm_bytes: int | None = None
 
     def run(self) -> None:
+        self._tell(Notice.WARMING)
         interval = sys.getswitchinterval()
         sys.setswitchinterval(interval / 20)  # Or each NumPy call of a job would wait its turn.
-        try:
+        with starting(self._tell):
             load("owlgrid_service.methods").warm_up()
-        finally:
-            sys.setswitchinterval(interval)
-            gc.freeze()
-            self._warm_bytes = psutil.Process().memory_info().rss
-            self._tell(Notice.WARM)
+        sys.setswitchinterval(interval)
+        gc.freeze()
+        self._warm_bytes = psutil.Process().memory_info().rss
+        self._tell(Notice.WARM)
 
     def outgrown(self) -> bool:
         if self._warm_bytes is None:

@@ -1,7 +1,6 @@
 """A fixed number of workers, and the bounded queue of calls that wait for one."""
 
 import asyncio
-import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -9,13 +8,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+import structlog
+
 from owlgrid_service.domain.solve import StopReason
-from owlgrid_service.workers.messages import AbortedError
+from owlgrid_service.workers.messages import AbortedError, StartError
+from owlgrid_service.workers.seat import Seat
 from owlgrid_service.workers.worker import STOP_MESSAGES, StopCheck, Worker
 
 T = TypeVar("T")
-
-log = logging.getLogger(__name__)
 
 
 class QueueFullError(Exception):
@@ -28,23 +28,6 @@ class QueueFullError(Exception):
 
 
 @dataclass(eq=False)
-class Seat:
-    """The place of one worker, which outlasts the processes that fill it."""
-
-    worker: Worker | None = None
-    taken: bool = False
-    # When its job's time limit passes.
-    due: float = 0.0
-    # Runs while the last job winds down. The next job may take the seat, but waits for this.
-    recovery: asyncio.Task[None] | None = None
-
-    @property
-    def readiness(self) -> tuple[bool, bool, bool]:
-        worker = self.worker
-        return bool(worker and worker.warm and worker.alive), self.recovery is None, bool(worker)
-
-
-@dataclass(eq=False)
 class Ticket:
     on_move: Callable[[int], None] | None
     seat: asyncio.Future[Seat] = field(default_factory=asyncio.Future)
@@ -53,11 +36,17 @@ class Ticket:
 class Pool:
     """Lives on the event loop. Seats beyond the `started` workers are filled when first needed."""
 
-    def __init__(self, started: list[Worker], size: int, queue_size: int, memory_mb: int) -> None:
-        self.size, self.queue_size, self.memory_mb = size, queue_size, memory_mb
-        self.replacements = 0
+    def __init__(
+        self, started: list[Worker], start_worker: Callable[[], Worker], size: int, queue_size: int
+    ) -> None:
+        self.size, self.queue_size = size, queue_size
         self.draining = False
-        self._seats = [Seat(w) for w in started] + [Seat() for _ in range(size - len(started))]
+        self._seats = [Seat(start_worker) for _ in range(size)]
+        for seat, worker in zip(self._seats, started, strict=False):
+            seat.worker = worker
+        if not started:  # Or health would not learn that none can start until a call came.
+            with suppress(StartError):
+                self._seats[0].fill()
         self._queue: list[Ticket] = []
         self._threads = ThreadPoolExecutor(size, "supervisor")
         self._watch = asyncio.create_task(self._replace_the_dead())
@@ -74,14 +63,27 @@ class Pool:
     def warm(self) -> bool:
         return all(seat.worker.warm for seat in self._seats if seat.worker)
 
+    @property
+    def replacements(self) -> int:
+        return sum(seat.replacements for seat in self._seats)
+
+    @property
+    def start_error(self) -> StartError | None:
+        """Set while no worker is warm, if one has failed to start."""
+        causes = [seat.failure for seat in self._seats if seat.failure]
+        if not causes or any(seat.warm for seat in self._seats):
+            return None
+        return StartError.because(causes[0])
+
     def admit(self) -> int:
         """The place in the queue that a new call would get, or 0. Raises if there is no room."""
-        if self.draining:
-            raise _shutting_down()
-        if self.busy == self.size and self.waiting >= self.queue_size:
+        self._check_open()
+        if self._free_seats():
+            return 0
+        if self.waiting >= self.queue_size:
             soonest = min(seat.due for seat in self._seats) - time.monotonic()
             raise QueueFullError(self.queue_size, min(max(round(soonest), 1), 30))
-        return self.waiting + 1 if self.busy == self.size else 0
+        return self.waiting + 1
 
     async def run(
         self,
@@ -95,7 +97,8 @@ class Pool:
         `on_move` hears each new place in the queue, and 0 on leaving it. A call that was
         `admitted` before is never turned away for a full queue.
         """
-        if self.draining or not admitted:
+        self._check_open()
+        if not admitted:
             self.admit()
         seat = await self._take_seat(on_move)
         seat.due = time.monotonic() + time_limit_s
@@ -109,7 +112,10 @@ class Pool:
         try:
             if seat.recovery:
                 await asyncio.shield(seat.recovery)
-            worker = self._fill(seat)
+            if self.draining:
+                raise _shutting_down()
+            worker = seat.fill()
+            worker.log_fields = structlog.contextvars.get_contextvars()
             loop = asyncio.get_running_loop()
             job = loop.run_in_executor(self._threads, work, worker, should_stop)
             seat.recovery = asyncio.create_task(self._recover(seat, worker, job))
@@ -123,9 +129,7 @@ class Pool:
         """Stop the running jobs, and turn away those that wait and all that come."""
         self.draining = True
         self._watch.cancel()
-        for ticket in self._queue:
-            if not ticket.seat.done():
-                ticket.seat.set_exception(_shutting_down())
+        self._turn_away(_shutting_down())
 
     def close(self) -> None:
         self.drain()
@@ -136,8 +140,22 @@ class Pool:
             worker.close()
         self._threads.shutdown()
 
+    def _check_open(self) -> None:
+        if self.draining:
+            raise _shutting_down()
+        if all(seat.broken for seat in self._seats):
+            raise StartError.because(self._seats[0].failure)
+
+    def _turn_away(self, error: AbortedError) -> None:
+        for ticket in self._queue:
+            if not ticket.seat.done():
+                ticket.seat.set_exception(error)
+
+    def _free_seats(self) -> list[Seat]:
+        return [seat for seat in self._seats if not seat.taken and not seat.broken]
+
     async def _take_seat(self, on_move: Callable[[int], None] | None) -> Seat:
-        if free := [seat for seat in self._seats if not seat.taken]:
+        if free := self._free_seats():
             seat = max(free, key=lambda seat: seat.readiness)
             seat.taken = True
             return seat
@@ -156,7 +174,8 @@ class Pool:
             self._leave(ticket)
 
     def _release(self, seat: Seat) -> None:
-        ticket = next((ticket for ticket in self._queue if not ticket.seat.done()), None)
+        waiting = (ticket for ticket in self._queue if not ticket.seat.done())
+        ticket = None if seat.broken else next(waiting, None)
         seat.taken = ticket is not None
         if ticket:
             ticket.seat.set_result(seat)
@@ -172,38 +191,28 @@ class Pool:
                 if behind.on_move:
                     behind.on_move(position)
 
-    def _fill(self, seat: Seat) -> Worker:
-        if seat.worker and seat.worker.alive:
-            return seat.worker
-        if self.draining:
-            raise _shutting_down()
-        try:
-            worker = Worker(self.memory_mb)
-        except OSError as error:
-            raise AbortedError(StopReason.WORKER_FAILED, f"No worker starts: {error}") from error
-        if seat.worker:
-            seat.worker.close()
-            self.replacements += 1
-            log.info("worker replaced", extra={"old_pid": seat.worker.pid, "pid": worker.pid})
-        seat.worker = worker
-        return worker
-
     async def _recover(self, seat: Seat, worker: Worker, job: asyncio.Future[Any]) -> None:
         with suppress(Exception):  # Its caller hears of that, if it still listens.
             await job
-        with suppress(AbortedError):
-            if not self.draining:
-                await asyncio.get_running_loop().run_in_executor(self._threads, worker.settle)
-                self._fill(seat)
+        if not self.draining:
+            await asyncio.get_running_loop().run_in_executor(self._threads, worker.settle)
+        if not self.draining:
+            with suppress(StartError):
+                seat.fill()
         seat.recovery = None
 
     async def _replace_the_dead(self) -> None:
         while True:
             await asyncio.sleep(0.5)
             for seat in self._seats:
-                if seat.worker and not seat.taken and not seat.recovery:
-                    with suppress(AbortedError):
-                        self._fill(seat)
+                if (seat.worker or seat.failure) and not seat.taken and not seat.recovery:
+                    with suppress(StartError):
+                        seat.fill()
+                    self._release(seat)  # Calls may have queued while it was broken.
+            try:
+                self._check_open()
+            except StartError as error:
+                self._turn_away(error)
 
 
 def _shutting_down() -> AbortedError:

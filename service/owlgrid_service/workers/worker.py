@@ -1,24 +1,18 @@
-"""Starts one worker process, and holds it to its limits of time and memory."""
+"""Gives one worker process its jobs, and holds it to its limits of time and memory."""
 
 import logging
 import math
-import os
 import pickle
-import subprocess
-import sys
-import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from queue import Empty, SimpleQueue
-from typing import IO, Any, TypeVar, cast
-
-import psutil
+from typing import TypeVar, cast
 
 from owlgrid_service.domain.solve import Event, Incumbent, Progress, Result, StopReason
 from owlgrid_service.workers.jobs import Emit, Job, Solve
-from owlgrid_service.workers.messages import AbortedError, Done, Notice, receive, send
+from owlgrid_service.workers.messages import AbortedError, Done, Notice, Order, StartError
+from owlgrid_service.workers.process import Launch, WorkerProcess
+from owlgrid_service.workers.records import Record
 
 T = TypeVar("T")
 # Asked many times a second while a job runs: why it should stop, if it should.
@@ -29,9 +23,8 @@ POLL_S = 0.05
 OVERRUN_S = 1.25
 STOPPING_S = 0.75
 SETTLING_S = 1.2
-ONE_BLAS_THREAD = dict.fromkeys(
-    ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
+# How far rounding may lift a bound above the cost of a layout, relative to that cost.
+ROUNDING = 1e-6
 STOP_MESSAGES = {
     StopReason.TIME_LIMIT: "The solver overran the time limit and was ended.",
     StopReason.INTERRUPTED: "The call was cancelled.",
@@ -41,49 +34,23 @@ STOP_MESSAGES = {
 log = logging.getLogger(__name__)
 
 
-class Worker:
-    """A process that does one job at a time. On Linux it dies with the thread that made it."""
+class Worker(WorkerProcess):
+    """A process that does one job at a time."""
 
-    def __init__(self, memory_mb: int) -> None:
+    def __init__(
+        self,
+        memory_mb: int,
+        launch: Launch | None = None,
+        on_record: Callable[[Record], None] = Record.log,
+    ) -> None:
+        super().__init__(launch or Launch(), on_record)
         self.memory_mb = memory_mb
-        self.warm = False
+        # What the log records of its next job say of their call.
+        self.log_fields: Mapping[str, object] = {}
         self._started: float | None = None
-        self._inbox: SimpleQueue[Any] = SimpleQueue()
-        self._outbox: SimpleQueue[bytes | Notice | None] = SimpleQueue()
-        environment = {k: v for k, v in os.environ.items() if not k.startswith("OWLGRID_")}
-        # Its own session or group keeps the terminal's Ctrl-C from it.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "owlgrid_service.workers"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            env=environment | ONE_BLAS_THREAD,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
-        self.pid = self._process.pid
-        # A thread for each pipe, so that a frozen worker can never block its supervisor.
-        for relay, pipe in (
-            (self._write_orders, self._process.stdin),
-            (self._read_messages, self._process.stdout),
-            (self._log_output, self._process.stderr),
-        ):
-            threading.Thread(target=relay, args=(pipe,), daemon=True).start()
-
-    @property
-    def alive(self) -> bool:
-        return self._process.poll() is None
-
-    def kill(self) -> None:
-        self._process.kill()
-        self._outbox.put(Notice.GONE)
-
-    def close(self) -> None:
-        self.kill()
-        self._process.wait()
 
     def solve(self, job: Solve, emit: Emit, should_stop: StopCheck) -> Result:
-        """Always gives a result: if the worker cannot, one is made from what it had reported."""
+        """If a worker that did start gives no result, one is made from what it had reported."""
         best: Incumbent | None = None
         bounds = Progress(iteration=0, elapsed_s=0.0)
 
@@ -97,10 +64,14 @@ class Worker:
 
         try:
             result = self.run(job, job.options.time_limit_s, should_stop, remember)
+        except StartError:
+            raise
         except AbortedError as error:
             lower = bounds.lower_bound
             if best and lower is not None:
-                lower = min(lower, best.evaluation.cost.total)
+                total = best.evaluation.cost.total
+                # A bound above a valid layout is wrong, and lowering it would claim a proof.
+                lower = min(lower, total) if lower - total <= ROUNDING * abs(total) else None
             result = Result(
                 job.options,
                 error.reason,
@@ -119,12 +90,12 @@ class Worker:
         self, job: Job[T], time_limit_s: float, should_stop: StopCheck, emit: Emit | None = None
     ) -> T:
         """Do a job, or raise its refusal or an AbortedError. Warming up is not on its clock."""
-        self._outbox.put(pickle.dumps(job))
+        self.tell(Order(pickle.dumps(job), self.log_fields))
         self._started = time.monotonic() if self.warm else None
         stopping: StopReason | None = None
         stop_by = math.inf
         while True:
-            match message := self._next(POLL_S):
+            match message := self.next_message(POLL_S):
                 case Done(error=AbortedError(reason=StopReason.INTERRUPTED)) if stopping:
                     raise AbortedError(stopping, STOP_MESSAGES[stopping])
                 case Done(error=Exception() as error):
@@ -134,18 +105,19 @@ class Worker:
                 case Notice.STARTED:
                     self._started = time.monotonic()
                 case Notice.GONE:
-                    raise self._abort(StopReason.WORKER_FAILED, self._cause_of_death())
+                    raise self._death()
                 case Progress() | Incumbent() if emit:
                     emit(message)
+            self.end_if_stuck_starting()
             now = time.monotonic()
             if not stopping and (stopping := should_stop()):
-                self._outbox.put(None)
+                self.tell(None)
                 stop_by = now + STOPPING_S
             if stopping and now > stop_by:
                 raise self._abort(stopping, STOP_MESSAGES[stopping])
             if self._started and now > self._started + time_limit_s + OVERRUN_S:
                 raise self._abort(StopReason.TIME_LIMIT, STOP_MESSAGES[StopReason.TIME_LIMIT])
-            if self._started and self._resident_mb() > self.memory_mb:
+            if self._started and self.resident_mb() > self.memory_mb:
                 cause = f"The worker passed its memory cap of {self.memory_mb:,} MB (--memory-mb)."
                 raise self._abort(StopReason.MEMORY_LIMIT, cause)
 
@@ -153,54 +125,19 @@ class Worker:
         """Wait for the end of a job's traces, and say whether the worker can take another."""
         deadline = time.monotonic() + SETTLING_S
         while self.alive and time.monotonic() < deadline:
-            if self._next(POLL_S) is Notice.IDLE:
+            if self.next_message(POLL_S) is Notice.IDLE:
                 return True
         self.close()
         return False
-
-    def _next(self, timeout_s: float) -> Any:
-        with suppress(Empty):
-            return self._inbox.get(timeout=timeout_s)
-        return None
 
     def _abort(self, reason: StopReason, message: str) -> AbortedError:
         self.kill()
         log.warning("worker ended", extra={"pid": self.pid, "cause": message})
         return AbortedError(reason, message)
 
-    def _cause_of_death(self) -> str:
-        with suppress(subprocess.TimeoutExpired):
-            status = self._process.wait(STOPPING_S)
-            how = f"signal {-status}" if status < 0 else f"exit status {status}"
-            return f"The worker crashed ({how})."
-        return "The worker stopped answering."
-
-    def _resident_mb(self) -> float:
-        with suppress(psutil.Error):
-            process = psutil.Process(self.pid)
-            # On Windows, a virtual environment's python.exe only launches the real one.
-            family = [process, *process.children()] if os.name == "nt" else [process]
-            return sum(member.memory_info().rss for member in family) / 2**20
-        return 0.0
-
-    def _write_orders(self, pipe: IO[bytes]) -> None:
-        with suppress(OSError), pipe:
-            while (order := self._outbox.get()) is not Notice.GONE:
-                send(pipe, order)
-
-    def _read_messages(self, pipe: IO[bytes]) -> None:
-        try:
-            with pipe:
-                for message in receive(pipe):
-                    if message is Notice.WARM:
-                        self.warm = True
-                    else:
-                        self._inbox.put(message)
-        finally:
-            self._inbox.put(Notice.GONE)
-
-    def _log_output(self, pipe: IO[bytes]) -> None:
-        with pipe:
-            for line in pipe:
-                text = line.decode(errors="replace").rstrip()
-                log.warning("worker output", extra={"pid": self.pid, "text": text})
+    def _death(self) -> AbortedError:
+        how = self.how_it_ended()
+        if cause := self.start_failure():
+            return StartError.because(cause)
+        message = f"The worker crashed ({how})." if how else "The worker stopped answering."
+        return self._abort(StopReason.WORKER_FAILED, message)
