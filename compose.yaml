@@ -23,11 +23,14 @@ services:
 
   scheduler:
     <<: *dask
-    command: dask scheduler --port 8786 --no-dashboard
+    # --no-dashboard leaves an HTTP server, which would listen on every interface.
+    command: dask scheduler --port 8786 --no-dashboard --dashboard-address 127.0.0.1:0
 
   worker:
     <<: *dask
-    command: dask worker tcp://scheduler:8786 --nthreads 1 --no-dashboard --local-directory /tmp
+    command: >-
+      dask worker tcp://scheduler:8786 --nthreads 1 --local-directory /tmp
+      --no-dashboard --dashboard-address 127.0.0.1:0
     depends_on: [scheduler]
     deploy:
       replicas: 2

@@ -1,19 +1,25 @@
 import csv
 import io
 import json
+import os
+import re
 import subprocess
 import sys
 from contextlib import ExitStack, closing, suppress
+from pathlib import Path
 from xml.etree import ElementTree
 
 import psutil
 import pytest
+import yaml
 
 import owlgrid
 from owlgrid.v1.problem_pb2 import TOPOLOGY_STRINGS, Catalog
 from owlgrid.v1.sweep_pb2 import SweepResponse
-from tests.support.server import PATIENCE_S, has_ended, wait_for
+from tests.support.server import PATIENCE_S, Server, has_ended, wait_for
 from tests.support.solves import ENDLESS, QUICK
+
+ROOT = Path(__file__).parents[2]
 
 
 def test_each_variation_is_solved_and_priced_as_its_own_problem(client, small):
@@ -92,21 +98,40 @@ def test_names_stay_text_in_the_table_and_the_plot(small):
 
 
 @pytest.fixture
-def cluster(tmp_path):
-    """The address of a real scheduler, and its two workers. All of it stays on loopback."""
+def cluster(tmp_path, rigging):
+    """The address of a real scheduler, and its two workers, started as the manual says."""
+    manual = (ROOT / "docs/operations.md").read_text(encoding="utf-8").replace("\\\n", "")
+    scheduler, worker = (line.split() for line in re.findall(r"(?m)^dask ([^#\n]*)", manual))
+    worker.remove("tcp://127.0.0.1:8786")
+    worker += ["--no-nanny", f"--local-directory={tmp_path}"]
     contact = tmp_path / "scheduler.json"
-    common = ["--host=127.0.0.1", f"--scheduler-file={contact}", "--no-dashboard"]
-    common += ["--dashboard-address=127.0.0.1:0"]
-    worker = ["worker", "--nthreads=1", "--no-nanny", f"--local-directory={tmp_path}"]
     with ExitStack() as stack:
         processes = []
-        for role in (["scheduler", "--port=0"], worker, worker):
-            command = [sys.executable, "-m", "dask", *role, *common]
-            processes.append(stack.enter_context(subprocess.Popen(command)))
-            stack.callback(processes[-1].kill)
+        for role in ([*scheduler, "--port=0"], worker, worker):
+            command = [sys.executable, "-m", "dask", *role, f"--scheduler-file={contact}"]
+            process = subprocess.Popen(command, env=os.environ | rigging.variables)
+            processes.append(psutil.Process(stack.enter_context(process).pid))
+            stack.callback(end, processes[-1])
         wait_for(lambda: contact.exists() and contact.read_text().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
-        yield address, [psutil.Process(process.pid) for process in processes[1:]]
+        # Each has a port for Dask and one for HTTP.
+        wait_for(lambda: all(len(listeners(process)) >= 2 for process in processes))
+        assert {host for process in processes for host in listeners(process)} == {"127.0.0.1"}
+        yield json.loads(contact.read_text())["address"], processes[1:]
+
+
+def end(process):
+    with suppress(psutil.NoSuchProcess):
+        process.kill()
+
+
+def listeners(process):
+    return [each.laddr.ip for each in process.net_connections() if each.status == "LISTEN"]
+
+
+def test_compose_keeps_dasks_http_servers_on_loopback():
+    services = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]
+    for name in ("scheduler", "worker"):
+        assert "--dashboard-address 127.0.0.1:0" in services[name]["command"]
 
 
 def solvers_of(worker):
@@ -118,7 +143,10 @@ def solvers_of(worker):
 def test_dask_answers_each_variation_once_although_a_worker_is_killed(cluster, small, large):
     address, (victim, survivor) = cluster
     variations = [{"interest_rate": -5}, *({"energy_price_per_mwh": p} for p in (40, 80, 160))]
-    with owlgrid.Client.local(dask_scheduler=address) as client:
+    with (
+        Server("--workers=1", f"--dask-scheduler={address}") as server,
+        owlgrid.Client(server.address) as client,
+    ):
         sweep = client.sweep(small, variations, timeout_s=PATIENCE_S, **QUICK)
         answers = [next(sweep)]
         (orphan,) = wait_for(lambda: solvers_of(victim))
@@ -128,6 +156,7 @@ def test_dask_answers_each_variation_once_although_a_worker_is_killed(cluster, s
         totals = [a.result.cost.total for a in sorted(answers, key=lambda answer: answer.index)]
         assert 0 == totals[0] < totals[1] < totals[2] < totals[3]
         wait_for(lambda: has_ended(orphan))
+        wait_for(lambda: len(server.logged("from a solver thread", method="Sweep")) == 3)
 
         with closing(client.sweep(large, variations[:2], **ENDLESS)) as endless:
             next(endless)
