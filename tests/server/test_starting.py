@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import closing
 
+import psutil
 import pytest
 
 import owlgrid
@@ -66,6 +67,13 @@ def test_a_warm_up_that_hangs_is_given_up(rigging, monkeypatch, small):
         pytest.raises(StartError, match="not ready within 3 s"),
     ):
         worker.solve(Solve(read_problem(small), Options()), lambda _: None, lambda: None)
+
+
+def test_a_worker_that_is_killed_as_it_starts_has_crashed_like_any_other(small):
+    with closing(Worker(4096)) as worker:
+        psutil.Process(worker.pid).kill()
+        result = worker.solve(Solve(read_problem(small), Options()), lambda _: None, lambda: None)
+    assert result.message == "The worker crashed (signal 9)."
 
 
 def test_calls_wait_for_the_good_worker_while_another_cannot_start(rigging, small, large):

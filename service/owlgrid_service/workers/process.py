@@ -69,6 +69,10 @@ class WorkerProcess:
     def alive(self) -> bool:
         return self._process.poll() is None
 
+    @property
+    def killed_from_outside(self) -> bool:
+        return self._process.poll() == -9 and not self._killed  # SIGKILL, which Windows lacks.
+
     def kill(self) -> None:
         self._killed = self._killed or self.alive
         # On Windows this may hit a virtual environment's launcher, which takes Python with it.

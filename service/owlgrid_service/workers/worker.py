@@ -137,7 +137,8 @@ class Worker(WorkerProcess):
 
     def _death(self) -> AbortedError:
         how = self.how_it_ended()
-        if cause := self.start_failure():
+        # To the caller, a kill is the same crash whether or not the worker was warm yet.
+        if not self.killed_from_outside and (cause := self.start_failure()):
             return StartError.because(cause)
         message = f"The worker crashed ({how})." if how else "The worker stopped answering."
         return self._abort(StopReason.WORKER_FAILED, message)
