@@ -1,17 +1,14 @@
 """Which paths cross each other, and which pass too close to a node."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from owlgrid_service.domain.arrays import Flags, Floats, Ints, kernel
 from owlgrid_service.domain.problem import TOUCH_M, Point
-
-_SAME_DIRECTION = 1e-6  # radians
+from owlgrid_service.seabed.sides import side_at_bend, swap_sides
 
 Path = Sequence[Point]
 
@@ -50,11 +47,11 @@ def _legs_cross(legs: Floats, first: Ints, second: Ints) -> Flags:
 
 
 def crossing_pairs(paths: Sequence[Path]) -> Ints:
-    """The pairs of paths that cross, lower index first: in mid-leg, or at a bend they share."""
+    """The pairs of paths that cross, lower index first: in mid-leg, or where they touch."""
     legs, owners = legs_of(paths)
     lines = shapely.linestrings(legs.reshape(-1, 2, 2))
     tree = shapely.STRtree(lines)
-    found = [np.array(_crossings_at_bends(paths), dtype=np.int64).reshape(-1, 2)]
+    found = [_crossings_at_bends(legs, owners, tree)]
     # In batches, since the boxes of long feeders overlap a good part of the farm.
     for start in range(0, len(lines), 512):
         first, second = tree.query(lines[start : start + 512])
@@ -69,36 +66,19 @@ def crossing_pairs(paths: Sequence[Path]) -> Ints:
 
 def separates(before: Point, bend: Point, after: Point, others: Sequence[Point]) -> bool:
     """Whether a path through the bend has some of the other points on each of its sides."""
-
-    def bearing(point: Point) -> float:
-        return math.atan2(point[1] - bend[1], point[0] - bend[0])
-
-    opening = (bearing(after) - bearing(before)) % math.tau
-    sides = set()
-    for point in others:
-        turn = (bearing(point) - bearing(before)) % math.tau
-        if min(turn, math.tau - turn, abs(turn - opening)) > _SAME_DIRECTION:
-            sides.add(turn < opening)
-    return len(sides) == 2
+    ax, ay, bx, by, cx, cy = map(float, (*before, *bend, *after))
+    return {1, -1} <= {side_at_bend(ax, ay, bx, by, cx, cy, float(x), float(y)) for x, y in others}
 
 
-def _crossings_at_bends(paths: Sequence[Path]) -> list[tuple[int, int]]:
-    bends = [(p, i) for p, path in enumerate(paths) for i in range(1, len(path) - 1)]
-    if not bends:
-        return []
-    points = np.array([paths[p][i] for p, i in bends])
-    sharing: dict[int, list[int]] = defaultdict(list)
-    for first, second in KDTree(points).query_pairs(TOUCH_M):
-        sharing[first].append(second)
-        sharing[second].append(first)
-    pairs = []
-    for first, others in sharing.items():
-        p, i = bends[first]
-        for q, j in (bends[second] for second in others):
-            rays = paths[q][j - 1], paths[q][j + 1]
-            if p != q and separates(paths[p][i - 1], paths[p][i], paths[p][i + 1], rays):
-                pairs.append((min(p, q), max(p, q)))
-    return pairs
+def _crossings_at_bends(legs: Floats, owners: Ints, tree: shapely.STRtree) -> Ints:
+    """The pairs that cross although no two legs do. A bend of one then lies on the other."""
+    bends = np.flatnonzero(owners[1:] == owners[:-1])
+    bend, leg = tree.query(shapely.points(legs[bends, 2:]), predicate="dwithin", distance=TOUCH_M)
+    paths = int(owners.max(initial=0)) + 1
+    one, other = owners[bends[bend]], owners[leg]
+    keys = np.unique((np.minimum(one, other) * paths + np.maximum(one, other))[one != other])
+    pairs = np.column_stack(np.divmod(keys, paths))
+    return pairs[swap_sides(legs, np.searchsorted(owners, np.arange(paths + 1)), pairs)]
 
 
 def close_passes(paths: Sequence[Path], nodes: Floats, clearance_m: float) -> Ints:
