@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import random
 import subprocess
 import sys
 import time
@@ -21,6 +22,28 @@ def grid_farm(turbines: int) -> owlgrid.Problem:
         row, column = divmod(number, side)
         farm.turbines.add(id=f"T{number}", x_m=600 * column, y_m=750 * row, rated_mw=3)
     farm.sites.add(id="S", x_m=600 * (side // 2) - 300, y_m=750 * (side // 2) - 375)
+    return problem
+
+
+def crowded_farm(turbines: int, sites: int, outline_points: int) -> owlgrid.Problem:
+    """A grid with sites and round obstacles in random cells, inside a wavy boundary."""
+    problem, side = grid_farm(turbines), math.ceil(math.sqrt(turbines))
+    farm, corners = problem.farm, outline_points // 2 // sites
+    farm.name = f"Crowded grid of {turbines}"
+    del farm.sites[:]
+    cells = [(600 * x + 300, 750 * y + 375) for x in range(side - 1) for y in range(side - 2)]
+    cells = random.Random(0).sample(cells, 2 * sites)
+    for number, (x, y) in enumerate(cells[:sites]):
+        farm.sites.add(id=f"S{number}", x_m=x, y_m=y)
+    for x, y in cells[sites:]:
+        outline = farm.obstacles.add()
+        for angle in (math.tau * corner / corners for corner in range(corners)):
+            outline.points.add(x_m=x + 150 * math.cos(angle), y_m=y + 150 * math.sin(angle))
+    for angle in (2 * math.tau * point / outline_points for point in range(outline_points // 2)):
+        cos, sin = math.cos(angle), math.sin(angle)
+        cells_out = side / 2 / max(abs(cos), abs(sin)) + 0.2 * math.sin(300 * angle)
+        x_cells, y_cells = (side - 1) / 2 + cells_out * cos, (side - 1) / 2 + cells_out * sin
+        farm.boundary.points.add(x_m=600 * x_cells, y_m=750 * y_cells)
     return problem
 
 
@@ -52,11 +75,9 @@ def main() -> None:
         "Turbines", "Routes", "First layout, s", "First bound, s", "Gap", "MB", "Evaluate, s"
     )
     with owlgrid.Client.local() as client:
-        for turbines in arguments.turbines:
-            problem, keep = (
-                grid_farm(turbines),
-                arguments.keep and arguments.keep / f"grid{turbines}",
-            )
+        for problem in [*map(grid_farm, arguments.turbines), crowded_farm(2000, 50, 20_000)]:
+            turbines = len(problem.farm.turbines)
+            keep = arguments.keep and arguments.keep / f"grid{turbines}"
             run = measure(client, problem, keep, time_limit_s=arguments.seconds)
             began = time.monotonic()
             client.evaluate(problem, run.result.layout)

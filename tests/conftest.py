@@ -1,9 +1,23 @@
 """One real server for the whole session. A test that harms its server starts its own."""
 
 import pytest
+import structlog
 
 from owlgrid.client import Client
 from tests.support.server import Server
+
+FALSE_BOUND = "bound above a valid layout"
+
+
+@pytest.fixture(autouse=True)
+def solver_log(request):
+    """What the solver logs in process. A false bound, here or in the server, fails the test."""
+    server = request.getfixturevalue("server") if "server" in request.fixturenames else None
+    known = len(server.lines) if server else 0
+    with structlog.testing.capture_logs() as records:
+        yield records
+    assert not [record for record in records if record["event"] == FALSE_BOUND]
+    assert not [line for line in (server.lines[known:] if server else []) if FALSE_BOUND in line]
 
 
 @pytest.fixture(scope="session")

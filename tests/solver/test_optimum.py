@@ -8,10 +8,12 @@ import pytest
 from owlgrid.v1.solve_pb2 import STATUS_INFEASIBLE, STATUS_OPTIMAL
 from owlgrid_service.domain.problem import Topology
 from tests.support.brute_force import brute_force
-from tests.support.farms import mixed_farm, random_farm
+from tests.support.farms import mixed_farm, random_farm, tangled_farm
 from tests.support.problem_message import problem_message
 
 GAP = 1e-6
+# A bound takes each route to be as long as the router draws it, which brute force may undercut.
+ROUTER_PLAY = 2e-5
 PARTITIONS = ["wind", "state", "both"]
 DEFAULT_METHODS = [
     {"method": "auto"},
@@ -32,14 +34,14 @@ def solve_and_check(client, problem, optimum, **options):
     *events, last = client.stream(message, gap=GAP, time_limit_s=120, **options)
     result = last.result
     assert result.status == STATUS_OPTIMAL, options
-    optimum = optimum or result.cost.total
+    assert not result.warnings, options
     assert result.cost.total == pytest.approx(optimum, rel=2 * GAP), options
     progress = [event.progress for event in events if event.HasField("progress")]
     lowers = [p.lower_bound for p in progress if p.HasField("lower_bound")] + [result.lower_bound]
     uppers = [p.upper_bound for p in progress if p.HasField("upper_bound")] + [result.cost.total]
     assert all(a <= b for a, b in pairwise(lowers)), options
     assert all(a >= b for a, b in pairwise(uppers)), options
-    assert lowers[-1] <= optimum * (1 + 1e-8), options
+    assert max(lowers) <= optimum * (1 + 1e-8), options
     evaluation = client.evaluate(message, result.layout)
     assert not evaluation.violations
     assert evaluation.cost == result.cost
@@ -84,14 +86,19 @@ def test_textbook_methods_agree_with_brute_force(client, topology, curtailment):
         solve_and_check(client, problem, optimum, **options)
 
 
-@pytest.mark.parametrize(("turbines", "curtailment"), [(5, True), (6, False)])
-def test_methods_agree_where_cables_bend(client, turbines, curtailment):
-    problem = random_farm(
-        turbines, turbines, curtailment=curtailment, straight=False, obstacle=True, boundary=True
-    )
-    optimum = solve_and_check(client, problem, None).cost.total
-    for options in DEFAULT_METHODS[1:]:
-        solve_and_check(client, problem, optimum, **options)
+@pytest.mark.parametrize("seed", range(30))
+def test_where_cables_bend_no_method_claims_more_than_brute_force_refutes(client, seed):
+    problem = with_rare_cable_failures(tangled_farm(seed))
+    optimum, message = brute_force(problem), problem_message(problem)
+    others = DEFAULT_METHODS[1:] + TEXTBOOK_METHODS[:2]
+    for options in {}, others[seed % len(others)]:
+        result = client.solve(message, gap=1e-4, time_limit_s=120, **options)
+        assert not result.warnings
+        if optimum is None:
+            assert result.status == STATUS_INFEASIBLE
+            continue
+        assert result.cost.total <= optimum.total * (1 + 1e-4)
+        assert 0.99 * result.cost.total <= result.lower_bound <= optimum.total * (1 + ROUTER_PLAY)
 
 
 def test_each_benders_iteration_reports_its_cuts_and_times(client):

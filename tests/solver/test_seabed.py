@@ -1,7 +1,7 @@
 """Routes round obstacles, turbines and other cables."""
 
 import math
-from itertools import combinations
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ import shapely
 
 from owlgrid_service.domain.problem import Farm, Rules, Site, Turbine
 from owlgrid_service.seabed.contacts import crossing_pairs, drawn_length
-from owlgrid_service.seabed.detours import barriers, crossing_floors_m, lay
+from owlgrid_service.seabed.detours import Drawing
 from owlgrid_service.seabed.network import Network
 
 SQUARE = ((400, -100), (600, -100), (600, 300), (400, 300))
@@ -66,13 +66,44 @@ def test_feeders_go_round_the_tip_of_a_string_side_by_side():
     string = [(-900, 500), (-300, 500), (300, 500)]
     network = network_of([(0, 1000), (250, 1200), *string])
     routes = [network.route_of[pair] for pair in [(0, 5), (1, 5), (2, 3), (3, 4), (2, 5)]]
-    paths = lay(network, routes, [5])
+    paths = Drawing(network, dict.fromkeys(routes, 1), dict.fromkeys(routes, math.inf), [5]).paths()
     assert not len(crossing_pairs(list(paths.values())))
-    for route in routes[:2]:
-        extra_m = drawn_length(paths[route]) - network.lengths_m[route]
-        pair = np.flatnonzero((network.crossings == sorted((route, routes[3]))).all(axis=1))
-        assert 0 < crossing_floors_m(network)[pair] <= extra_m < 250
-        assert 0 < max(floor_m for _, floor_m in barriers(network, route, routes)) <= extra_m
+    assert all(50 < drawn_length(paths[r]) - network.lengths_m[r] < 250 for r in routes[:2])
+
+
+def test_a_known_course_replaces_a_longer_one():
+    turbines = Turbine("A", (1000, 0), 1.0), Turbine("B", (500, 0), 1.0)
+    farm, course = Farm(turbines, (Site("S", (0, 0)),)), ((0, 0), (500, 30.1), (1000, 0))
+    assert feeder(Network(farm, Rules())).length_m > drawn_length(course)
+    assert feeder(Network(farm, Rules(), {("S", "A"): course})).path == course[::-1]
+
+
+STRETCH = ((0, -100), (0, 0), (100, 0), (200, 50), (200, 150))
+CONTACTS = {
+    "swaps sides over a stretch": (True, ((-50, 50), (0, 0), (100, 0), (200, 50), (300, 0))),
+    "keeps its side over a stretch": (False, ((-50, 50), (0, 0), (100, 0), (200, 50), (100, 99))),
+    "swaps within one leg": (True, ((20, 50), (30, 0), (60, 0), (70, -50))),
+    "runs along part of a leg": (False, ((20, 50), (30, 0), (60, 0), (70, 50))),
+    "runs along a leg in a longer one": (True, ((-100, 0), (300, 0))),
+    "has a point just where it crosses": (True, ((50, 50), (50, 0), (40, -50))),
+    "touches in mid-leg": (False, ((50, 50), (50, 0), (40, 50))),
+    "passes straight through a bend": (True, ((-50, 50), (50, -50))),
+    "grazes a bend": (False, ((-50, -50), (50, 50))),
+    "shares its last stretch": (False, ((50, -50), (100, 0), (200, 50), (200, 150))),
+    "runs on past its end": (False, ((300, 0), (200, 50), (200, 200), (100, 200))),
+    "ends on it": (False, ((50, 50), (50, 0))),
+    "swaps twice": (True, ((10, 9), (20, 0), (30, 0), (40, -9), (50, 0), (60, 0), (70, 9))),
+}
+
+
+@pytest.mark.parametrize("contact", CONTACTS)
+def test_cables_that_touch_cross_only_if_they_swap_sides(contact):
+    crosses, other = CONTACTS[contact]
+    for turn, flip, one_way, other_way in product((1, 0.6 + 0.8j), (1, -1), (1, -1), (1, -1)):
+        moved = [[complex(x, flip * y) * turn + 5e5 for x, y in path] for path in (STRETCH, other)]
+        one, two = ([(z.real, z.imag) for z in path] for path in moved)
+        for paths in permutations([one[::one_way], two[::other_way]]):
+            assert bool(len(crossing_pairs(paths))) == crosses
 
 
 @pytest.mark.parametrize("seed", range(3))

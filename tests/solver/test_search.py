@@ -1,15 +1,21 @@
 """The compiled search against the plain evaluator."""
 
+import math
+from collections import Counter
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import owlgrid
+from benchmarks.scale import crowded_farm
 from owlgrid.v1.solve_pb2 import STATUS_FEASIBLE, STOP_REASON_WORK_LIMIT
-from owlgrid_service.domain.problem import Topology
+from owlgrid_service.domain.problem import CableType, Catalog, Problem, Rules, Topology
 from owlgrid_service.evaluation import evaluate
 from owlgrid_service.methods.prepare import build_space
 from owlgrid_service.search.annealer import Annealer, Run
 from owlgrid_service.search.clashes import Clashes
+from owlgrid_service.search.starts import Sweep
 from owlgrid_service.space.design import draw
 from tests.support.farms import random_farm
 from tests.support.problem_message import problem_message
@@ -53,6 +59,37 @@ def test_a_layouts_parts_in_the_pool_add_up_to_it(topology):
     assert parts.costs.sum() == pytest.approx(annealer.array_cost(found.sketch))
     rebuilt = parts.sketch(np.arange(len(parts.costs)))
     assert annealer.design(rebuilt) == annealer.design(found.sketch)
+
+
+def test_a_large_farm_among_obstacles_gets_a_layout_in_its_first_round(client):
+    problem = crowded_farm(turbines=700, sites=20, outline_points=4000)
+    result = client.solve(problem, method="heuristic", threads=1, search_rounds=1, time_limit_s=240)
+    assert result.status == STATUS_FEASIBLE
+
+
+def test_a_sweep_shares_turbines_out_by_the_room_on_each_platform():
+    problem = random_farm(3, 60, platforms=3, shore=False, topology=Topology.BRANCHED)
+    feeder = int(problem.catalog.cables[1].rated_mw // 5)
+    problem = replace(problem, rules=replace(problem.rules, max_feeders=math.ceil(21 / feeder)))
+    space = build_space(problem)
+    nearest = space.network.points[:60, None] - space.network.points[60:]
+    assert np.bincount(np.linalg.norm(nearest, axis=2).argmin(axis=1)).max() > 24
+    pairs = Sweep(space, tuple(space.stations), 0.0).pairs()
+    assert max(Counter(b for _, b in pairs if b >= 60).values()) <= problem.rules.max_feeders
+
+
+@pytest.mark.parametrize("ratings", [(3.6, 8.4, 6.15), (10 / 3, 6.667, 2.5), (math.pi, math.e, 1)])
+def test_the_search_fills_a_cable_exactly(client, ratings):
+    problem = random_farm(1, 12, shore=False, failures=False, topology=Topology.BRANCHED)
+    turbines = tuple(
+        replace(t, rated_mw=ratings[i % 3]) for i, t in enumerate(problem.farm.turbines)
+    )
+    cable = CableType("full", 4 * sum(ratings) + 1e-10, 100)
+    problem = Problem(
+        replace(problem.farm, turbines=turbines), Catalog((cable,)), rules=Rules(max_feeders=1)
+    )
+    result = client.solve(problem_message(problem), method="heuristic", search_rounds=3)
+    assert result.status == STATUS_FEASIBLE
 
 
 def test_one_seed_and_a_fixed_amount_of_work_give_one_layout(client):

@@ -1,8 +1,11 @@
-"""The true optimum of a farm of three to five turbines with straight cables, by enumeration.
+"""The optimum of a farm of three to five turbines, by enumeration.
 
 It tries every set of sites, forest, set of ties, choice of cables and platform equipment. The
 evaluator prices and checks them. A candidate is skipped only if a part of it already breaks a
 rule, or if it would be no cheaper than the best so far even with ideal array cables.
+
+With straight cables that is the true optimum. Otherwise it is the best over `Courses`, which is
+a valid layout a few metres of cable above the optimum.
 """
 
 import math
@@ -17,8 +20,8 @@ from owlgrid_service.evaluation import evaluate, price
 from owlgrid_service.evaluation.rules.platforms import platform_violations
 from owlgrid_service.evaluation.rules.topology import topology_violations
 from owlgrid_service.evaluation.system import Connection, System
+from tests.support.courses import Courses
 
-BLOCKED = {"unlisted_route", "clearance", "obstacle", "boundary"}
 # More ties cannot mend a breach of these.
 BEYOND_REPAIR = {"unconnected", "branch", "tie", "feeder_ties"}
 PERFECT = CableType("(perfect)", rated_mw=1e9, cost_per_m=0)
@@ -31,7 +34,7 @@ class Optimum:
 
 
 def brute_force(problem: Problem) -> Optimum | None:
-    """The cheapest valid layout with straight cables, or None if there is none."""
+    """The cheapest valid layout, or None if there is none."""
     search = Enumeration(problem)
     choices = [
         Sites(search, built)
@@ -89,7 +92,7 @@ class Sites:
         self.bare = tuple(Platform(site.id) for site in sites)
         self.sites = [site.id for site in sites]
         self.turbines = [turbine.id for turbine in self.problem.farm.turbines]
-        self.cross, self.floor = cache(self._cross), cache(self._floor)
+        self.courses, self.floor = Courses(self.problem, self.sites), cache(self._floor)
         self.routes = self._open_routes()
         self.equipment = self._equipment(sites)
         self.least_floor = min((floor for floor, _ in self.equipment), default=math.inf)
@@ -143,7 +146,9 @@ class Sites:
         if spent + sum(options[0][0] for options in choices) >= self.search.bar:
             return
         if not choices:
-            self.search.offer(_joined(chosen, equipment))
+            for drawing in self.courses.drawings(tuple((cable.a, cable.b) for cable in chosen)):
+                bent = (replace(c, via=via) for c, via in zip(chosen, drawing, strict=True))
+                self.search.offer(_joined(tuple(bent), equipment))
             return
         for cost, cable in choices[0]:
             self._try_cables(equipment, (*chosen, cable), spent + cost, choices[1:])
@@ -166,33 +171,29 @@ class Sites:
         return self.problem.rules.allow_curtailment or load_mw <= rated_mw + SLACK_MW
 
     def _cable(self, a: str, b: str, normally_open: bool = False) -> Cable:
-        return Cable(a, b, self.search.ideal.id, self.search.parallels, normally_open)
+        via = self.courses.between(a, b)[0][1]
+        return Cable(a, b, self.search.ideal.id, self.search.parallels, normally_open, via)
 
     def _system(self, graph: tuple[Cable, ...]) -> System:
         return System(self.search.relaxed, Layout(graph, self.bare))
 
-    def _broken_rules(self, *graph: Cable) -> set[str]:
-        return {v.rule for v in evaluate(self.search.relaxed, Layout(graph, self.bare)).violations}
-
     def _open_routes(self) -> dict[tuple[str, str], float]:
         """The least annuity of each route that a cable may take, by its ends in either order."""
-        routes = {}
+        routes, listed = {}, {frozenset((r.a, r.b)) for r in self.problem.farm.routes}
         for a, b in combinations(self.turbines + self.sites, 2):
-            if a in self.turbines and not self._broken_rules(self._cable(a, b)) & BLOCKED:
+            allowed = a in self.turbines and (not listed or frozenset((a, b)) in listed)
+            if allowed and self.courses.between(a, b):
                 length_m = self._system((self._cable(a, b),)).connections[0].length_m
                 least = min(kind.price(length_m) for kind in self.search.medium)
                 routes[a, b] = routes[b, a] = self.annuity_factor * least
         return routes
 
-    def _cross(self, one: frozenset[str], other: frozenset[str]) -> bool:
-        return "crossing" in self._broken_rules(self._cable(*one), self._cable(*other))
-
     def _may_grow(self, graph: tuple[Cable, ...]) -> bool:
         most = self.problem.rules.max_feeders or math.inf
-        ends = [frozenset((cable.a, cable.b)) for cable in graph]
+        ends = [(cable.a, cable.b) for cable in graph]
         return (
             all(sum(site in pair for pair in ends) <= most for site in self.sites)
-            and not any(self.cross(*two) for two in combinations(ends, 2) if not two[0] & two[1])
+            and not any(self.courses.always_cross(*two) for two in combinations(ends, 2))
             and not any(v.rule in BEYOND_REPAIR for v in topology_violations(self._system(graph)))
         )
 

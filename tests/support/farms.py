@@ -51,13 +51,16 @@ def random_farm(
     boundary: bool = False,
     crossings: bool = False,
     straight: bool = True,
+    rows: int = 0,
+    clearance_m: float = 30.0,
 ) -> Problem:
     """A farm in which ties pay for some seeds. Limits can make it infeasible, but rarely do.
 
     With `near_shore` a collection point can win, and with `platforms` above 1 a second platform.
+    With `rows`, the nodes stand exactly in so many lines, and many cables must pass a turbine.
     """
     random = Random(seed)
-    farm = _farm(random, turbines, max(sites, platforms), mixed_ratings, cheap=platforms > 1)
+    farm = _farm(random, turbines, max(sites, platforms), mixed_ratings, platforms > 1, rows)
     if shore:
         distance_m = random.uniform(1200, 3500) if near_shore else random.uniform(8000, 30000)
         if platforms > 1:
@@ -90,6 +93,7 @@ def random_farm(
         allow_curtailment=curtailment,
         allow_crossings=crossings,
         straight_cables=straight,
+        clearance_m=clearance_m,
         max_platforms=platforms,
         max_feeders=random.randint(2, max(2, fewest_feeders)) if feeder_limit else None,
         max_parallel_cables=parallels,
@@ -130,13 +134,48 @@ def mixed_farm(seed: int, turbines: int = 4, **fixed) -> Problem:
     return random_farm(seed, turbines, **(switches | fixed))
 
 
-def _farm(random: Random, turbines: int, sites: int, mixed_ratings: bool, cheap: bool) -> Farm:
+def tangled_farm(seed: int, turbines: int = 4, **fixed) -> Problem:
+    """A farm whose cables may bend, and often must: in rows, or with few routes or weak cables."""
+    random = Random(f"tangle {seed}")
+    switches = {
+        "straight": False,
+        "crossings": False,
+        "curtailment": False,
+        "parallels": 1,
+        "rows": random.choice([0, 1, 1, 2]),
+        "obstacle": random.random() < 0.4,
+        "topology": random.choice([Topology.RINGS, Topology.RINGS, *Topology]),
+        "clearance_m": random.choice([30, 30, 30, 100, 0]),
+    }
+    problem = mixed_farm(seed, turbines, **(switches | fixed))
+    farm, (thin, thick, *others) = problem.farm, problem.catalog.cables
+    if random.random() < 0.4:
+        pairs = combinations([*farm.turbines, *farm.sites], 2)
+        pairs = [pair for pair in pairs if isinstance(pair[0], Turbine) and random.random() < 0.65]
+        routes = [
+            ListedRoute(a.id, b.id, 1.2 * math.dist(a.at, b.at) if random.random() < 0.2 else None)
+            for a, b in pairs
+        ]
+        farm = replace(farm, routes=tuple(routes))
+    if random.random() < 0.5:
+        thick = replace(thick, rated_mw=13.0, max_length_m=random.choice([None, 2.3 * SPACING_M]))
+    catalog = replace(problem.catalog, cables=(thin, thick, *others))
+    return replace(problem, farm=farm, catalog=catalog)
+
+
+def _farm(
+    random: Random, turbines: int, sites: int, mixed_ratings: bool, cheap: bool, rows: int
+) -> Farm:
     """Turbines and sites on distinct cells of a shaken grid."""
     side = math.ceil(math.sqrt(turbines + sites + 2))
     places = [
         tuple(round(SPACING_M * (i + random.uniform(-0.25, 0.25)), 1) for i in divmod(cell, side))
         for cell in random.sample(range(side**2), turbines + sites)
     ]
+    if rows:
+        cells = [divmod(cell, rows) for cell in range(turbines + sites)]
+        places = [(float(SPACING_M * x), float(SPACING_M * y)) for x, y in cells]
+        places.insert(0, places.pop(random.choice([0, 0, 1])))
     ratings = [3.0, TURBINE_MW, 6.5] if mixed_ratings else [TURBINE_MW]
     dearest = 1e5 if cheap else 6e5
     return Farm(

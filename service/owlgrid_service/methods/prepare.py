@@ -4,7 +4,9 @@ from owlgrid_service.domain.errors import UnsupportedError
 from owlgrid_service.domain.layout import Layout
 from owlgrid_service.domain.problem import Problem, Topology
 from owlgrid_service.domain.solve import Method, Options
+from owlgrid_service.evaluation import evaluate
 from owlgrid_service.seabed.candidates import all_pairs
+from owlgrid_service.seabed.contacts import Path
 from owlgrid_service.search.starts import sweep_pairs
 from owlgrid_service.space.diagnosis import stranded
 from owlgrid_service.space.space import Space
@@ -28,8 +30,17 @@ def as_solved(problem: Problem, options: Options) -> Problem:
     return problem.without_failures() if options.ignore_failures else problem
 
 
+def _courses(problem: Problem, layout: Layout) -> dict[tuple[str, str], Path]:
+    """Those of a valid layout's bent cables. A bound must not rest on longer ones."""
+    at, shore = problem.farm.positions, problem.farm.shore
+    bent = [c for c in layout.cables if c.via and not (shore and shore.id in (c.a, c.b))]
+    if not bent or evaluate(problem, layout).violations:
+        return {}
+    return {(c.a, c.b): (at[c.a], *c.via, at[c.b]) for c in bent}
+
+
 def build_space(problem: Problem, initial: Layout | None = None) -> Space:
-    space = Space(problem)
+    space = Space(problem, _courses(problem, initial) if initial else None)
     network, turbines = space.network, space.turbines
     pairs = all_pairs(len(network.ids), turbines) if turbines <= _SMALL_FARM else sweep_pairs(space)
     for cable in initial.cables if initial else ():

@@ -12,7 +12,7 @@ from dataclasses import replace
 from owlgrid_service.domain.solve import BendersOptions, Method, Partition
 from owlgrid_service.methods.branch import Branch
 from owlgrid_service.methods.tracker import Tracker
-from owlgrid_service.methods.verdict import conclude_without_layout
+from owlgrid_service.methods.verdict import why_no_solution, why_open
 from owlgrid_service.models.compact import Recipe
 from owlgrid_service.search.plans import Plan
 from owlgrid_service.search.search import Search
@@ -39,10 +39,17 @@ class Proof:
         self._branches: dict[Plan, Branch] = {}
         # A bound must cover every route, so none is taken from a model until they are all chosen.
         self._routes_chosen = bool(space.problem.farm.routes) or space.turbines > _PRICED_TURBINES
+        self._ended = False
         tracker.raise_bound(self.bound)
 
     @property
     def bound(self) -> float:
+        """No layout on the candidate routes costs less, however its cables are bent."""
+        return min(map(self._proved, self._floors))
+
+    @property
+    def _searched(self) -> float:
+        """Every solution that the models price below this has been dealt with."""
         return min(map(self._bound_of, self._floors))
 
     @property
@@ -57,22 +64,27 @@ class Proof:
         tracker = self._tracker
         while tracker.running and time.monotonic() < deadline:
             if self.bound == math.inf and tracker.best is None:
-                doubtful = any(b.inspector.gave_up_drawing for b in self._branches.values())
-                conclude_without_layout(self._space, tracker, doubtful=doubtful)
-            elif self.bound >= tracker.goal:
+                tracker.prove_infeasible(why_no_solution(self._space))
+            elif self._searched >= tracker.goal:
                 tracker.raise_bound(self.bound)
                 if self._decomposes:
                     tracker.stop_if_proved()
+                if self.bound < tracker.goal:
+                    tracker.cause = why_open(self._space, found=tracker.best is not None)
+                self._ended = True
                 return
             elif (branch := self._branches.get(self._weakest)) and branch.stuck:
+                tracker.cause = (
+                    "the model leaves out the losses of cables that share power with ties"
+                )
                 return
             else:
                 self._advance(self._weakest, deadline)
 
     def assist(self) -> None:
-        """Lend this thread to the tree that `run` is working on, until the solve ends."""
+        """Lend this thread to the tree that `run` is working on, until that ends."""
         tracker = self._tracker
-        while tracker.running:
+        while tracker.running and not self._ended:
             branch = self._branches.get(self._weakest)
             if branch and branch.stuck:
                 return
@@ -146,6 +158,13 @@ class Proof:
                 recipe, for_benders=True, states_in_master=self._benders.states_in_master
             )
         return recipe
+
+    def _proved(self, plan: Plan) -> float:
+        bound = self._floors[plan]
+        if branch := self._branches.get(plan):
+            # In this order, since another thread may cut a solution off in between.
+            bound = max(bound, min(branch.bound, branch.inspector.excluded_bound))
+        return bound - self._space.unlisted_saving(plan)
 
     def _bound_of(self, plan: Plan) -> float:
         branch = self._branches.get(plan)

@@ -15,6 +15,7 @@ from owlgrid_service.methods.team import Job, Team
 from owlgrid_service.methods.tracker import Tracker
 from owlgrid_service.models.highs import SolverError
 from owlgrid_service.space.diagnosis import why_infeasible
+from owlgrid_service.space.stations import MOST_FOR_LOSSES
 
 _TINY_M = 25
 _POLL_S = 0.02
@@ -47,9 +48,13 @@ def solve(
             )
         space = build_space(problem, initial_layout)
         tracker.candidate_routes = len(space.network.routes)
+        if space.unlisted_saving(space.stations):
+            tracker.warnings.append(
+                f"a cable costs so little that more than {MOST_FOR_LOSSES} export cables would"
+                " still cut losses; give it a price, or set rules.max_export_cables"
+            )
         if cause := why_infeasible(space):
-            reason = StopReason.EXHAUSTED if tracker.best else StopReason.PROVED
-            tracker.stop(reason, cause, infeasible=tracker.best is None)
+            tracker.prove_infeasible(cause)
         else:
             teams.append(Team(space, tracker, jobs.start))
             teams[0].run(initial_layout)

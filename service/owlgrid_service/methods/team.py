@@ -71,9 +71,11 @@ class Team:
         if options.method is not Method.AUTO:
             check_compact_size(proof.next_recipe, options)
         elif not self._worth_modelling(proof):
+            tracker.cause = "the model is too large for the time and memory allowed"
             self._search_on(options.threads - 1)
             self._keep_searching(self._random, recombines=options.threads == 1)
             if self._worth_modelling(proof):
+                tracker.cause = ""
                 proof.run(tracker.deadline)
             return
         elif options.threads == 1:

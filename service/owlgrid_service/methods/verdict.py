@@ -1,16 +1,12 @@
-"""What to say when a model has no solution."""
+"""Why a solve ended, in words."""
 
 from owlgrid_service.domain.problem import Topology
-from owlgrid_service.domain.solve import StopReason
-from owlgrid_service.methods.tracker import Tracker
+from owlgrid_service.domain.solve import Method, Result, StopReason
 from owlgrid_service.space.space import Space
 
 
-def conclude_without_layout(space: Space, tracker: Tracker, *, doubtful: bool) -> None:
-    if doubtful:
-        message = "no way was found to bend the feeders clear of the other cables"
-        tracker.stop(StopReason.EXHAUSTED, message)
-        return
+def why_no_solution(space: Space) -> str:
+    """For a model that has none."""
     rules, farm = space.rules, space.problem.farm
     tight = {
         "firm capacity": space.firm,
@@ -25,5 +21,36 @@ def conclude_without_layout(space: Space, tracker: Tracker, *, doubtful: bool) -
     }
     routes = f"{len(space.network.routes)} {'listed' if farm.routes else 'candidate'} routes"
     named = ", ".join(name for name, applies in tight.items() if applies)
-    message = f"no layout on the {routes} meets these rules together: {named}"
-    tracker.stop(StopReason.PROVED, message, infeasible=True)
+    return f"no layout on the {routes} meets these rules together: {named}"
+
+
+def why_open(space: Space, *, found: bool) -> str:
+    """For a model that has been searched to the end, and has not settled the question."""
+    if not found:
+        return "no way was found to bend the cables clear of each other, though there may be one"
+    if space.unlisted_saving(space.stations):
+        return "still more export cables would lose less"
+    return "the cables of some other layout might be bent more cheaply than owlgrid could draw them"
+
+
+def why_unproved(result: Result, cause: str) -> str:
+    """`cause` is why the proof ended short of its goal, or empty if it did not end."""
+    options = result.options
+    if result.best:
+        missing = "before the gap closed" if result.lower_bound is not None else "without a bound"
+    elif result.candidate_routes:
+        missing = "before any layout obeyed every rule"
+    else:
+        missing = "while the candidate routes were still being drawn"
+    match result.stop_reason:
+        case StopReason.TIME_LIMIT:
+            ending = f"the time limit of {options.time_limit_s:g} s passed"
+        case StopReason.WORK_LIMIT:
+            ending = f"search_rounds of {options.search_rounds} ended the search"
+        case StopReason.INTERRUPTED:
+            ending = "the solve was interrupted"
+        case _:
+            ending = "the search stopped improving" if result.best else "the search gave up"
+    if options.method is Method.HEURISTIC:
+        cause = "METHOD_HEURISTIC proves nothing"
+    return f"{ending} {missing}" + (f": {cause}" if cause else "")

@@ -9,10 +9,13 @@ import pyomo.core as pyo
 from owlgrid_service.domain.problem import Topology
 from owlgrid_service.models.frame import Frame, Line, Node, Offer, Role, Step, steps_of
 from owlgrid_service.models.matrix import Expression, Model
-from owlgrid_service.models.terms import rule, total
-from owlgrid_service.seabed.detours import crossing_floors_m
+from owlgrid_service.models.terms import rule, total, weighted
+from owlgrid_service.seabed.detour_bounds import pairwise_detours_m
 
 CLOSED = (Role.CLOSED, Role.PROTECTED)
+# A shorter detour is not worth a row.
+_LEAST_DETOUR_M = 0.01
+MOST_DETOUR_M = 1e6
 
 
 def tie_ends(node: Node) -> list[Step]:
@@ -56,31 +59,32 @@ def add_array(m: Model, frame: Frame, *, by_offer: bool) -> None:
 
 
 def add_seabed(m: Model, frame: Frame) -> Expression:
-    """Add the crossings, and give the annuity of the feeders' detours."""
+    """Add the crossings, and give the annuity of the detours that avoid them."""
     network, line = frame.space.network, frame.line
-    detours_m = crossing_floors_m(network)
-    present = np.isin(network.crossings, list(line)).all(axis=1)
-    cliques = clique_cover(network.crossings[present & np.isinf(detours_m)].tolist())
-    priced = present & np.isfinite(detours_m) & (detours_m > 0)
+    pairs, detours_m = network.crossings, pairwise_detours_m(network)
+    detours_m[network.lengths_m[pairs] + detours_m > frame.space.cables.reach_m.max()] = np.inf
+    present, least_m = np.isin(pairs, list(line)).all(axis=1), detours_m.min(axis=1)
+    cliques = clique_cover(pairs[present & np.isinf(least_m)].tolist())
+    priced = present & np.isfinite(least_m) & (least_m > _LEAST_DETOUR_M)
     detours = {
-        (line[a], line[b]) if network.is_feeder[a] else (line[b], line[a]): extra_m
+        (line[a], line[b]): extra_m
         for (a, b), extra_m in zip(
-            network.crossings[priced].tolist(), detours_m[priced].tolist(), strict=True
+            pairs[priced].tolist(), detours_m[priced].clip(max=MOST_DETOUR_M).tolist(), strict=True
         )
     }
-    feeders = [line for site in frame.sites for line in site.lines if network.feeders_bend]
-    m.detour_m = pyo.Var(feeders, bounds=(0, 1e6))
+    m.detour_m = pyo.Var(frame.lines if network.can_detour else [], bounds=(0, MOST_DETOUR_M))
 
     @rule(m, range(len(cliques)))
     def no_crossing(number: int) -> Expression:
-        """Of routes that all cross each other, at most one is used."""
+        """Of routes that all cross each other and cannot go round, at most one is used."""
         return total(m.used, (line[route] for route in cliques[number])) <= 1
 
     @rule(m, detours)
-    def goes_round(feeder: Line, other: Line) -> Expression:
-        """A feeder is longer by the way round any cable that lies across it."""
-        extra_m = detours[feeder, other]
-        return m.detour_m[feeder] >= extra_m * (m.used[feeder] + m.used[other] - 1)
+    def goes_round(one: Line, other: Line) -> Expression:
+        """Of two cables that would cross, one is longer by the way round an end of the other."""
+        extra_m = detours[one, other]
+        shares = zip((min(extra_m) / own_m for own_m in extra_m), (one, other), strict=True)
+        return weighted(m.detour_m, shares) >= min(extra_m) * (m.used[one] + m.used[other] - 1)
 
     clashes = [
         (line[route], frame.node[site])
@@ -93,11 +97,11 @@ def add_seabed(m: Model, frame: Frame) -> Expression:
         """No cable passes within the clearance of a platform."""
         return m.used[passing] + m.platform[site] <= 1
 
-    return detour_price(frame) * total(m.detour_m, feeders)
+    return detour_price(frame) * total(m.detour_m, m.detour_m)
 
 
 def detour_price(frame: Frame) -> float:
-    """The yearly cost of one unit of `detour_m`: a metre of the cheapest cable, if that has one."""
+    """The yearly cost of one unit of `detour_m`: a metre of the cheapest cable."""
     return float(frame.space.cables.annuity_per_m.min())
 
 

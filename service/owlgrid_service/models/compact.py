@@ -106,7 +106,7 @@ def compact_model(recipe: Recipe) -> Master:
         add_array_outages(m, frame, rescue, bands)
         add_states(m, frame, states[: recipe.states_in_master])
     left = [] if direct else states[recipe.states_in_master :]
-    return Master(m, frame, costs, sizing.loads, left, tells_forests_apart=not sizing.drops_heat)
+    return Master(m, frame, costs, sizing.loads, left, split=sizing.split)
 
 
 def _cable_costs(m: Model, frame: Frame, sizing: Sizing, with_outages: bool) -> Expression:

@@ -1,6 +1,6 @@
 """A built model of the first stage, and how to read a design from its solutions."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +8,8 @@ import pyomo.core as pyo
 
 from owlgrid_service.domain.arrays import Floats, Ints
 from owlgrid_service.domain.problem import Topology
-from owlgrid_service.models.frame import Frame, Role, State
+from owlgrid_service.models.frame import Frame, Role, State, Step
 from owlgrid_service.models.matrix import Compiled, Cut, Expression, Model
-from owlgrid_service.seabed.detours import barriers
 from owlgrid_service.space.design import Design, Link, grow_forest
 from owlgrid_service.space.loads import Loads
 from owlgrid_service.space.stations import Equipment
@@ -27,13 +26,15 @@ class Master:
         loads: Loads,
         states: Sequence[State],
         *,
-        tells_forests_apart: bool = True,
+        split: bool = False,
     ) -> None:
         m.total = pyo.Objective(expr=pyo.quicksum(costs))
         self.model, self.frame, self.space = m, frame, frame.space
         self.loads, self.states = loads, states
+        # Whether a step's load may be split with a tie, and so differ from the one that heats it.
+        self.split = split
         # If not, one solution stands for layouts with different losses, and may not be ruled out.
-        self.tells_forests_apart = tells_forests_apart
+        self.tells_forests_apart = not (split and self.space.has_losses)
         self.steps = frame.steps
 
     @cached_property
@@ -64,10 +65,13 @@ class Master:
         usage[list(self.frame.line)] = values[self._used_columns]
         return usage
 
+    def laid(self, values: Floats) -> list[Step]:
+        return [self.steps[s] for s in np.flatnonzero(values[self.step_columns] > 0.5).tolist()]
+
     def design(self, values: Floats) -> Design | None:
         """None if the closed cables do not join every turbine."""
         frame, network = self.frame, self.space.network
-        laid = [self.steps[s] for s in np.flatnonzero(values[self.step_columns] > 0.5).tolist()]
+        laid = self.laid(values)
         closed = [Link(s.arc.line.route, s.offer.kind) for s in laid if s.role is not Role.TIE]
         ties = [Link(s.arc.line.route, s.offer.kind) for s in laid if s.role is Role.TIE]
         sites = sorted({step.arc.head.index for step in laid if not step.arc.head.is_turbine})
@@ -93,23 +97,3 @@ class Master:
             columns = np.concatenate([columns, self.step_columns])
         chosen = values[columns] > 0.5
         return Cut(columns, np.where(chosen, -1.0, 1.0), 1.0 - chosen.sum())
-
-    def detour_cuts(self, design: Design) -> Iterator[Cut]:
-        """Charge each blocked feeder its way round the whole barrier, while all of that stands."""
-        network, m, line = self.space.network, self.model, self.frame.line
-        per_m = self.space.cables.annuity_per_m
-        if not (network.feeders_bend and per_m.min()):
-            return
-        routes, rate = design.routes, per_m / per_m.min()
-        clashing = np.unique(network.crossings[np.isin(network.crossings, routes).all(axis=1)])
-        for feeder in clashing[network.is_feeder[clashing]].tolist():
-            steps = line[feeder].steps
-            dearness = rate[[step.offer.kind for step in steps]]
-            for barrier, extra_m in barriers(network, feeder, routes):
-                variables = [m.detour_m[line[feeder]], *(m.lays[step] for step in steps)]
-                variables += [m.used[line[route]] for route in barrier]
-                big = extra_m * dearness.max()
-                coefficients = np.concatenate(
-                    [[1], -extra_m * dearness, np.full(len(barrier), -big)]
-                )
-                yield Cut(self.compiled.columns(variables), coefficients, -big * len(barrier))

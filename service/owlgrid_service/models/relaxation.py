@@ -71,7 +71,7 @@ class Relaxation:
 
     def tidy(self, ceiling: float) -> None:
         """Shrink the LP. Columns that are in no solution below the ceiling go for good."""
-        self._alive &= ~self._optional | (self.bound + self.reduced_costs <= ceiling)
+        self._alive &= ~self._optional | (self.bound + self.reduced_costs <= ceiling + self._noise)
         slack = self.matrix.slack(self.values)
         self._idle = np.where(slack > _VIOLATION, self._idle + 1, 0)
         resting = (self._lazy & (self._idle >= _IDLE_SOLVES))[self._rows]

@@ -14,6 +14,7 @@ from owlgrid_service.space.stations import Station
 
 # Past this many pairs of arc and load, mixed ratings are rounded down, which weakens the bound.
 _FINE_STEPS = 30_000
+_LEAST_LEVELS = 24
 
 
 class Sizing:
@@ -37,7 +38,7 @@ class Sizing:
         self.drops_heat = self.split and lossy
         top_mw = space.total_mw if shares and not self.split else max(reach_mw)
         self.loads = loads = Loads.common(space.ratings_mw)
-        levels = max(24, _FINE_STEPS // max(arcs, 1))
+        levels = max(_LEAST_LEVELS, _FINE_STEPS // max(arcs, 1))
         count = loads.within(top_mw) if self.split else len(loads.sums(loads.within(top_mw)))
         if count > levels and len(set(space.ratings_mw)) > 1:
             self.loads = loads = _coarser(space.ratings_mw, top_mw, levels)
@@ -72,7 +73,7 @@ def _coarser(ratings_mw: Sequence[float], top_mw: float, levels: int) -> Loads:
     """The rounding that loses least of the ratings, among those with few enough levels."""
     units = {mw / parts for mw in set(ratings_mw) for parts in range(1, levels + 1)}
     fit = [unit for unit in sorted(units) if top_mw / levels <= unit <= min(ratings_mw)][:200]
-    options = [Loads.rounded(ratings_mw, unit, up=False) for unit in fit or [min(ratings_mw)]]
+    options = [Loads.rounded(ratings_mw, unit) for unit in fit or [min(ratings_mw)]]
     return max(options, key=lambda loads: loads.total * loads.unit_mw)
 
 
@@ -86,10 +87,6 @@ def add_steps(frame: Frame, stations: Sequence[Station], sizing: Sizing) -> None
     }
     counted = space.rules.max_feeders is not None or any(s.collects for s in stations)
     mixed = len({station.collects for station in stations}) > 1
-    # A detour can put a cable out of reach, or outweigh the saving on its connections.
-    joints = {kind.count * kind.cable.connection_cost for kind in space.cables.kinds}
-    limited = any(kind.cable.max_length_m for kind in space.cables.kinds)
-    length_decides = space.network.feeders_bend and (limited or len(joints) > 1)
     for arc in frame.arcs:
         route, offers = arc.line.route, {offer.kind: offer for offer in arc.line.offers}
         enters = not arc.head.is_turbine
@@ -97,15 +94,13 @@ def add_steps(frame: Frame, stations: Sequence[Station], sizing: Sizing) -> None
         loads = sizing.levels
         if not sizing.split:
             loads = [k for k in loads if own[arc.tail.index] <= k <= sizing.heaviest - ahead]
-        # A cable may be left out for a better one only where the model knows its true cost.
-        certain = not (enters and length_decides)
         tied = list(offers.values()) if space.wants_ties else []
-        if certain and not (enters and mixed):
+        if not (enters and mixed):
             tied = [offer for offer in tied if not any(_beats(other, offer) for other in tied)]
         for load in loads:
             fitting = [offers[k] for k in dearest_first[load][route] if k in offers]
             fitting = [o for o in fitting if load <= sizing.unprotected[o.kind] and not rings]
-            if certain and space.firm and sizing.loads.exact:
+            if space.firm and sizing.loads.exact:
                 # Only the cheapest matters, unless a platform tells the cables apart.
                 sorts = {
                     (enters and counted and o.gear.count, enters and mixed and o.gear.type): o

@@ -1,98 +1,139 @@
-"""Feeders that bend round the other cables of a layout."""
+"""Draws the cables of one layout, bending some round the others so that none crosses."""
 
+import heapq
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
+from itertools import compress, count
 
 import numpy as np
+import shapely
+import shapely.ops
 
-from owlgrid_service.domain.arrays import Floats, Ints
 from owlgrid_service.seabed.contacts import Path, crossing_pairs, drawn_length
 from owlgrid_service.seabed.network import Network
 
-_ATTEMPTS = 4
-# A detour among more cables may use other corners, and come out shorter by up to this much.
-_CORNER_PLAY_M = 5.0
+Paths = dict[int, Path]
+
+_FAILURES = 3
+_CABLES_A_FAILURE = 250
+# Cables this close to a course, away from its ends, are in its way.
+_NEAR_M = 2.0
+# Among drawings of nearly one cost, the search takes that with fewer crossings left.
+_CROSSING_M = 1.0
 
 
-def lay(network: Network, routes: Sequence[int], sites: Sequence[int]) -> dict[int, Path] | None:
-    """A path for each route, bent so that none crosses or passes a platform. None if that fails."""
-    paths = {r: network.routes[r].path for r in sorted(routes)}
-    clashes = network.crossings[np.isin(network.crossings, list(paths)).all(axis=1)].tolist()
-    if clashes and not (network.feeders_bend and network.is_feeder[clashes].any(axis=1).all()):
-        return None
-    passing = [r for r, site in network.site_passes.tolist() if r in paths and site in sites]
-    order = list(dict.fromkeys(passing + _feeders_to_bend(network, clashes)))
-    standing = network.points[[*range(network.turbines), *sites]]
-    for _ in range(_ATTEMPTS):
-        laid = {r: path for r, path in paths.items() if r not in order}
-        for feeder in order:
-            start, end = paths[feeder][0], paths[feeder][-1]
-            in_the_way = [] if network.rules.allow_crossings else list(laid.values())
-            via = network.pathfinder.find(start, end, standing, in_the_way)
-            if via is None:
-                order = [feeder, *(other for other in order if other != feeder)]
-                break
-            laid[feeder] = (start, *via, end)
-        else:
-            return laid
-    return None
+class Drawing:
+    """By route, `prices` is what a metre more costs, and `reaches_m` the longest it may be."""
 
+    def __init__(
+        self,
+        network: Network,
+        prices: Mapping[int, float],
+        reaches_m: Mapping[int, float],
+        sites: Sequence[int],
+    ) -> None:
+        self._network, self._prices, self._reaches_m = network, prices, reaches_m
+        self._standing = network.points[[*range(network.turbines), *sites]]
+        self._shortest = {r: network.routes[r].path for r in sorted(prices)}
+        self.crossings: list[list[int]] = network.crossings_among(list(prices)).tolist()
+        passes = network.site_passes.tolist()
+        self._passing = sorted({r for r, site in passes if r in prices and site in sites})
+        self.needs_bends = bool(self.crossings or self._passing)
 
-def _feeders_to_bend(network: Network, clashes: list[list[int]]) -> list[int]:
-    """Enough feeders to undo every clash, shortest first."""
-    feeder = network.is_feeder
-    times = Counter(r for pair in clashes for r in pair)
-    bend = {r for pair in clashes if not feeder[pair].all() for r in pair if feeder[r]}
-    for pair in clashes:
-        if bend.isdisjoint(pair):
-            bend.add(max(pair, key=times.__getitem__))
-    return sorted(bend, key=lambda r: (network.lengths_m[r], r))
+    def paths(self, reroutes: int = 0) -> Paths | None:
+        """The greedy drawing, or a cheaper one found in so many reroutes. None if both fail."""
+        if self.crossings and not self._network.can_detour:
+            return None
+        best = self._greedy()
+        if reroutes and self._network.can_detour and self.needs_bends:
+            return self._search(reroutes, self._cost(best) if best else np.inf) or best
+        return best
 
+    def alone(self) -> Paths:
+        """Each cable as if it were the only one. It bends round the platforms where it can."""
+        return self._shortest | {r: self._route(r, []) or self._shortest[r] for r in self._passing}
 
-def crossing_floors_m(network: Network) -> Floats:
-    """For each crossing pair, a floor on the feeder's detour. Infinity if neither can bend."""
-    pairs = network.crossings
-    bendable = network.feeders_bend & network.is_feeder[pairs].any(axis=1)
-    feeder_first = np.where(network.is_feeder[pairs[:, :1]], pairs, pairs[:, ::-1])
-    return np.where(bendable, _round_nearer_end_m(network, feeder_first), np.inf)
+    def extra_m(self, route: int, path: Path) -> float:
+        """By how much a path makes the cable longer. A surveyed length stands for any path."""
+        if path is self._shortest[route] or self._network.is_surveyed[route]:
+            return 0.0
+        return drawn_length(path) - self._network.routes[route].length_m
 
+    def _cost(self, paths: Paths) -> float:
+        return sum(self._prices[r] * self.extra_m(r, path) for r, path in paths.items())
 
-def _round_nearer_end_m(network: Network, pairs: Ints) -> Floats:
-    (a, b), (p, q) = (network.points[network.ends[side]].transpose(1, 0, 2) for side in pairs.T)
-
-    def by_way_of(end: Floats) -> Floats:
-        return np.asarray(np.linalg.norm(end - a, axis=1) + np.linalg.norm(end - b, axis=1))
-
-    def apart(start: Floats, end: Floats, one: Floats, other: Floats) -> Floats:
-        normal = (end - start)[:, ::-1] * [1, -1]
-        return np.asarray(((one - start) * normal).sum(1) * ((other - start) * normal).sum(1) < 0)
-
-    straight = np.array([len(route.path) == 2 for route in network.routes], dtype=bool)
-    surveyed = np.array([route.surveyed for route in network.routes], dtype=bool)
-    feeder, other = pairs.T
-    in_the_way = straight[other] & ~network.is_feeder[other] & ~surveyed[feeder]
-    in_the_way &= np.logical_and(apart(a, b, p, q), apart(p, q, a, b))
-    extra = np.minimum(by_way_of(p), by_way_of(q)) - network.lengths_m[feeder]
-    return np.where(in_the_way, np.maximum(extra, 0.0), 0.0)
-
-
-def barriers(
-    network: Network, feeder: int, routes: Sequence[int]
-) -> Iterator[tuple[list[int], float]]:
-    """Growing sets of the given routes, each with the extra length that it forces on a feeder."""
-    route = network.routes[feeder]
-    rest = [r for r in routes if not network.is_feeder[r]]
-    barrier: list[int] = []
-    path, standing = route.path, network.points[: network.turbines]
-    while not route.surveyed:
-        pairs = crossing_pairs([path, *(network.routes[r].path for r in rest)])
-        crossed = [rest[second - 1] for first, second in pairs.tolist() if first == 0]
-        if not crossed or crossed[0] in barrier:
-            return
-        barrier = [*barrier, *crossed]
-        walls = [network.routes[r].path for r in barrier]
-        via = network.pathfinder.find(path[0], path[-1], standing, walls)
+    def _route(self, route: int, in_the_way: list[Path]) -> Path | None:
+        start, *_, end = self._shortest[route]
+        via = self._network.pathfinder.find(start, end, self._standing, in_the_way)
         if via is None:
-            return
-        path = (path[0], *via, path[-1])
-        yield barrier, max(0.0, drawn_length(path) - route.length_m - _CORNER_PLAY_M)
+            return None
+        path = (start, *via, end)
+        length_m = self._network.lengths_m[route] + self.extra_m(route, path)
+        return path if length_m <= self._reaches_m[route] else None
+
+    def _greedy(self) -> Paths | None:
+        """Reroute a few cables, one after another, round all the rest.
+
+        One that finds no way takes up the cables on its shortest course, and they follow it.
+        """
+        waiting = list(dict.fromkeys(self._passing + self._cover()))
+        laid = {r: path for r, path in self._shortest.items() if r not in waiting}
+        failures, most_failures = 0, _FAILURES + len(self._shortest) // _CABLES_A_FAILURE
+        while waiting:
+            route = waiting.pop(0)
+            if path := self._route(route, list(laid.values()) if self._network.can_detour else []):
+                laid[route] = path
+                continue
+            failures += 1
+            lines = [shapely.LineString(path) for path in laid.values()]
+            course = shapely.ops.substring(
+                shapely.LineString(self._shortest[route]), _NEAR_M, -_NEAR_M
+            )
+            in_the_way = list(compress(laid, shapely.dwithin(course, lines, _NEAR_M / 2)))
+            if failures > most_failures or not in_the_way:
+                return None
+            waiting = [route, *in_the_way, *waiting]
+            laid = {r: path for r, path in laid.items() if r not in in_the_way}
+        return laid
+
+    def _cover(self) -> list[int]:
+        """A route of each crossing, shortest first: by choice a surveyed one, or a feeder."""
+        network = self._network
+        times = Counter(r for pair in self.crossings for r in pair)
+
+        def readiness(route: int) -> tuple[bool, bool]:
+            return bool(network.is_surveyed[route]), bool(network.is_feeder[route])
+
+        unequal = (pair for pair in self.crossings if readiness(pair[0]) != readiness(pair[1]))
+        cover = {max(pair, key=readiness) for pair in unequal}
+        for pair in self.crossings:
+            if cover.isdisjoint(pair):
+                cover.add(max(pair, key=times.__getitem__))
+        return sorted(cover, key=lambda r: (network.lengths_m[r], r))
+
+    def _search(self, reroutes: int, cutoff: float) -> Paths | None:
+        """Conflict-based search: at a crossing, either cable may be the one to avoid the other."""
+        serials, seen = count(), set[tuple[Path, ...]]()
+        per_crossing = _CROSSING_M * max(self._prices.values()) or 1.0
+        heap: list[tuple[float, int, Paths, list[Sequence[int]], dict[int, tuple[int, ...]]]] = []
+
+        def push(paths: Paths, avoids: dict[int, tuple[int, ...]]) -> None:
+            cost, key = self._cost(paths), tuple(map(tuple, paths.values()))
+            if cost < cutoff - 1e-6 * per_crossing and key not in seen:
+                seen.add(key)
+                crossings = np.array(list(paths))[crossing_pairs(list(paths.values()))].tolist()
+                rank = cost + per_crossing * len(crossings)
+                heapq.heappush(heap, (rank, -next(serials), paths, crossings, avoids))
+
+        push(self.alone(), {})
+        while heap:
+            _, _, paths, crossings, avoids = heapq.heappop(heap)
+            if not crossings:
+                return paths
+            for route, other in (crossings[0], crossings[0][::-1]) if reroutes > 0 else ():
+                # The cables that it avoided before may yet move, so it also tries without them.
+                for avoided in dict.fromkeys([(*avoids.get(route, ()), other), (other,)]):
+                    reroutes -= 1
+                    if path := self._route(route, [paths[r] for r in avoided]):
+                        push(paths | {route: path}, avoids | {route: avoided})
+        return None

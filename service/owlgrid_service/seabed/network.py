@@ -1,13 +1,13 @@
-"""The candidate routes of a farm, and which of them exclude each other."""
+"""The candidate routes of a farm, and which of them cross."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 
-from owlgrid_service.domain.arrays import Floats
-from owlgrid_service.domain.problem import Farm, Point, Rules
+from owlgrid_service.domain.arrays import Floats, Ints
+from owlgrid_service.domain.problem import TOUCH_M, Farm, Point, Rules
 from owlgrid_service.seabed.candidates import Pair, likely_pairs
 from owlgrid_service.seabed.contacts import Path, close_passes, crossing_pairs, drawn_length
 from owlgrid_service.seabed.pathfinder import Pathfinder
@@ -29,19 +29,29 @@ class Route:
 
 
 class Network:
-    """Nodes are numbered: the turbines first, then the sites."""
+    """Nodes are numbered: the turbines first, then the sites.
 
-    def __init__(self, farm: Farm, rules: Rules) -> None:
+    `courses` are lawful paths, by the ids of their ends, to take wherever no shorter one is found.
+    """
+
+    def __init__(
+        self, farm: Farm, rules: Rules, courses: Mapping[tuple[str, str], Path] | None = None
+    ) -> None:
         self.farm, self.rules = farm, rules
         self.turbines = len(farm.turbines)
         self.ids = list(farm.positions)[: self.turbines + len(farm.sites)]
         self.sites = range(self.turbines, len(self.ids))
         self.node_of = {name: node for node, name in enumerate(self.ids)}
         self.points: Floats = np.array([farm.positions[name] for name in self.ids], dtype=float)
-        self.feeders_bend = not (rules.straight_cables or rules.allow_crossings)
+        # Whether cables bend round each other, rather than cross or exclude each other.
+        self.can_detour = not (rules.straight_cables or rules.allow_crossings)
         self.pathfinder = Pathfinder(farm, rules.clearance_m)
-        self._zones = Zones(farm)
+        self.zones = Zones(farm)
         self._surveyed = {self.pair(route.a, route.b): route.length_m for route in farm.routes}
+        self._courses = {
+            self.pair(a, b): path if self.node_of[a] < self.node_of[b] else path[::-1]
+            for (a, b), path in (courses or {}).items()
+        }
         self.routes: list[Route] = []
         self.tried: set[Pair] = set()
         self._add(self._surveyed or likely_pairs(self.points, self.turbines))
@@ -49,6 +59,11 @@ class Network:
     def pair(self, a: str, b: str) -> Pair:
         first, second = sorted((self.node_of[a], self.node_of[b]))
         return first, second
+
+    def crossings_among(self, routes: Sequence[int]) -> Ints:
+        present = np.zeros(len(self.routes), dtype=bool)
+        present[list(routes)] = True
+        return self.crossings[present[self.crossings[:, 0]] & present[self.crossings[:, 1]]]
 
     def extended(self, pairs: Iterable[Pair]) -> "Network":
         """This network with more routes after its own, unless the farm lists its routes."""
@@ -66,13 +81,15 @@ class Network:
         self.ends = np.array(list(self.route_of), dtype=np.int64).reshape(-1, 2)
         self.lengths_m = np.array([route.length_m for route in self.routes])
         self.is_feeder = self.ends[:, 1] >= self.turbines
+        self.is_surveyed = np.array([route.surveyed for route in self.routes], dtype=bool)
         paths = [route.path for route in self.routes]
         self.crossings = crossing_pairs([] if self.rules.allow_crossings else paths)
         near = close_passes(paths, self.points[self.turbines :], self.rules.clearance_m)
         near[:, 1] += self.turbines
         near = near[self.ends[near[:, 0], 1] != near[:, 1]]
         gaps = np.linalg.norm(self.points[self.ends[near[:, 0]]] - self.points[near[:, 1:]], axis=2)
-        can_bend = (gaps.min(axis=1) >= self.rules.clearance_m) & (not self.rules.straight_cables)
+        can_bend = gaps.min(axis=1) >= self.rules.clearance_m - TOUCH_M
+        can_bend &= not self.rules.straight_cables
         # Pairs of route and site: the route bends if the site is built, or they cannot both be.
         self.site_passes, self.site_clashes = near[can_bend], near[~can_bend]
 
@@ -88,6 +105,9 @@ class Network:
                 bent[pair] = (start, *via, end)
         for pair in self._unlawful(bent, standing):
             del bent[pair]
+        for pair in self._courses.keys() & set(pairs) - paths.keys():
+            known = self._courses[pair]
+            bent[pair] = min(bent.get(pair, known), known, key=drawn_length)
         routes = []
         for pair, path in sorted((paths | bent).items()):
             surveyed_m = self._surveyed.get(pair)
@@ -98,9 +118,7 @@ class Network:
         pairs, lines = list(paths), list(paths.values())
         near = close_passes(lines, standing, self.rules.clearance_m).tolist()
         faulty = {p for p, node in near if node not in pairs[p]}
-        faulty.update(p for p, _ in self._zones.trespasses(lines))
-        faulty.update(self._zones.strays(lines))
-        return [pairs[p] for p in sorted(faulty)]
+        return [pairs[p] for p in sorted(faulty | self.zones.barred(lines))]
 
     def at(self, node: int) -> Point:
         return self.farm.positions[self.ids[node]]

@@ -1,70 +1,143 @@
-"""The shortest way between two points, round obstacles, turbines and other cables.
-
-A shortest path bends only at corners, so this is A* over the corners that can see each other.
-"""
+"""The shortest way between two points, round obstacles, turbines and other cables."""
 
 import math
 from collections.abc import Sequence
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import shapely
 
-from owlgrid_service.domain.arrays import Floats, Ints, kernel
+from owlgrid_service.domain.arrays import Floats
 from owlgrid_service.domain.problem import EDGE_M, Farm, Point
-from owlgrid_service.seabed.contacts import Path, legs_of
+from owlgrid_service.seabed.a_star import a_star, by_way_of, rays_crossed
+from owlgrid_service.seabed.contacts import Path, drawn_length, legs_of
 from owlgrid_service.seabed.zones import Zones
 
-# Room between a bend and the clearance, in which later feeders can pass on the inside.
+# Room between a bend and the clearance, in which later cables can pass on the inside.
 _MARGIN_M = 1.0
 # Even with no clearance, a bent cable must not slip through a string at a turbine.
 _LEAST_CLEARANCE_M = 0.25
-# Walls that meet a path this close to its ends are the other cables that end there.
-_TERMINAL_M = 0.1
 _SIDES = 8
-# A feeder that needs a wider search than this to get round other cables is not worth having.
+_OCTAGON = np.array(
+    [
+        (0, 0, math.cos(angle), math.sin(angle), math.sin(math.pi / _SIDES))
+        for angle in (np.arange(_SIDES) + 0.5) * math.tau / _SIDES
+    ]
+)
+# A cable that needs a wider search than this to get round other cables is not worth having.
 _CORNERS_AMONG_CABLES = 1500
 
 
-class Pathfinder:
-    """Corners are rows of x, y, an outward unit normal, and the sine of half the turn there."""
+# A path may cut into an outline by EDGE_M, and so save up to this much for each radian it turns.
+_PLAY_M = EDGE_M + 0.1
+_NOWHERE = np.empty((0, 2))
 
+
+class _Scenery:
+    """Corners to bend at, and walls not to touch."""
+
+    def __init__(self, corners: Floats, walls: Floats) -> None:
+        self.corners, self.walls = corners, walls
+        self.middles = (walls[:, :2] + walls[:, 2:]) / 2
+        self.sizes = np.hypot(*(walls[:, :2] - walls[:, 2:]).T)
+
+
+class Pathfinder:
     def __init__(self, farm: Farm, clearance_m: float) -> None:
-        self._clearance_m = max(clearance_m, _LEAST_CLEARANCE_M)
-        self._zones = zones = Zones(farm, margin_m=0.98 * EDGE_M)
-        self._obstacle_walls = _walls_of(zones.forbidden)
-        self._obstacle_corners = _corners_of(zones.obstacles, outward=1)
-        self._boundary_walls = _walls_of([zones.permitted] if zones.boundary else [])
-        self._boundary_corners = _corners_of([zones.boundary] if zones.boundary else [], outward=-1)
+        self._clearance_m = clearance_m
+        zones = Zones(farm, margin_m=0.98 * EDGE_M)
+        self._obstacles = _Scenery(_corners_of(zones.obstacles, 1), _walls_of(zones.forbidden))
+        self._boundary = _Scenery(
+            _corners_of([zones.boundary] if zones.boundary else [], outward=-1),
+            _walls_of([zones.permitted] if zones.boundary else []),
+        )
+        self._inside = cache(lambda point: bool(zones.inside(np.array([point]))[0]))
 
     def find(
         self, start: Point, end: Point, nodes: Floats, cables: Sequence[Path] = ()
     ) -> tuple[Point, ...] | None:
         """The bends of the shortest path that clears the nodes and crosses none of the cables."""
-        ends = np.array([start, end])
-        nodes = nodes[~(nodes[:, None] == ends).all(axis=2).any(axis=1)]
-        walls = [self._obstacle_walls, legs_of(cables)[0]]
-        corners = [self._obstacle_corners, self._round(nodes), _beside_bends(cables)]
-        if cables:
-            corners.append(self._round(ends))
-        if self._zones.inside(ends).all():
-            walls.append(self._boundary_walls)
-            corners.append(self._boundary_corners)
-        return _search_outward(
-            ends,
-            np.concatenate(corners),
-            np.concatenate(walls),
-            nodes,
-            self._clearance_m,
-            most_corners=_CORNERS_AMONG_CABLES if cables else math.inf,
-        )
+        clearance_m = max(self._clearance_m, _LEAST_CLEARANCE_M)
+        radius_m = (clearance_m + _MARGIN_M) / math.cos(math.pi / _SIDES)
+        x, y = nodes.T
+        nodes = nodes[((x != start[0]) | (y != start[1])) & ((x != end[0]) | (y != end[1]))]
+        search = _Search(start, end, self._outlines(start, end), nodes, clearance_m, radius_m)
+        if not cables:
+            return search.run()
+        corners = np.concatenate([_beside_bends(cables), _round(np.array([start, end]), radius_m)])
+        search.scenery.append(_Scenery(corners, legs_of(cables)[0]))
+        return search.run(most_corners=_CORNERS_AMONG_CABLES)
 
-    def _round(self, nodes: Floats) -> Floats:
-        """An octagon of corners about each node, just outside its clearance."""
-        angles = (np.arange(_SIDES) + 0.5) * math.tau / _SIDES
-        normals = np.tile(np.column_stack([np.cos(angles), np.sin(angles)]), (len(nodes), 1))
-        radius = (self._clearance_m + _MARGIN_M) / math.cos(math.pi / _SIDES)
-        points = np.repeat(nodes, _SIDES, axis=0) + radius * normals
-        return np.column_stack([points, normals, np.full(len(points), math.sin(math.pi / _SIDES))])
+    def least_length_round(self, path: Path, nodes: Floats) -> float:
+        """A lower bound on any cable that passes each node on the side opposite to this path.
+
+        It is the length of a path with corners on the clearances, and legs that cut inside.
+        """
+        parity = 2 ** len(nodes) - 1
+        for (x, y), (to_x, to_y) in pairwise(path):
+            parity ^= rays_crossed(nodes, float(x), float(y), float(to_x), float(to_y))
+        start, end, radius_m = path[0], path[-1], max(self._clearance_m, _LEAST_CLEARANCE_M)
+        outlines = self._outlines(start, end)
+        via = _Search(start, end, outlines, nodes, 0.0, radius_m).run(math.inf, nodes, parity)
+        if via is None:
+            return 0.0
+        legs = np.diff([start, *via, end], axis=0)
+        turned = np.abs(np.diff(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0])))).sum()
+        return drawn_length((start, *via, end)) - _PLAY_M * float(turned)
+
+    def _outlines(self, start: Point, end: Point) -> list[_Scenery]:
+        confined = self._inside(start) and self._inside(end)
+        return [self._obstacles, self._boundary] if confined else [self._obstacles]
+
+
+class _Search:
+    """Searches ever wider ellipses about the ends. A path within one needs nothing outside."""
+
+    def __init__(
+        self,
+        start: Point,
+        end: Point,
+        scenery: list[_Scenery],
+        nodes: Floats,
+        clearance_m: float,
+        radius_m: float,
+    ) -> None:
+        self._ends = np.array([start, end], dtype=float)
+        self.scenery, self._nodes = scenery, nodes
+        self._clearance_m, self._radius_m = float(clearance_m), radius_m
+
+    def run(
+        self, most_corners: float = math.inf, poles: Floats = _NOWHERE, parity: int = 0
+    ) -> tuple[Point, ...] | None:
+        ends, scenery = self._ends, self.scenery
+        corner_reach = [by_way_of(part.corners, ends) for part in scenery]
+        wall_reach = [by_way_of(part.middles, ends) - part.sizes for part in scenery]
+        node_reach = by_way_of(self._nodes, ends) - 2 * self._radius_m
+        farthest = max(reach.max(initial=0.0) for reach in (*corner_reach, node_reach))
+        terminals = np.column_stack([ends, np.zeros((2, 2)), np.ones(2)])
+        straight, slack = math.dist(*ends), 25.0
+        while True:
+            limit = straight + slack if straight + slack <= farthest else math.inf
+            nodes = self._nodes[node_reach <= limit]
+            near = [s.corners[r <= limit] for s, r in zip(scenery, corner_reach, strict=True)]
+            corners = np.concatenate([terminals, *near, _round(nodes, self._radius_m)])
+            walls = [s.walls[r <= limit] for s, r in zip(scenery, wall_reach, strict=True)]
+            path = a_star(
+                corners, np.concatenate(walls), nodes, self._clearance_m, limit, poles, parity
+            )
+            if len(path):
+                return tuple((x, y) for x, y in corners[path[:0:-1], :2].tolist())
+            if limit == math.inf or len(corners) > most_corners:
+                return None
+            slack *= 3
+
+
+def _round(nodes: Floats, radius_m: float) -> Floats:
+    """An octagon of corners about each node."""
+    corners = np.tile(_OCTAGON, (len(nodes), 1, 1))
+    corners[..., :2] = nodes[:, None] + radius_m * _OCTAGON[:, 2:4]
+    return corners.reshape(-1, 5)
 
 
 def _walls_of(areas: Sequence[shapely.Geometry]) -> Floats:
@@ -106,115 +179,3 @@ def _beside_bends(cables: Sequence[Path]) -> Floats:
             for offset in (step_m, -step_m):
                 corners.append((bend[0] + offset * nx, bend[1] + offset * ny, nx, ny, half_turn))
     return np.array(corners, dtype=np.float64).reshape(-1, 5)
-
-
-def _search_outward(
-    ends: Floats,
-    corners: Floats,
-    walls: Floats,
-    nodes: Floats,
-    clearance_m: float,
-    most_corners: float,
-) -> tuple[Point, ...] | None:
-    """Search ever wider ellipses about the ends. A path that fits in one needs nothing outside."""
-
-    def by_way_of(points: Floats) -> Floats:
-        return np.asarray(np.linalg.norm(points[:, None, :2] - ends, axis=2).sum(axis=1))
-
-    wall_reach = by_way_of((walls[:, :2] + walls[:, 2:]) / 2)
-    wall_reach -= np.linalg.norm(walls[:, :2] - walls[:, 2:], axis=1)
-    corner_reach, node_reach = by_way_of(corners), by_way_of(nodes) - 2 * clearance_m
-    terminals = np.column_stack([ends, np.zeros((2, 2)), np.ones(2)])
-    straight, slack = math.dist(*ends), 25.0
-    while True:
-        limit = straight + slack
-        if limit > corner_reach.max(initial=0.0):
-            limit = math.inf
-        near = np.concatenate([terminals, corners[corner_reach <= limit]])
-        came_from = _a_star(
-            near, walls[wall_reach <= limit], nodes[node_reach <= limit], clearance_m, limit
-        )
-        if came_from[1] >= 0:
-            bends, at = [], came_from[1]
-            while at:
-                bends.append((float(near[at, 0]), float(near[at, 1])))
-                at = came_from[at]
-            return tuple(reversed(bends))
-        if limit == math.inf or len(near) > most_corners:
-            return None
-        slack *= 3
-
-
-@kernel
-def _a_star(corners: Floats, walls: Floats, nodes: Floats, clearance: float, limit: float) -> Ints:
-    """Each corner's predecessor on the way from corner 0 to corner 1, or -1."""
-    count = len(corners)
-    ahead = np.hypot(corners[:, 0] - corners[1, 0], corners[:, 1] - corners[1, 1])
-    behind = np.full(count, np.inf)
-    came_from = np.full(count, -1)
-    settled = np.zeros(count, dtype=np.bool_)
-    behind[0], at = 0.0, 0
-    while at >= 0 and at != 1:
-        settled[at] = True
-        x, y = corners[at, 0], corners[at, 1]
-        following, shortest = -1, np.inf
-        for to in range(count):
-            if settled[to]:
-                continue
-            dx, dy = corners[to, 0] - x, corners[to, 1] - y
-            leg = math.sqrt(dx * dx + dy * dy)
-            if leg > 0 and behind[at] + leg < min(behind[to] - 1e-6, limit - ahead[to]):
-                dx, dy = dx / leg, dy / leg
-                first = _TERMINAL_M if at == 0 else 0.0
-                last = leg - _TERMINAL_M if to == 1 else leg
-                if (
-                    _grazes(corners, at, dx, dy, leg)
-                    and _grazes(corners, to, dx, dy, leg)
-                    and _clears(nodes, clearance, x, y, dx, dy, leg)
-                    and not _hits(walls, x, y, dx, dy, first, last)
-                ):
-                    behind[to], came_from[to] = behind[at] + leg, at
-            if behind[to] + ahead[to] < shortest:
-                following, shortest = to, behind[to] + ahead[to]
-        at = following
-    return came_from
-
-
-@kernel
-def _grazes(corners: Floats, at: int, dx: float, dy: float, leg: float) -> bool:
-    """Whether a leg passes the corner as a taut string would. Margins blur that for short legs."""
-    return bool(abs(dx * corners[at, 2] + dy * corners[at, 3]) <= corners[at, 4] + 0.02 + 4 / leg)
-
-
-@kernel
-def _clears(
-    nodes: Floats, clearance: float, x: float, y: float, dx: float, dy: float, leg: float
-) -> bool:
-    for n in range(len(nodes)):
-        px, py = nodes[n, 0] - x, nodes[n, 1] - y
-        along = min(max(px * dx + py * dy, 0.0), leg)
-        if (px - along * dx) ** 2 + (py - along * dy) ** 2 < clearance * clearance:
-            return False
-    return True
-
-
-@kernel
-def _hits(
-    walls: Floats, x: float, y: float, dx: float, dy: float, first: float, last: float
-) -> bool:
-    """Whether a wall crosses or touches the leg between two distances along it."""
-    touch = 1e-4
-    for w in range(len(walls)):
-        px, py, qx, qy = walls[w, 0] - x, walls[w, 1] - y, walls[w, 2] - x, walls[w, 3] - y
-        p_side, q_side = dx * py - dy * px, dx * qy - dy * qx
-        if min(p_side, q_side) > touch or max(p_side, q_side) < -touch:
-            continue
-        p_along, q_along = dx * px + dy * py, dx * qx + dy * qy
-        if max(abs(p_side), abs(q_side)) <= touch:
-            low, high = min(p_along, q_along), max(p_along, q_along)
-        else:
-            share = min(max(p_side / (p_side - q_side), 0.0), 1.0)
-            low = high = p_along + share * (q_along - p_along)
-        if high >= first - touch and low <= last + touch:
-            return True
-    return False

@@ -1,6 +1,7 @@
 """The boundary and the obstacles: where a cable may lie."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -16,13 +17,13 @@ class Zones:
         self.obstacles = [shapely.Polygon(obstacle) for obstacle in farm.obstacles]
         self.permitted = self.boundary.buffer(margin_m) if self.boundary else None
         self.forbidden = [obstacle.buffer(-margin_m) for obstacle in self.obstacles]
-        shapely.prepare([self.permitted, *self.forbidden])
+        shapely.prepare([self.boundary, self.permitted, *self.forbidden])
 
     def inside(self, points: Floats) -> Flags:
         """Which points the boundary holds. None, if there is no boundary."""
         if self.boundary is None:
             return np.zeros(len(points), dtype=np.bool_)
-        return np.asarray(shapely.distance(self.boundary, shapely.points(points)) < EDGE_M)
+        return np.asarray(shapely.dwithin(self.boundary, shapely.points(points), EDGE_M))
 
     def trespasses(self, paths: Sequence[Path]) -> list[tuple[int, int]]:
         """The pairs of path and obstacle that it enters."""
@@ -33,6 +34,10 @@ class Zones:
         obstacle, leg = tree.query(self.forbidden, predicate="intersects")
         return sorted(set(zip(owners[leg].tolist(), obstacle.tolist(), strict=True)))
 
+    def barred(self, paths: Sequence[Path]) -> set[int]:
+        """The paths that enter an obstacle or leave the boundary."""
+        return {path for path, _ in self.trespasses(paths)}.union(self.strays(paths))
+
     def strays(self, paths: Sequence[Path]) -> list[int]:
         """The paths that leave the boundary although both their ends are inside it."""
         if self.permitted is None or not paths:
@@ -40,4 +45,5 @@ class Zones:
         legs, owners = legs_of(paths)
         covered = shapely.covers(self.permitted, shapely.linestrings(legs.reshape(-1, 2, 2)))
         leaving = np.unique(owners[~covered]).tolist()
-        return [p for p in leaving if self.inside(np.array([paths[p][0], paths[p][-1]])).all()]
+        ends = np.array([(paths[p][0], paths[p][-1]) for p in leaving]).reshape(-1, 2)
+        return list(compress(leaving, self.inside(ends).reshape(-1, 2).all(axis=1)))

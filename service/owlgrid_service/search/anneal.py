@@ -17,6 +17,7 @@ from owlgrid_service.search.forest import (
     fined_cost,
     head_of,
     is_site,
+    level_on,
     occupy,
     other_end,
     regraft,
@@ -61,7 +62,7 @@ def _pick_route(t: Tables, s: State, turbine: int) -> int:
 @inline_kernel
 def _pick_load(t: Tables, s: State) -> int:
     """A size for a tie or a boost: often none, often the most."""
-    return int(min(max(3 * _random(s) - 1, 0.0), 1.0) * (t.cost.shape[1] - 1))
+    return int(min(max(3 * _random(s) - 1, 0.0), 1.0) * t.settings[0].largest_boost)
 
 
 @inline_kernel
@@ -149,7 +150,7 @@ def _try_tie(t: Tables, s: State, turbine: int, allowance: float) -> None:
     if dice < 0.95:
         untie(t, s, other_end(t, route, turbine) if dice >= 0.3 else turbine)
         if may_tie(t, s, route):
-            kind = t.best_kind[route, min(size, t.routes[route].most)]
+            kind = t.best_kind[route, level_on(t, route, size)]
             add_tie(t, s, route, kind if kept_kind < 0 else kept_kind, boost_a, boost_b)
             _tie_loose_ends(t, s, size, boost_a)
     if fined_cost(s) > before + allowance:

@@ -6,12 +6,11 @@ import numpy as np
 
 from owlgrid_service.domain.arrays import Flags, Floats, Ints
 from owlgrid_service.search.anneal import anneal, load_sketch, read_kinds, snapshot
-from owlgrid_service.search.clashes import Clashes
+from owlgrid_service.search.clashes import Clashes, Crossings, Detouring, crossings_of
 from owlgrid_service.search.plans import Plan
 from owlgrid_service.search.pool import Pool
 from owlgrid_service.search.starts import Sweep
 from owlgrid_service.search.state import (
-    CROSSING,
     OPEN,
     Sketch,
     State,
@@ -33,14 +32,14 @@ _LEAST_FINES = np.array([0.12, 0.2, 0.5, 0.4])
 
 @dataclass(frozen=True)
 class Run:
-    """How to anneal. With `detour_m` None, feeders cross nothing; else each detour pays that too.
+    """How to anneal. With `detouring` None, no two routes may cross.
 
     `tolls` steer the run: a made-up cost for each route, which a last, cool stretch goes without.
     """
 
     moves: int
     hot: float
-    detour_m: float | None
+    detouring: Detouring | None
     seed: int
     tolls: Floats | None = None
     sternness: float = 1.0  # multiplies the least fines
@@ -65,14 +64,13 @@ class Annealer:
         self.connected = self.start(0.0) is not None
         if self.connected:
             shortest = tables.touching[tables.first_route[:-1]]
-            costs = tables.cost[shortest, (tables.routes["most"][shortest] + 1) // 2]
+            usual = np.minimum(tables.routes["most"][shortest], tables.settings[0]["largest_boost"])
+            costs = tables.cost[shortest, tables.level[(usual + 1) // 2]]
             self._unit = float(np.median(costs)) or 1.0
             self._per_m = 1.2 * float(np.median(costs / space.network.lengths_m[shortest]))
 
     def start(self, turn: float) -> Sketch | None:
-        return Sweep(self.space, [station.site for station in self._plan], turn).sketch(
-            self._tables
-        )
+        return Sweep(self.space, self._plan, turn).sketch(self._tables)
 
     def adopt(self, design: Design) -> Sketch | None:
         """The sketch nearest to a design, unless it uses routes that this plan lacks."""
@@ -94,7 +92,7 @@ class Annealer:
         )
 
     def _anneal(self, start: Sketch, movable: Ints, run: Run) -> Found:
-        tables = self._tables_for(run.detour_m)
+        tables = self._tables_for(run.detouring)
         state = blank_state(tables, run.seed)
         if run.tolls is not None:
             state.laid["detours"] = self._unit * np.resize(run.tolls, len(state.laid))
@@ -126,14 +124,16 @@ class Annealer:
         state = self._load(sketch)
         nodes, ties = state.nodes[: self.space.turbines], state.laid[state.laid["use"] == OPEN]
         loads = np.minimum(nodes["load"], self._tables.routes["most"][nodes["route"]])
-        return float(self._tables.cost[nodes["route"], loads].sum() + ties["tie_cost"].sum())
+        cables = self._tables.cost[nodes["route"], self._tables.level[loads]]
+        return float(cables.sum() + ties["tie_cost"].sum())
 
-    def has_crossings(self, sketch: Sketch) -> bool:
-        return bool(self._load(sketch).faults[CROSSING])
+    def crossings(self, sketch: Sketch) -> Crossings:
+        used = np.flatnonzero(self._load(sketch).laid["use"])
+        return crossings_of(self.space.network, used.tolist())
 
-    def judge(self, sketch: Sketch, detour_m: float | None) -> Found:
+    def judge(self, sketch: Sketch, detouring: Detouring | None) -> Found:
         """A sketch as it stands, by the measure of a run with that price on detours."""
-        tables = self._tables_for(detour_m)
+        tables = self._tables_for(detouring)
         state = blank_state(tables, 0)
         load_sketch(tables, state, sketch)
         faults = int(state.faults.sum())
@@ -148,7 +148,7 @@ class Annealer:
         while (head != head[head]).any():
             head = head[head]
         faulty = nodes["load"] > self._tables.routes["most"][nodes["route"]]
-        if not network.feeders_bend:
+        if not network.can_detour:
             faulty |= state.laid["crossings"][nodes["route"]] > 0
         centre = random.choice(np.flatnonzero(faulty) if faulty.any() else turbines)
         distance = np.linalg.norm(network.points[:turbines] - network.points[centre], axis=1)
@@ -176,10 +176,10 @@ class Annealer:
             ),
         )
 
-    def _tables_for(self, detour_m: float | None) -> Tables:
-        if detour_m is None:
+    def _tables_for(self, detouring: Detouring | None) -> Tables:
+        if detouring is None:
             return self._tables
-        return self._tables._replace(detour_cost=self._clashes.costs(self._per_m, detour_m))
+        return self._tables._replace(detour_cost=self._clashes.costs(self._per_m, detouring))
 
     def _load(self, sketch: Sketch) -> State:
         state = blank_state(self._tables, 0)

@@ -41,12 +41,21 @@ def head_of(t: Tables, s: State, turbine: int) -> int:
 
 
 @inline_kernel
+def level_on(t: Tables, route: int, load: int) -> int:
+    """The level at which a load is priced on a route. What the route cannot carry is fined."""
+    return int(t.level[min(load, t.routes[route].most)])
+
+
+@inline_kernel
 def _platform_cost(t: Tables, site: int, load: int, cables: int) -> float:
     if cables == 0:
         return 0.0
-    size = (load + t.settings[0].loads_per_bin - 1) // t.settings[0].loads_per_bin
+    level, above = 0, len(t.platform_levels) - 1
+    while level < above:
+        middle = (level + above) // 2
+        level, above = (middle + 1, above) if t.platform_levels[middle] < load else (level, middle)
     column = min(cables, t.platform_cost.shape[2] - 1)
-    return float(t.platform_cost[site - len(t.own_load), size, column])
+    return float(t.platform_cost[site - len(t.own_load), level, column])
 
 
 @inline_kernel
@@ -67,10 +76,10 @@ def book(t: Tables, s: State, turbine: int, sign: int) -> None:
     """Count a turbine's uplink in (1) or out (-1)."""
     node = s.nodes[turbine]
     within = min(node.load, t.routes[node.route].most)
-    s.tally[0].cost += sign * t.cost[node.route, within]
+    s.tally[0].cost += sign * t.cost[node.route, t.level[within]]
     s.faults[OVERLOAD] += sign * (node.load - within)
     if is_site(t, node.parent):
-        cables = t.kinds[t.best_kind[node.route, within]].count
+        cables = t.kinds[t.best_kind[node.route, t.level[within]]].count
         enter(t, s, node.parent, sign * node.load, sign * cables)
         if t.settings[0].ties == 2:
             s.faults[SHAPE] += sign  # a string is at fault until it is tied
@@ -129,7 +138,7 @@ def regraft(t: Tables, s: State, turbine: int, route: int, cut: int) -> None:
 @inline_kernel
 def _fined(t: Tables, s: State, route: int, load: int) -> float:
     within = min(load, t.routes[route].most)
-    return float(t.cost[route, within] + s.fines[OVERLOAD] * (load - within))
+    return float(t.cost[route, t.level[within]] + s.fines[OVERLOAD] * (load - within))
 
 
 @inline_kernel

@@ -70,7 +70,7 @@ class Pool:
         if t.settings[0]["ties"] == 2:
             faulty |= leads & (ties["route"] < 0)
         cost = (
-            t.cost[nodes["route"], np.minimum(nodes["load"], most)]
+            t.cost[nodes["route"], t.level[np.minimum(nodes["load"], most)]]
             + leads * trail.tie_costs.ravel()
         )
         key = np.tile(self._turbine_keys, shots) + enters * self._route_keys[nodes["route"]]

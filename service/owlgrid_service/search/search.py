@@ -8,21 +8,23 @@ import numpy as np
 
 from owlgrid_service.domain.arrays import Flags, Floats
 from owlgrid_service.domain.layout import Layout
-from owlgrid_service.seabed.detours import lay
-from owlgrid_service.search.annealer import Annealer, Found
-from owlgrid_service.search.clashes import Clashes
+from owlgrid_service.seabed.detours import Paths
+from owlgrid_service.search.annealer import Annealer, Found, Run
+from owlgrid_service.search.clashes import Clashes, Crossings, Detouring, crossings_of
 from owlgrid_service.search.plans import Plan, Planner
 from owlgrid_service.search.polish import needs_polish, polish
 from owlgrid_service.search.state import Sketch
 from owlgrid_service.search.tactics import Tactics
-from owlgrid_service.space.design import Design, to_layout
+from owlgrid_service.space.design import Design, drawing, to_layout
 from owlgrid_service.space.floor import Floor
 from owlgrid_service.space.space import Space
 from owlgrid_service.space.stations import Station
 
+_SMALL_FARM = 20
 _LARGE_FARM = 120
 _KEPT = 20
 _ANNEALERS = 12
+_REROUTES = 80
 
 
 @dataclass(frozen=True)
@@ -55,18 +57,24 @@ class Search:
     def stalled(self) -> bool:
         """Whether so many rounds have brought nothing that more are unlikely to."""
         patience = (6 + self._space.turbines**2 / 9) * (1 + len(self._space.stations) / 8)
-        return self.rounds > 2 * self._improved_at + patience * (1 if self.entries else 5)
+        tired = self.rounds > 2 * self._improved_at + patience * (1 if self.entries else 5)
+        with self._lock:
+            return tired and not self._planner.untried()
 
     def round(self, random: np.random.Generator) -> None:
         with self._lock:
             self.rounds += 1
             entries, unfinished = self.entries, self._unfinished
-            plan = self._planner.choose(random)
+            plan, number = self._planner.choose(random), self.rounds
         turbines = self._space.turbines
-        if entries and turbines > 20 and random.random() > min(0.5, (70 / turbines) ** 2):
+        if not entries and number % 4 == 1:
+            self._tidy_sweep(plan, number, random)
+        elif (
+            entries and turbines > _SMALL_FARM and random.random() > min(0.5, (70 / turbines) ** 2)
+        ):
             entry = entries[0 if random.random() < 0.6 else random.integers(len(entries))]
             self._refine(entry.plan, entry.sketch, random)
-        elif not entries and unfinished and turbines > 60 and self.rounds % 2:
+        elif not entries and unfinished and turbines > 60 and number % 2:
             self._refine(unfinished[0], unfinished[1].sketch, random)
         else:
             self._start_afresh(plan, random)
@@ -96,22 +104,31 @@ class Search:
             self.try_out(plan, sketch)
 
     def try_out(self, plan: Plan, sketch: Sketch) -> None:
-        everywhere, run = np.arange(self._space.turbines), self._tactics.mend(self.rounds)
-        self._settle(plan, self.annealer(plan).run(sketch, everywhere, run))
+        any_cable = self.annealer(plan).crossings(sketch) is Crossings.ANY
+        self._anneal(plan, sketch, self._tactics.mend(self.rounds, any_cable=any_cable))
+
+    def _tidy_sweep(self, plan: Plan, attempt: int, random: np.random.Generator) -> None:
+        """The sweep from due east has routes of its own, so it is the surest first layout."""
+        annealer = self.annealer(plan)
+        sweep = annealer.start(0.0)
+        if sweep and self._space.turbines >= _LARGE_FARM:
+            # Its wedges lie apart, so cables that cross need only pass something on the other side.
+            found = annealer.judge(sweep, Detouring(0.0, any_cable=True))
+            if not found.faults:
+                self._settle(plan, found)
+        self._anneal(plan, sweep, self._tactics.tidy(attempt, random))
 
     def _start_afresh(self, plan: Plan, random: np.random.Generator) -> None:
-        annealer, tactics = self.annealer(plan), self._tactics
-        # The sweep from due east has routes of its own. Tidied up, it is the surest first layout.
-        if not self.entries and self.rounds % 4 == 1:
-            start, run = annealer.start(0.0), tactics.tidy(self.rounds, random)
-        else:
-            detour_m = tactics.detour_m(random, desperate=not self.entries, bent=False)
-            start = annealer.start(random.random())
-            run = tactics.afresh(detour_m, self._usage.get(plan[0]), random)
+        tactics = self._tactics
+        detouring = tactics.detouring(random, desperate=not self.entries, crossings=Crossings.NONE)
+        start = self.annealer(plan).start(random.random())
+        self._anneal(plan, start, tactics.afresh(detouring, self._usage.get(plan[0]), random))
+
+    def _anneal(self, plan: Plan, start: Sketch | None, run: Run) -> None:
         if start is None:
             self._record(plan, np.inf)
         else:
-            self._settle(plan, annealer.run(start, np.arange(self._space.turbines), run))
+            self._settle(plan, self.annealer(plan).run(start, np.arange(self._space.turbines), run))
 
     def _refine(self, plan: Plan, sketch: Sketch, random: np.random.Generator) -> None:
         annealer, turbines, usage = (
@@ -119,14 +136,14 @@ class Search:
             self._space.turbines,
             self._usage.get(plan[0]),
         )
-        bent = annealer.has_crossings(sketch)
-        detour_m = self._tactics.detour_m(random, desperate=not self.entries, bent=bent)
-        start = found = annealer.judge(sketch, detour_m)
+        crossings = annealer.crossings(sketch)
+        detouring = self._tactics.detouring(random, desperate=not self.entries, crossings=crossings)
+        start = found = annealer.judge(sketch, detouring)
         # On a small farm even a worse result is worth having, as a step aside.
         greedy, work = turbines >= _LARGE_FARM or start.faults > 0, 0
         while work < 2000 * turbines and not self._halt[0]:
             region = annealer.region(found.sketch, random, int(random.integers(15, 45)))
-            run = self._tactics.region(len(region), detour_m, usage, random, gently=greedy)
+            run = self._tactics.region(len(region), detouring, usage, random, gently=greedy)
             other, work = annealer.run(found.sketch, region, run), work + run.moves
             if not greedy or (other.faults, other.cost) < (found.faults, found.cost * (1 - 1e-12)):
                 found = other
@@ -142,13 +159,20 @@ class Search:
                     self._unfinished = plan, found
         elif not self._halt[0] or not self.entries:
             design = self.annealer(plan).design(found.sketch)
-            paths = lay(self._space.network, design.routes, [p.site for p in design.platforms])
+            paths = self._draw(design)
             with self._lock:
                 self._clashes.learn(design.routes, paths)
             if paths is not None:
                 total = self._judge(to_layout(self._space, design, paths))
                 self._keep(Entry(total, design, plan, found.sketch))
         self._record(plan, total)
+
+    def _draw(self, design: Design) -> Paths | None:
+        """Bending the feeders is enough for most designs, and far quicker than a search."""
+        space = self._space
+        tangled = crossings_of(space.network, design.routes) is Crossings.ANY
+        thorough = space.turbines < _LARGE_FARM and (tangled or space.turbines <= _SMALL_FARM)
+        return drawing(space, design, same_kinds=self.rounds % 2 == 0).paths(_REROUTES * thorough)
 
     def _record(self, plan: Plan, total: float) -> None:
         with self._lock:
@@ -169,7 +193,7 @@ class Search:
             if best is None or not needs_polish(space):
                 return
             self._polished.add(best.design)
-        paths = lay(space.network, best.design.routes, [p.site for p in best.design.platforms])
+        paths = self._draw(best.design)
         if paths is not None:
             design = polish(space, best.design, paths, self._halt)
             self._polished.add(design)

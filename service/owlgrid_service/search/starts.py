@@ -10,11 +10,12 @@ import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree, distance_matrix
 
+from owlgrid_service.domain.arrays import Floats, Ints
 from owlgrid_service.domain.problem import Topology
 from owlgrid_service.seabed.candidates import Pair
-from owlgrid_service.search.plans import Planner
+from owlgrid_service.search.levels import search_loads
+from owlgrid_service.search.plans import Plan, Planner
 from owlgrid_service.search.state import Sketch, Tables, untied
-from owlgrid_service.search.tables import search_loads
 from owlgrid_service.space.design import Link, grow_forest
 from owlgrid_service.space.floor import Floor
 from owlgrid_service.space.graphs import sparse_graph
@@ -24,15 +25,17 @@ from owlgrid_service.space.space import Space
 _THIN_WEDGES = 14
 _RADIAL_NEIGHBOURS = 7
 _PREPARED = 2
+_BALANCING_STEPS = 2000
 
 
 class Sweep:
     """It begins at some share of a turn from due east."""
 
-    def __init__(self, space: Space, sites: list[int], turn: float) -> None:
-        self._space, self._sites = space, sites
+    def __init__(self, space: Space, plan: Plan, turn: float) -> None:
+        sites = [station.site for station in plan]
+        self._space, self._sites, self._loads = space, sites, search_loads(space)
         offsets = space.network.points[: space.turbines, None] - space.network.points[sites]
-        self._site = np.linalg.norm(offsets, axis=2).argmin(axis=1)
+        self._site = self._share_out(plan, (offsets**2).sum(axis=2))
         x, y = offsets[np.arange(space.turbines), self._site].T
         self._radius, self._bearing = (
             np.hypot(x, y),
@@ -40,9 +43,35 @@ class Sweep:
         )
         self._wedges = [wedge for site in range(len(sites)) for wedge in self._deal(site)]
 
+    def _share_out(self, plan: Plan, squares_m2: Floats) -> Ints:
+        """Each turbine's site: the nearest, once those with too many are made to seem farther.
+
+        Adding to squared distances keeps each site's share convex, so shares do not interlace.
+        """
+        space, own = self._space, self._loads.of_turbine
+        feeder = self._loads.within(space.cables.rated_mw.max())
+        rings = space.rules.topology is Topology.RINGS
+        feeders = np.array([s.most_feeders - s.most_feeders % 2 * rings for s in plan])
+        room = np.minimum(feeders * feeder, [self._loads.within(s.rated_mw) for s in plan])
+        home: Ints = squares_m2.argmin(axis=1)
+        for _ in range(_BALANCING_STEPS if room.sum() >= own.sum() else 0):
+            excess = np.bincount(home, own, len(plan)) - room
+            if excess[site := excess.argmax()] <= 0:
+                break
+            members = np.flatnonzero(home == site)
+            margins = np.partition(squares_m2[members], 1)[:, 1] - squares_m2[members, site]
+            order = np.argsort(margins)
+            last = order[
+                min(np.searchsorted(own[members[order]].cumsum(), excess[site]), len(order) - 1)
+            ]
+            # A least step, or two sites could hand one turbine back and forth for ever.
+            squares_m2[:, site] += margins[last] + 1e-3 * float(np.median(margins)) + 1e-6
+            home[members] = squares_m2[members].argmin(axis=1)
+        return home
+
     def _deal(self, site: int) -> list[list[int]]:
         """The wedges about one site, each from the inside out."""
-        loads, _ = search_loads(self._space)
+        loads = self._loads
         heaviest = loads.within(self._space.cables.rated_mw.max())
         wedges: list[list[int]] = []
         order, room = np.lexsort((self._radius, self._bearing)), 0
@@ -121,5 +150,8 @@ class Sweep:
 def sweep_pairs(space: Space) -> set[Pair]:
     """The routes of the sweeps from due east, for the likeliest choices of sites."""
     plans = Planner(space, Floor(space)).ranked()
-    choices = list(dict.fromkeys(tuple(station.site for station in plan) for plan in plans))
-    return set().union(*(Sweep(space, list(sites), 0.0).pairs() for sites in choices[:_PREPARED]))
+    choices: dict[tuple[int, ...], Plan] = {}
+    for plan in plans:
+        choices.setdefault(tuple(station.site for station in plan), plan)
+    likeliest = list(choices.values())[:_PREPARED]
+    return set().union(*(Sweep(space, plan, 0.0).pairs() for plan in likeliest))

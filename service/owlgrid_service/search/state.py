@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from owlgrid_service.domain.arrays import Floats, Ints, Records
 
@@ -17,13 +18,13 @@ ROUTE = _record("a b most")
 KIND = _record("count", "rated_mw firm_mw")
 # One kind on one route.
 OFFER = _record(floats="annuity risk heat_square")
-# One kind at one load: the value of what is curtailed, and of what a failure would add.
+# One kind at one level of load: the value of what is curtailed, and of what a failure would add.
 EXPOSURE = _record(floats="curtailed outage")
 WIND = _record(floats="power value")
 # `spare_mw` is the load that other platforms could take while this one is down.
 SITE = _record("most_load most_cables", "risk spare_mw")
 # `ties` is 0 for none, 1 where they pay, and 2 for rings.
-SETTINGS = _record("turbines branches ties loads_per_bin", "unit_mw")
+SETTINGS = _record("turbines branches ties largest_boost", "unit_mw")
 
 # A site's `load` and `cables` are those that enter it. `tie` is set at the head of a tied feeder.
 NODE = _record("parent route load children cables tie mark")
@@ -48,13 +49,16 @@ class Tables(NamedTuple):
     routes: Records
     kinds: Records
     offers: Records  # by route and kind
-    exposures: Records  # by kind and load
+    exposures: Records  # by kind and level
     winds: Records
     sites: Records
     own_load: Ints
-    cost: Floats  # by route and load, with the best kind and no tie
-    best_kind: Ints  # by route and load
-    platform_cost: Floats  # by site, bin of load and entering cables
+    level: NDArray[np.int16]  # by load
+    level_mw: Floats
+    cost: Floats  # by route and level, with the best kind and no tie
+    best_kind: Ints  # by route and level
+    platform_levels: Ints  # rising loads
+    platform_cost: Floats  # by site, platform level and entering cables
     first_route: Ints  # a turbine's routes are touching[first_route[t] : first_route[t + 1]]
     touching: Ints
     first_clash: Ints  # likewise the routes that a route crosses, in rising order

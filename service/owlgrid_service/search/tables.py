@@ -1,33 +1,17 @@
 """Turns a choice of stations into the tables of the compiled search."""
 
-import math
-
 import numpy as np
 
 from owlgrid_service.domain.arrays import Flags, Floats, Ints, Records
 from owlgrid_service.domain.problem import SLACK_MW, Topology
 from owlgrid_service.search import state
+from owlgrid_service.search.levels import heaviest_mw, load_levels, search_loads
 from owlgrid_service.search.plans import Plan
 from owlgrid_service.space.loads import Loads
 from owlgrid_service.space.space import Space
 from owlgrid_service.space.stations import Station
 
 _WIND_LEVELS = 5
-_PLATFORM_BINS = 256
-_FINEST_LOADS = 400
-
-
-def search_loads(space: Space) -> tuple[Loads, int]:
-    """The unit of load, and the largest load in the tables. Ratings are never rounded down."""
-    heaviest_mw = float(space.cables.rated_mw.max())
-    if not space.firm:
-        feeders = (space.rules.max_feeders or space.turbines) / 2
-        heaviest_mw = max(2 * heaviest_mw, space.total_mw / feeders, 8 * max(space.ratings_mw))
-    heaviest_mw = min(heaviest_mw, space.total_mw)
-    loads = Loads.common(space.ratings_mw)
-    if not loads.exact or heaviest_mw / loads.unit_mw > max(_FINEST_LOADS, space.turbines):
-        loads = Loads.rounded(space.ratings_mw, heaviest_mw / _FINEST_LOADS, up=True)
-    return loads, loads.total if heaviest_mw == space.total_mw else loads.within(heaviest_mw)
 
 
 def _records(dtype: np.dtype[np.void], shape: int | tuple[int, ...], **fields: object) -> Records:
@@ -39,16 +23,18 @@ def _records(dtype: np.dtype[np.void], shape: int | tuple[int, ...], **fields: o
 
 def build_tables(space: Space, plan: Plan, clashes: tuple[Ints, Ints]) -> state.Tables:
     network, cables, energy = space.network, space.cables, space.energy
-    loads, heaviest = search_loads(space)
-    # Rounding up must not make the whole farm look larger than it is.
-    loads_mw = np.minimum(np.arange(heaviest + 1) * loads.unit_mw, space.total_mw)
+    loads = search_loads(space)
+    heaviest = loads.within(heaviest_mw(space))
+    usual_mw = max(2 * cables.rated_mw.max(), 8 * max(space.ratings_mw))
+    usual = min(heaviest, loads.within(usual_mw))
+    levels = load_levels(loads, usual, heaviest, np.append(cables.rated_mw, cables.firm_mw))
+    loads_mw = (levels * loads.unit_mw).astype(np.float64)
     cost, best_kind = _best_kinds(space, plan, loads_mw)
-    most = np.isfinite(cost).sum(axis=1) - 1
+    most = np.append(levels, -1)[np.isfinite(cost).sum(axis=1) - 1]
     curtailed = energy.shortfall(loads_mw, cables.rated_mw[:, None])
     outage = energy.shortfall(loads_mw, cables.firm_mw[:, None]) - curtailed
     winds = [(band.power, band.value) for band in energy.condensed(0.0, _WIND_LEVELS)]
-    loads_per_bin = math.ceil(loads.total / _PLATFORM_BINS)
-    sites, platform_cost = _platforms(space, plan, loads, loads_per_bin)
+    sites, platform_levels, platform_cost = _platforms(space, plan, loads)
     first_route, touching = _touching(space, most > 0)
     return state.Tables(
         settings=_records(
@@ -57,7 +43,7 @@ def build_tables(space: Space, plan: Plan, clashes: tuple[Ints, Ints]) -> state.
             turbines=space.turbines,
             branches=space.rules.topology.branches,
             ties=2 if space.rules.topology is Topology.RINGS else space.wants_ties,
-            loads_per_bin=loads_per_bin,
+            largest_boost=usual,
             unit_mw=loads.unit_mw,
         ),
         routes=_records(
@@ -81,8 +67,11 @@ def build_tables(space: Space, plan: Plan, clashes: tuple[Ints, Ints]) -> state.
         winds=np.array(winds, dtype=state.WIND),
         sites=sites,
         own_load=loads.of_turbine,
+        level=np.searchsorted(levels, np.arange(heaviest + 1)).astype(np.int16),
+        level_mw=loads_mw,
         cost=cost,
         best_kind=best_kind,
+        platform_levels=platform_levels,
         platform_cost=platform_cost,
         first_route=first_route,
         touching=touching,
@@ -116,14 +105,15 @@ def _touching(space: Space, usable: Flags) -> tuple[Ints, Ints]:
     return np.searchsorted(nodes[order], np.arange(space.turbines + 1)), routes[order]
 
 
-def _platforms(space: Space, plan: Plan, loads: Loads, per_bin: int) -> tuple[Records, Floats]:
-    bins = math.ceil(loads.total / per_bin) + 1
-    loads_mw = np.minimum(np.arange(bins) * per_bin * loads.unit_mw, space.total_mw)
-    if len(plan) == 1:
-        loads_mw = np.array([space.total_mw])
+def _platforms(space: Space, plan: Plan, loads: Loads) -> tuple[Records, Ints, Floats]:
+    levels = np.array([loads.total])
+    if len(plan) > 1:
+        ratings_mw = np.array([gear.rated_mw for s in plan for gear in s.banks + s.exports])
+        levels = load_levels(loads, loads.total, loads.total, ratings_mw)
+    loads_mw = np.where(levels < loads.total, levels * loads.unit_mw, space.total_mw)
     columns = 1 + max(min(s.most_feeders, 64) if s.collects else 0 for s in plan)
     sites = np.zeros(len(space.network.sites), state.SITE)
-    cost = np.zeros((len(sites), bins, columns))
+    cost = np.zeros((len(sites), len(levels), columns))
     for station in plan:
         limited = space.firm and station.rated_mw + SLACK_MW < space.total_mw
         share_mw = min(space.total_mw / len(plan), station.rated_mw)
@@ -136,7 +126,7 @@ def _platforms(space: Space, plan: Plan, loads: Loads, per_bin: int) -> tuple[Re
         )
         carried_mw = np.minimum(loads_mw, station.rated_mw) if space.firm else loads_mw
         cost[station.site - space.turbines] = _platform_costs(space, station, carried_mw, columns)
-    return sites, cost
+    return sites, levels, cost
 
 
 def _platform_costs(space: Space, station: Station, loads_mw: Floats, columns: int) -> Floats:

@@ -8,7 +8,7 @@ capacity from its far end to the platform. So no maximum flow is needed.
 import math
 
 from owlgrid_service.domain.arrays import inline_kernel, inner_kernel
-from owlgrid_service.search.forest import enter, head_of, is_site, occupy
+from owlgrid_service.search.forest import enter, head_of, is_site, level_on, occupy
 from owlgrid_service.search.state import CROSSING, CROWDING, OPEN, SHAPE, UNUSED, State, Tables
 
 
@@ -16,9 +16,8 @@ from owlgrid_service.search.state import CROSSING, CROWDING, OPEN, SHAPE, UNUSED
 def boosted_kind(t: Tables, s: State, turbine: int, boost: int) -> int:
     """The kind of a turbine's uplink when it is sized for more than its load."""
     node = s.nodes[turbine]
-    most = t.routes[node.route].most
-    plain: int = t.best_kind[node.route, min(node.load, most)]
-    boosted: int = t.best_kind[node.route, min(node.load + boost, most)]
+    plain: int = t.best_kind[node.route, level_on(t, node.route, node.load)]
+    boosted: int = t.best_kind[node.route, level_on(t, node.route, node.load + boost)]
     takes_more_bays = is_site(t, node.parent) and t.kinds[boosted].count != t.kinds[plain].count
     return plain if takes_more_bays else boosted
 
@@ -29,13 +28,13 @@ def _trace(t: Tables, s: State, side: int, at: int, boost: int) -> tuple[int, in
     depth, extra = 0, 0.0
     while not is_site(t, at):
         node, kind = s.nodes[at], boosted_kind(t, s, at, boost)
-        load = min(node.load, t.routes[node.route].most)
-        offer, exposure = t.offers[node.route, kind], t.exposures[kind, load]
+        level = level_on(t, node.route, node.load)
+        offer, exposure = t.offers[node.route, kind], t.exposures[kind, level]
         stretch = s.stretches[side, depth]
         stretch.kind, stretch.risk = kind, offer.risk
         stretch.load_mw = node.load * t.settings[0].unit_mw
-        extra += offer.annuity + offer.heat_square * (load * t.settings[0].unit_mw) ** 2
-        extra += exposure.curtailed + offer.risk * exposure.outage - t.cost[node.route, load]
+        extra += offer.annuity + offer.heat_square * t.level_mw[level] ** 2
+        extra += exposure.curtailed + offer.risk * exposure.outage - t.cost[node.route, level]
         depth, at = depth + 1, node.parent
     return depth, at, extra
 
@@ -165,7 +164,7 @@ def tie_up(t: Tables, s: State, node: int, size: int, boost: int) -> None:
     for i in range(t.first_route[node], t.first_route[node + 1]):
         route = t.touching[i]
         if s.laid[route].crossings == 0:
-            kind = t.best_kind[route, min(size, t.routes[route].most)]
+            kind = t.best_kind[route, level_on(t, route, size)]
             change = tie_change(t, s, route, kind, boost, boost)
             if change < least:
                 best, best_kind, least = route, kind, change

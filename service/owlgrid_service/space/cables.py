@@ -29,7 +29,9 @@ class Kind:
 class CableCosts:
     """Tables by route and kind, in money a year. A kind that cannot reach costs infinity."""
 
-    def __init__(self, problem: Problem, energy: Energy, lengths_m: Floats) -> None:
+    def __init__(
+        self, problem: Problem, energy: Energy, lengths_m: Floats, *, any_length: bool = False
+    ) -> None:
         self._energy, self._firm = energy, not problem.rules.allow_curtailment
         self.kinds = [
             Kind(cable, count)
@@ -47,7 +49,8 @@ class CableCosts:
         factor = problem.economics.annuity_factor * self.counts
         self.annuity_per_m = factor * by_kind("cost_per_m")
         annuity = self.annuity_per_m * length + factor * by_kind("connection_cost")
-        self.annuity = np.where(length <= by_kind("max_length_m", np.inf), annuity, np.inf)
+        self.reach_m = by_kind("max_length_m", np.inf)
+        self.annuity = np.where(any_length | (length <= self.reach_m), annuity, np.inf)
         # The probability that one of the parallel cables is down.
         self.risk = self.counts * np.column_stack(
             [np.vectorize(k.cable.unavailability, otypes=[float])(lengths_m) for k in self.kinds]

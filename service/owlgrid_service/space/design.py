@@ -1,12 +1,15 @@
-"""A design is a layout by numbers, before its feeders are bent round one another."""
+"""A design is a layout by numbers, before its cables are bent round one another."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from owlgrid_service.domain.layout import Cable, Layout, Platform
+from owlgrid_service.domain.problem import SLACK_MW
 from owlgrid_service.seabed.contacts import Path, drawn_length
-from owlgrid_service.seabed.detours import lay
+from owlgrid_service.seabed.detours import Drawing
 from owlgrid_service.seabed.network import Network
 from owlgrid_service.space.cables import Kind
 from owlgrid_service.space.space import Space
@@ -64,9 +67,24 @@ def grow_forest(
     return uplinks, list(spare)
 
 
-def draw(space: Space, design: Design) -> Layout | None:
-    """The layout of a design, or None if its cables cannot be kept from crossing."""
-    paths = lay(space.network, design.routes, [platform.site for platform in design.platforms])
+def drawing(space: Space, design: Design, *, same_kinds: bool = False) -> Drawing:
+    """Without `same_kinds`, a detour may be longer than its cable reaches, if another kind does."""
+    links, cables = design.uplinks + design.ties, space.cables
+    reaches_m = np.where(same_kinds, cables.reach_m, cables.reach_m.max()).tolist()
+    per_m = cables.annuity_per_m.tolist()
+    return Drawing(
+        space.network,
+        {link.route: per_m[link.kind] for link in links},
+        {link.route: reaches_m[link.kind] for link in links},
+        [platform.site for platform in design.platforms],
+    )
+
+
+def draw(
+    space: Space, design: Design, reroutes: int = 0, *, same_kinds: bool = False
+) -> Layout | None:
+    """The layout of a design, or None if no way is found to keep its cables from crossing."""
+    paths = drawing(space, design, same_kinds=same_kinds).paths(reroutes)
     return None if paths is None else to_layout(space, design, paths)
 
 
@@ -77,8 +95,9 @@ def to_layout(space: Space, design: Design, paths: dict[int, Path]) -> Layout:
         route = network.routes[link.route]
         path = paths.get(link.route, route.path)
         kind = space.cables.kinds[link.kind]
-        if path is not route.path and not route.surveyed:
-            kind = _within_reach(space, kind, drawn_length(path))
+        if not (path is route.path or route.surveyed or kind.cable.reaches(drawn_length(path))):
+            loads_mw = carried(design.parents(network), space.ratings_mw, len(network.ids))
+            kind = _within_reach(space, kind, drawn_length(path), 0.0 if tie else loads_mw[start])
         via = tuple(path[1:-1])[:: 1 if start == route.a else -1]
         a, b = network.ids[start], network.ids[route.other_end(start)]
         return Cable(a, b, kind.cable.id, kind.count, tie, via)
@@ -94,13 +113,11 @@ def to_layout(space: Space, design: Design, paths: dict[int, Path]) -> Layout:
     return Layout(tuple(cables), tuple(platforms))
 
 
-def _within_reach(space: Space, kind: Kind, length_m: float) -> Kind:
-    """This kind or, if a detour has put it out of reach, the cheapest that can stand in for it."""
-    if kind.cable.reaches(length_m):
-        return kind
-    able = (k for k in space.cables.kinds if k.count == kind.count and k.rated_mw >= kind.rated_mw)
-    reaching = [other for other in able if other.cable.reaches(length_m)]
-    return min(reaching, key=lambda other: other.cable.price(length_m), default=kind)
+def _within_reach(space: Space, kind: Kind, length_m: float, load_mw: float) -> Kind:
+    """The cheapest kind that can stand in for one that a detour has put out of reach."""
+    needed_mw = min(load_mw, kind.rated_mw) - SLACK_MW
+    able = (k for k in space.cables.kinds if k.rated_mw >= needed_mw and k.cable.reaches(length_m))
+    return min(able, key=lambda other: other.count * other.cable.price(length_m), default=kind)
 
 
 def from_layout(space: Space, layout: Layout) -> Design | None:

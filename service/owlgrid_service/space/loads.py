@@ -24,13 +24,14 @@ class Loads:
             return cls(ratings_mw[0], np.ones(len(ratings_mw), dtype=np.int64), exact=True)
         kilowatts = [max(1, round(rating * 1000)) for rating in ratings_mw]
         unit_mw = math.gcd(*kilowatts) / 1000
-        return cls.rounded(ratings_mw, min(unit_mw, *ratings_mw), up=False)
+        return cls.rounded(ratings_mw, min(unit_mw, *ratings_mw))
 
     @classmethod
-    def rounded(cls, ratings_mw: Sequence[float], unit_mw: float, *, up: bool) -> "Loads":
+    def rounded(cls, ratings_mw: Sequence[float], unit_mw: float) -> "Loads":
+        """Rounded down, so that whatever fits a cable still does."""
         units = np.array(ratings_mw) / unit_mw
-        whole = np.ceil(units - 1e-9) if up else np.floor(units + 1e-9)
-        return cls(unit_mw, whole.astype(np.int64), bool(np.allclose(whole, units, rtol=1e-12)))
+        whole = np.floor(units + 1e-9)
+        return cls(unit_mw, whole.astype(np.int64), bool(np.allclose(whole, units, 1e-12, 0)))
 
     @property
     def total(self) -> int:

@@ -1,6 +1,6 @@
 """A problem as the methods see it: numbered nodes, routes, kinds and stations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from owlgrid_service.domain.arrays import Flags
 from owlgrid_service.domain.problem import Problem, Topology
 from owlgrid_service.seabed.candidates import Pair
+from owlgrid_service.seabed.contacts import Path
 from owlgrid_service.seabed.network import Network
 from owlgrid_service.space.cables import CableCosts
 from owlgrid_service.space.energy import Energy
@@ -15,9 +16,11 @@ from owlgrid_service.space.stations import Equipment, Station, stations_at
 
 
 class Space:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(
+        self, problem: Problem, courses: Mapping[tuple[str, str], Path] | None = None
+    ) -> None:
         self.problem, self.rules = problem, problem.rules
-        self.network = Network(problem.farm, problem.rules)
+        self.network = Network(problem.farm, problem.rules, courses)
         self.energy = Energy(problem)
         self.cables = CableCosts(problem, self.energy, self.network.lengths_m)
         self.turbines = self.network.turbines
@@ -64,6 +67,10 @@ class Space:
         shared = self.most_platforms > 1 and any(g.heat_linear or g.heat_square for g in gear)
         return shared or bool(self.cables.heat_square.any())
 
+    def unlisted_saving(self, stations: Sequence[Station]) -> float:
+        """The most that a layout on these stations saves by more export cables than they list."""
+        return max((station.unlisted_saving for station in stations), default=0.0)
+
     def usable(self, stations: Sequence[Station], *, all_built: bool) -> Flags:
         """Which kind may lie on which route, if the platforms are among these stations."""
         network, sites = self.network, [station.site for station in stations]
@@ -83,7 +90,7 @@ class Space:
         """A station's cheapest equipment for a load, with its cost: infinite if none will do."""
         costs = station.yearly_costs(load_mw, self.energy, firm=self.firm)
         costs[station.feeders < feeders] = np.inf
-        return float(costs.min()), station.equipment[costs.argmin()]
+        return float(costs.min()), station.equipment_at(int(costs.argmin()))
 
     def station(self, site: int, collects: str | None) -> Station | None:
         return next((s for s in self.stations if (s.site, s.collects) == (site, collects)), None)

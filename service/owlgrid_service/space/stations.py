@@ -12,6 +12,8 @@ from owlgrid_service.domain.problem import SLACK_MW, CableType, Problem, Site, V
 from owlgrid_service.space.energy import Energy
 
 MOST_UNITS = 1000
+# Export cables that are laid only to cut losses are listed up to this number.
+MOST_FOR_LOSSES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,48 +68,77 @@ class Station:
     banks: tuple[Gear, ...]
     exports: tuple[Gear, ...]
     most_feeders: int
+    unlisted_saving: float = 0.0  # the most that more export cables than listed could save
 
     @cached_property
     def equipment(self) -> list[Equipment]:
-        pairs = ((bank, export) for bank in self.banks for export in self.exports)
-        return [Equipment(self.site, b, e) for b, e in pairs if b.voltage is e.voltage]
+        return [self.equipment_at(number) for number in range(len(self._pairs))]
+
+    def equipment_at(self, number: int) -> Equipment:
+        bank, export = self._pairs[number]
+        return Equipment(self.site, self.banks[bank], self.exports[export])
+
+    @cached_property
+    def _pairs(self) -> Ints:
+        """For each equipment, its bank and its export connection, which are of one voltage."""
+        voltages = [[gear.voltage.value for gear in part] for part in (self.banks, self.exports)]
+        return np.argwhere(np.equal.outer(*voltages))
 
     @cached_property
     def rated_mw(self) -> float:
-        return max(equipment.rated_mw for equipment in self.equipment)
+        return float(self.prices[1].max())
 
     @cached_property
     def _figures(self) -> Floats:
         """By figure, then bank or export, then equipment."""
-        figures = {
-            gear: (
-                gear.rated_mw,
-                gear.firm_mw,
-                gear.annuity,
-                gear.risk,
-                gear.heat_linear,
-                gear.heat_square,
-            )
-            for gear in self.banks + self.exports
-        }
-        return np.array([(figures[e.bank], figures[e.export]) for e in self.equipment]).T
+        figures = [
+            np.array(
+                [
+                    (g.rated_mw, g.firm_mw, g.annuity, g.risk, g.heat_linear, g.heat_square)
+                    for g in part
+                ]
+            ).reshape(-1, 6)[chosen]
+            for part, chosen in zip((self.banks, self.exports), self._pairs.T, strict=True)
+        ]
+        return np.ascontiguousarray(np.transpose(figures, (2, 0, 1)))
+
+    @cached_property
+    def prices(self) -> tuple[Floats, Floats]:
+        """The annuity and the rating of each equipment."""
+        rated, _, annuity, *_ = self._figures
+        return annuity.sum(axis=0), rated.min(axis=0)
+
+    @property
+    def linear_heat(self) -> Floats:
+        """For each equipment, the yearly value of its transformers' heat for a MW of load."""
+        return np.asarray(self._figures[4, 0])
 
     def yearly_costs(self, load_mw: float, energy: Energy, *, firm: bool) -> Floats:
         """What each equipment costs at a load, if it gets no help from another platform."""
-        rated, left, annuity, risk, linear, square = self._figures
-        rated_mw = rated.min(axis=0)
-        curtailed = energy.shortfall(load_mw, rated_mw)
-        outage = energy.shortfall(load_mw, np.minimum(left, rated_mw)) - curtailed
-        cost = curtailed + (annuity + risk * outage + (linear + square * load_mw) * load_mw).sum(
-            axis=0
-        )
+        _, _, _, risk, linear, square = self._figures
+        (annuity, rated_mw), (capacities_mw, which) = self.prices, self._capacities
+        curtailed, *down = energy.shortfall(load_mw, capacities_mw)[which]
+        cost = annuity + curtailed
+        for part in 0, 1:
+            cost += (
+                risk[part] * (down[part] - curtailed)
+                + (linear[part] + square[part] * load_mw) * load_mw
+            )
         return np.where(firm & (load_mw > rated_mw + SLACK_MW), np.inf, cost)
+
+    @cached_property
+    def _capacities(self) -> tuple[Floats, Ints]:
+        """The distinct ones, and each equipment's: intact, and with one unit of a part down."""
+        rated_mw, left_mw = self.prices[1], self._figures[1]
+        each_mw = np.vstack([rated_mw, np.minimum(left_mw, rated_mw)])
+        distinct_mw = np.unique(each_mw)
+        return distinct_mw, np.searchsorted(distinct_mw, each_mw)
 
     @cached_property
     def feeders(self) -> Ints:
         """How many cables may enter with each equipment."""
-        counts = [e.export.count if self.collects else self.most_feeders for e in self.equipment]
-        return np.array(counts)
+        counts = [export.count if self.collects else self.most_feeders for export in self.exports]
+        return np.array(counts)[self._pairs[:, 1]]
 
 
 def stations_at(problem: Problem, energy: Energy, node: int) -> list[Station]:
@@ -127,20 +158,22 @@ def stations_at(problem: Problem, energy: Energy, node: int) -> list[Station]:
         ]
     length_m = site.export_length_m or math.dist(site.at, farm.shore.at)
     cables = [cable for cable in problem.catalog.cables if cable.reaches(length_m)]
-    exports = tuple(
-        gear
-        for cable in cables
-        if cable.voltage_class is not VoltageClass.MEDIUM
-        for gear in _exports(problem, energy, cable, length_m, 0)
-    )
-    stations = [Station(node, None, _banks(problem, energy, site), exports, int(most_feeders))]
+    high = [cable for cable in cables if cable.voltage_class is not VoltageClass.MEDIUM]
+    options = [_Exports(problem, energy, cable, length_m, 0) for cable in high]
+    exports = tuple(gear for option in options for gear in option.gear)
+    saving = max((option.unlisted_saving for option in options), default=0.0)
+    stations = [
+        Station(node, None, _banks(problem, energy, site), exports, int(most_feeders), saving)
+    ]
     bank = (busbar(site.collection_point_cost),)
     for cable in cables:
         if cable.voltage_class is VoltageClass.MEDIUM:
-            exports = _exports(problem, energy, cable, length_m, int(most_feeders))
+            option = _Exports(problem, energy, cable, length_m, int(most_feeders))
             limit = int(min(most_feeders, rules.max_export_cables or math.inf))
-            stations.append(Station(node, cable.id, bank, exports, limit))
-    return [station for station in stations if station.equipment]
+            stations.append(
+                Station(node, cable.id, bank, option.gear, limit, option.unlisted_saving)
+            )
+    return [station for station in stations if len(station.prices[0])]
 
 
 def _counts(problem: Problem, unit_mw: float, limit: int | None, at_least: int) -> range:
@@ -176,23 +209,35 @@ def _banks(problem: Problem, energy: Energy, site: Site) -> tuple[Gear, ...]:
     )
 
 
-def _exports(
-    problem: Problem, energy: Energy, cable: CableType, length_m: float, feeders: int
-) -> tuple[Gear, ...]:
-    annuity = problem.economics.annuity_factor * cable.price(length_m)
-    heat = cable.heat_per_mw2(length_m) * energy.square
-    # Further cables pay for as long as they save more heat than they cost.
-    paying = problem.farm.rated_mw * math.sqrt(heat / max(annuity, 1e-12))
-    at_least = max(feeders, math.ceil(paying))
-    return tuple(
-        Gear(
-            cable.id,
-            count,
-            cable.rated_mw,
-            cable.voltage_class,
-            annuity=count * annuity,
-            risk=count * cable.unavailability(length_m),
-            heat_square=heat / count,
+class _Exports:
+    """The export connections of one cable type that are worth trying."""
+
+    def __init__(
+        self, problem: Problem, energy: Energy, cable: CableType, length_m: float, feeders: int
+    ) -> None:
+        limit, farm_mw = problem.rules.max_export_cables, problem.farm.rated_mw
+        annuity = problem.economics.annuity_factor * cable.price(length_m)
+        heat = cable.heat_per_mw2(length_m) * energy.square
+        # Further cables pay for as long as they save more heat than they cost: if free, for ever.
+        paying = farm_mw * math.sqrt(heat / annuity) if annuity else math.inf if heat else 0.0
+        paying = min(paying, limit or math.inf)
+        listed = math.ceil(min(paying, MOST_FOR_LOSSES))
+        counts = _counts(problem, cable.rated_mw, limit, max(feeders, listed))
+        self.gear = tuple(
+            Gear(
+                cable.id,
+                count,
+                cable.rated_mw,
+                cable.voltage_class,
+                annuity=count * annuity,
+                # Where the others carry the whole farm, one cable's failure changes nothing.
+                risk=count
+                * cable.unavailability(length_m)
+                * ((count - 1) * cable.rated_mw < farm_mw),
+                heat_square=heat / count,
+            )
+            for count in counts
         )
-        for count in _counts(problem, cable.rated_mw, problem.rules.max_export_cables, at_least)
-    )
+        self.unlisted_saving = 0.0
+        if counts and paying > counts[-1]:
+            self.unlisted_saving = heat * farm_mw**2 * (1 / counts[-1] - 1 / (paying + 1))

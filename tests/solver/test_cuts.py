@@ -1,0 +1,54 @@
+"""Cuts and reduced costs on farms large enough to have fractional relaxations."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from owlgrid_service.domain.problem import Topology
+from owlgrid_service.methods.prepare import build_space
+from owlgrid_service.models.capacity_cuts import CapacityCuts
+from owlgrid_service.models.compact import LAZY_RULES, Recipe, compact_model
+from owlgrid_service.models.highs import Limits, solve_milp
+from owlgrid_service.models.relaxation import Relaxation
+from tests.support.farms import random_farm
+
+NEVER = 1e12
+
+
+def solution(matrix, gap=0.0):
+    return solve_milp(matrix, Limits(120, gap=gap), lambda _: None, lambda _: True).solutions[-1]
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_capacity_cuts_remove_the_relaxations_solution_and_no_layout(mixed):
+    problem = random_farm(
+        3, 8 if mixed else 11, topology=Topology.BRANCHED, shore=False, mixed_ratings=mixed
+    )
+    space, random = build_space(problem), np.random.default_rng(0)
+    master = compact_model(Recipe(space, space.stations))
+    matrix, steps = master.compiled.matrix, master.step_columns
+    relaxation = Relaxation(matrix, steps, steps[:0], master.rows_of(*LAZY_RULES))
+    noise = (random.uniform(0.6, 1.4, len(matrix.cost)) for _ in range(8))
+    layouts = [solution(replace(matrix, cost=matrix.cost * each), gap=3e4) for each in noise]
+    layouts.append(solution(matrix))
+    separator, found, bounds = CapacityCuts(master, 0), 0, []
+    for _ in range(6):
+        relaxation.solve(NEVER)
+        bounds.append(relaxation.bound)
+        for layout in layouts:
+            # What a column's reduced cost says of every solution that uses it.
+            least = relaxation.bound + relaxation.reduced_costs[steps][layout[steps] > 0.5].max()
+            assert least <= matrix.objective(layout) * (1 + 1e-9)
+        cuts = [separator.cut(each) for each in separator.separate(relaxation.values, 20)]
+        for cut in cuts:
+            assert cut.violation(relaxation.values) > 0
+            assert max(map(cut.violation, layouts)) <= 1e-9
+        relaxation.add(cuts)
+        found += len(cuts)
+    assert found >= 5
+    assert bounds[0] < bounds[-1] <= matrix.objective(layouts[-1]) * (1 + 1e-9)
+    for layout in layouts:
+        relaxation_below, columns, _ = relaxation.below(matrix.objective(layout))
+        assert set(steps[layout[steps] > 0.5]) <= set(columns)
+        assert relaxation_below.slack(layout[columns]).min() > -1e-6
