@@ -98,7 +98,7 @@ class _StatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Status.ValueTy
     STATUS_FEASIBLE: _Status.ValueType  # 2
     """A layout, with a wider gap or no bound."""
     STATUS_INFEASIBLE: _Status.ValueType  # 3
-    """Proof that no layout on the candidate routes obeys the rules."""
+    """Proof that no layout on the candidate routes obeys the rules, however its cables are bent."""
     STATUS_NO_LAYOUT_FOUND: _Status.ValueType  # 4
     """Neither a layout nor a proof that there is none."""
 
@@ -112,7 +112,7 @@ STATUS_OPTIMAL: Status.ValueType  # 1
 STATUS_FEASIBLE: Status.ValueType  # 2
 """A layout, with a wider gap or no bound."""
 STATUS_INFEASIBLE: Status.ValueType  # 3
-"""Proof that no layout on the candidate routes obeys the rules."""
+"""Proof that no layout on the candidate routes obeys the rules, however its cables are bent."""
 STATUS_NO_LAYOUT_FOUND: Status.ValueType  # 4
 """Neither a layout nor a proof that there is none."""
 Global___Status: _TypeAlias = Status  # noqa: Y015
@@ -205,7 +205,9 @@ Global___SolveRequest: _TypeAlias = SolveRequest  # noqa: Y015
 
 @_typing.final
 class SolveResponse(_message.Message):
-    """One event of a solve. Within a stream, lower bounds never fall and upper bounds never rise."""
+    """One event of a solve. Within a stream, upper bounds never rise, and lower bounds never fall
+    beyond rounding. A lower bound that turns out false is withdrawn, and unset from then on.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -530,7 +532,9 @@ class Result(_message.Message):
     status: Global___Status.ValueType
     """What was found."""
     lower_bound: _builtins.float
-    """No layout on the candidate routes has a lower total, in money a year. Unset if unknown."""
+    """No layout on the candidate routes has a lower total, however its cables are bent. In money
+    a year. Unset if unknown.
+    """
     gap: _builtins.float
     """(cost.total - lower_bound) / cost.total. Unset if either is unknown."""
     iterations: _builtins.int
@@ -542,7 +546,7 @@ class Result(_message.Message):
     stop_reason: Global___StopReason.ValueType
     """Why the solve ended."""
     message: _builtins.str
-    """The cause of infeasibility or of an early end, for people. Otherwise empty."""
+    """Why the solve ended, for people. Empty if it proved its layout optimal."""
     method: Global___Method.ValueType
     """The method that ran."""
     ignore_failures: _builtins.bool
