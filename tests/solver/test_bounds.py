@@ -13,13 +13,16 @@ from owlgrid_service.domain.problem import (
     ListedRoute,
     Problem,
     Rules,
+    Shore,
     Site,
     Topology,
+    TransformerType,
     Turbine,
+    VoltageClass,
     WindScenario,
 )
 from owlgrid_service.domain.solve import Method, Options
-from owlgrid_service.evaluation import price
+from owlgrid_service.evaluation import evaluate, price
 from owlgrid_service.methods import branch
 from owlgrid_service.methods.prepare import build_space
 from owlgrid_service.methods.proof import Proof
@@ -92,6 +95,30 @@ def test_the_model_alone_bounds_every_drawing(seed):
     tracker, _ = prove(problem)
     assert tracker.upper <= optimum.total * (1 + 1e-4)
     assert 0.995 * tracker.upper <= tracker.lower <= optimum.total * (1 + 2e-5)
+
+
+def test_the_floor_of_two_platforms_is_tight_where_both_are_full():
+    turbines = Turbine("A", (0, 1000), 5), Turbine("B", (5000, 1000), 5)
+    farm = Farm(turbines, (SITE, Site("R", (5000, 0))), Shore("shore", (2500, -9000)))
+    cables = CableType("array", 5, 100), CableType("export", 5, 1, VoltageClass.HIGH_AC)
+    catalog = Catalog(cables, (TransformerType("unit", 5, 1e6),))
+    space = Space(Problem(farm, catalog, rules=Rules(max_platforms=2)))
+    substations = [station for station in space.stations if not station.collects]
+    total = 2 * (1e6 + 1000 * 100 + math.hypot(2500, 9000))
+    assert Floor(space).all_built(substations) == pytest.approx(total)
+
+
+def test_the_optimum_curtails_within_the_budget_that_its_total_sets():
+    curtailing = 0
+    for seed in range(8):
+        problem = random_farm(seed, 3, curtailment=True, shore=seed > 2, failures=seed % 2 == 0)
+        problem = replace(problem, economics=replace(problem.economics, energy_price_per_mwh=2))
+        optimum, space = brute_force(problem), build_space(problem)
+        curtailed = 2 * evaluate(problem, optimum.layout).reliability.curtailed_mwh
+        assert curtailed <= Floor(space).curtailment_budget(space.stations, optimum.total) + 1e-6
+        assert_proves(problem, optimum.total, start=optimum.layout)
+        curtailing += curtailed > 0
+    assert curtailing >= 6
 
 
 def test_a_design_that_cannot_be_drawn_stays_in_the_bound(monkeypatch):

@@ -1,16 +1,28 @@
-"""Cuts and reduced costs on farms large enough to have fractional relaxations."""
+"""Cuts and reduced costs, each held against solutions that it must not remove."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from owlgrid_service.domain.problem import Topology
+from owlgrid_service.domain.problem import (
+    CableType,
+    Catalog,
+    Farm,
+    ListedRoute,
+    Problem,
+    Site,
+    Topology,
+    Turbine,
+)
+from owlgrid_service.evaluation import price
 from owlgrid_service.methods.prepare import build_space
 from owlgrid_service.models.capacity_cuts import CapacityCuts
 from owlgrid_service.models.compact import LAZY_RULES, Recipe, compact_model
+from owlgrid_service.models.detour_cuts import Detours, StepDetourCosts
 from owlgrid_service.models.highs import Limits, solve_milp
 from owlgrid_service.models.relaxation import Relaxation
+from owlgrid_service.space.design import draw
 from tests.support.farms import random_farm
 
 NEVER = 1e12
@@ -18,6 +30,22 @@ NEVER = 1e12
 
 def solution(matrix, gap=0.0):
     return solve_milp(matrix, Limits(120, gap=gap), lambda _: None, lambda _: True).solutions[-1]
+
+
+def test_a_detour_cut_charges_nearly_what_the_drawing_costs():
+    places = {"A": (0, 3000)} | {f"T{i}": (600 * i - 1500, 1500) for i in range(6)}
+    turbines = tuple(Turbine(name, at, 1) for name, at in places.items())
+    ends = [("A", "S"), ("T0", "S"), *((f"T{i}", f"T{i + 1}") for i in range(5))]
+    farm = Farm(turbines, (Site("S", (0, 0)),), routes=tuple(ListedRoute(*e) for e in ends))
+    problem = Problem(farm, Catalog((CableType("C", 6, 100),)))
+    space = build_space(problem)
+    master = compact_model(Recipe(space, space.stations))
+    matrix = master.compiled.matrix
+    values = solution(matrix)
+    drawn = price(problem, draw(space, master.design(values))).total
+    cuts = list(Detours(master, StepDetourCosts(master), values).cuts())
+    assert matrix.objective(values) < 0.9 * drawn
+    assert 0.999 * drawn < matrix.objective(solution(matrix.with_cuts(cuts))) <= drawn
 
 
 @pytest.mark.parametrize("mixed", [False, True])

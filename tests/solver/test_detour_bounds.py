@@ -7,7 +7,16 @@ from random import Random
 import numpy as np
 import pytest
 
-from owlgrid_service.domain.problem import CableType, Catalog, Farm, Problem, Rules, Site, Turbine
+from owlgrid_service.domain.problem import (
+    CableType,
+    Catalog,
+    Farm,
+    ListedRoute,
+    Problem,
+    Rules,
+    Site,
+    Turbine,
+)
 from owlgrid_service.seabed.candidates import all_pairs
 from owlgrid_service.seabed.contacts import drawn_length
 from owlgrid_service.seabed.detour_bounds import DetourBounds, pairwise_detours_m
@@ -60,6 +69,16 @@ def test_a_feeder_goes_round_a_whole_string_unless_it_may_touch_a_turbine(cleara
     routes = [network.route_of[pair] for pair in [(0, 7), *((i, i + 1) for i in range(1, 6))]]
     way_round_m = 2 * math.hypot(turning_x + clearance_m, 2000) - 4000
     assert least_extra_m(network, routes) == pytest.approx(way_round_m, abs=1)
+
+
+def test_a_surveyed_route_goes_round_for_nothing():
+    places = {"A": (1000, 0), "B": (500, -400), "C": (500, 400)}
+    turbines = tuple(Turbine(name, at, 1.0) for name, at in places.items())
+    routes = ListedRoute("A", "S"), ListedRoute("B", "C", 800)
+    network = Network(Farm(turbines, (Site("S", (0, 0)),), routes=routes), Rules())
+    ((feeder_m, surveyed_m),) = pairwise_detours_m(network)
+    assert (feeder_m, surveyed_m) == (pytest.approx(2 * math.hypot(500, 430) - 1000, abs=0.1), 0)
+    assert least_extra_m(network, [0, 1]) == 0
 
 
 def test_a_detour_costs_no_more_than_on_any_kind_that_the_cable_stands_for():

@@ -46,4 +46,5 @@ class Zones:
         covered = shapely.covers(self.permitted, shapely.linestrings(legs.reshape(-1, 2, 2)))
         leaving = np.unique(owners[~covered]).tolist()
         ends = np.array([(paths[p][0], paths[p][-1]) for p in leaving]).reshape(-1, 2)
-        return list(compress(leaving, self.inside(ends).reshape(-1, 2).all(axis=1)))
+        inside = self.inside(ends)
+        return list(compress(leaving, inside[::2] & inside[1::2]))

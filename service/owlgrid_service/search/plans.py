@@ -110,7 +110,7 @@ class Planner:
         space = self._space
         sites = [station.site for station in plan]
         nearest = self._floor.distances_m[np.array(sites) - space.turbines].argmin(axis=0)
-        loads_mw = np.bincount(nearest, weights=self._ratings_mw, minlength=len(plan))
+        loads_mw = np.bincount(nearest, self._ratings_mw, len(plan)).astype(float)
         if self._large:
             step_mw = space.total_mw / _LOAD_STEPS
             loads_mw = (loads_mw / step_mw).round() * step_mw

@@ -122,7 +122,7 @@ class Floor:
 
     def curtailment_budget(self, stations: Sequence[Station], total: float) -> float:
         """The most that a layout on these stations can curtail, in money, and cost no more."""
-        space = self._space
+        space, total = self._space, total * (1 + 1e-9)  # or rounding could shut out its own layout
         if space.firm or space.most_platforms > 1:
             return total - self.total(stations)
         budget = 0.0
