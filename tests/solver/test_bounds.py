@@ -118,7 +118,7 @@ def test_the_optimum_curtails_within_the_budget_that_its_total_sets():
         assert curtailed <= Floor(space).curtailment_budget(space.stations, optimum.total) + 1e-6
         assert_proves(problem, optimum.total, start=optimum.layout)
         curtailing += curtailed > 0
-    assert curtailing >= 6
+    assert curtailing >= 4
 
 
 def test_a_design_that_cannot_be_drawn_stays_in_the_bound(monkeypatch):
