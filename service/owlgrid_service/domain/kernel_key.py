@@ -9,6 +9,7 @@ import dis
 import hashlib
 import sys
 from enum import Enum
+from functools import cache
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -83,6 +84,7 @@ def _ingredients(function: FunctionType) -> tuple[object, ...]:
     return name, function.__code__, function.__defaults__, named, enclosed
 
 
+@cache
 def _global_names(code: CodeType) -> list[str]:
     names = {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
     inner = [_global_names(each) for each in code.co_consts if isinstance(each, CodeType)]
