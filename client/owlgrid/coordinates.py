@@ -1,11 +1,13 @@
 """Between latitude and longitude and the metres of a flat map."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from owlgrid.extras import require
+from owlgrid.files.features import WGS84 as WGS84
 from owlgrid.files.text import quote, refusal
 
 if TYPE_CHECKING:
@@ -14,7 +16,6 @@ if TYPE_CHECKING:
 Pair = tuple[float, float]
 Transform = Callable[[float, float], Pair]
 
-WGS84 = "EPSG:4326"
 # UTM stays within 0.1% in its own zone. Web Mercator is 70% off in the North Sea.
 _MAX_SCALE_ERROR = 0.005
 
@@ -29,23 +30,75 @@ def to_wgs84(crs: str) -> Transform:
     return transform(crs, WGS84, "farm.crs")
 
 
-def transform(source: str, target: str, where: str) -> Transform:
-    """A function between two systems, east before north in both. Errors name `where`."""
-    pyproj = _pyproj()
+def transform(source: str, target: str, where: str, near: Pair | None = None) -> Transform:
+    """A function between two systems, east before north in both. Errors name `where`.
+
+    It keeps to one change of datum: the best `near` a longitude and latitude, or its first point.
+    PROJ would choose anew for each point, and so tear a farm that straddles the edge of an area.
+    """
+    systems = _parse(source, where), _parse(target, where)
     try:
-        transformer = pyproj.Transformer.from_crs(
-            _parse(source, where), _parse(target, where), always_xy=True
-        )
-    except pyproj.exceptions.ProjError:
-        raise refusal(where, f"{quote(source)} cannot be converted to {quote(target)}") from None
+        with warnings.catch_warnings(action="ignore"):  # Of grids that are not installed.
+            operations = (
+                _pyproj().transformer.TransformerGroup(*systems, always_xy=True).transformers
+            )
+    except _pyproj().exceptions.ProjError:
+        operations = []
+    if not operations:
+        raise refusal(where, f"{quote(source)} cannot be converted to {quote(target)}")
 
     def convert(east: float, north: float) -> Pair:
-        x, y = transformer.transform(east, north)
+        if len(operations) > 1:
+            place = near or _own_degrees(systems[0], east, north)
+            operations[:] = [min(operations, key=lambda each: _unfitness(each, place))]
+        x, y = operations[0].transform(east, north)
         if not (math.isfinite(x) and math.isfinite(y)):
             raise refusal(where, f"({east:g}, {north:g}) has no place in {quote(target)}")
         return x, y
 
     return convert
+
+
+def _own_degrees(system: "CRS", east: float, north: float) -> Pair:
+    to_degrees = _pyproj().Transformer.from_crs(system, system.geodetic_crs, always_xy=True)
+    longitude, latitude = to_degrees.transform(east, north)
+    return longitude, latitude
+
+
+def _unfitness(operation: Any, place: Pair) -> tuple[bool, float, float]:
+    """One of unknown accuracy ignores the datum, so it comes after one for a neighbouring area."""
+    return (
+        operation.accuracy < 0,
+        _degrees_outside(operation.area_of_use, place),
+        operation.accuracy,
+    )
+
+
+def _degrees_outside(area: Any, place: Pair) -> float:
+    if area is None:
+        return 0.0
+    longitude, latitude = place
+    past = (longitude - area.west) % 360 - ((area.east - area.west) % 360 or 360)
+    sideways = max(min(past, (area.west - longitude) % 360), 0.0)
+    return math.hypot(sideways, max(area.south - latitude, latitude - area.north, 0.0))
+
+
+def has_x_north(crs: str) -> bool:
+    """Whether the map's surveyors call its northings X."""
+    axes = _parse(crs, "crs").axis_info
+    return any((axis.abbrev.lower(), axis.direction) == ("x", "north") for axis in axes)
+
+
+def is_on_map(crs: str, east: float, north: float) -> bool:
+    """Whether a position is in the area that the map is meant for, or in the waters near it."""
+    system = _parse(crs, "crs")
+    place = _own_degrees(system, east, north)
+    return math.isfinite(place[0]) and _degrees_outside(system.area_of_use, place) < 2
+
+
+def latitude_longitude(longitude: float, latitude: float) -> str:
+    """A place as people write it."""
+    return f"{abs(latitude):.2f}°{'NS'[latitude < 0]} {abs(longitude):.2f}°{'EW'[longitude < 0]}"
 
 
 def utm_zone(longitudes_latitudes: Sequence[Pair]) -> str:

@@ -13,12 +13,16 @@ class Located(Generic[Thing]):
     """Things from one `source`, whose x_m and y_m are for now east and north in `crs`.
 
     An empty `crs` means that the source does not say. `likely_crs` is then what it suggests.
+    With `bare_axes` it calls them only x and y, which on some maps are north and east.
+    With `straight_edges` they are corners, joined by lines that are straight in `crs`.
     """
 
     source: str
     things: list[Thing]
     crs: str = ""
     likely_crs: str = ""
+    bare_axes: bool = False
+    straight_edges: bool = False
 
 
 @dataclass

@@ -131,7 +131,8 @@ def test_a_hole_in_the_boundary_is_an_obstacle(write):
     outline = write(polygon(square(3, 54.1, 0.2), square(3, 54.05, 0.01)), "lease.geojson")
     farm = import_problem(write(DEGREES), boundary=outline).farm
     corner = farm.obstacles[0].points[0]
-    assert len(farm.boundary.points) == 4
+    degrees = [to_wgs84(farm.crs)(point.x_m, point.y_m) for point in farm.boundary.points]
+    assert shapely.Polygon(degrees).area == pytest.approx(0.4**2)
     assert to_wgs84(farm.crs)(corner.x_m, corner.y_m) == pytest.approx((2.99, 54.04), abs=1e-7)
 
 

@@ -71,13 +71,13 @@ def test_a_table_as_people_save_it_reads_like_a_clean_one(write, content):
         ("id,x,y\nA,1,\n\nB,ten,0", "row 2, column 'y': is empty\ntable.csv, row 4, column 'x'"),
         ("id,x,y\nA,0,0\nA,500,0", "row 3, column 'id': 'A' is also in row 2"),
         ("id,x,y\nA,0,0\nB,0,0", "row 3: has the same position as row 2"),
+        ("id,x,y\nA,0,0\nB,0,0\nC,0,0", "every row the same position"),
         ("id,x,y\nA,0,5.98E+06", "has lost digits"),
         ("id,x (ft),y\nA,0,0", "column 'x (ft)': has a unit that is not known"),
         ("id,x,easting,y\nA,0,1,0", "'easting' means the same"),
-        ("id,x,y,rating\nA,0,0,3600", "too large for 'rating (MW)'"),
+        ("id,x,y,rating\nA,0,0,360", "too large for 'rating (MW)'"),
         ("id,x,y,MW\nA,0,0,3600 kW", "not in the unit of its heading"),
         ("id,x,y\nA,0,0\n#B,500,0", "may be commented out"),
-        ("id,x,y\nA,0,0\nOSS1,500,0", "looks like a substation"),
         ('id,x,y\n"A,0,0\nB,500,0', "row 2 has a quotation mark"),
         ("A,0,0\nB,500,0", "needs a header with 'x (m)' and 'y (m)', or 'latitude'"),
         ("id,x (km),y\n,m,m\nA,0,0", "has a unit that is not known"),
@@ -238,5 +238,5 @@ def test_wind_tables(write, refused):
     mast = write("time,WS 80m (kn),WS 120m (km/h)\n0:00,1,36\n1:00,1,\n2:00,1,72")
     assert "row 3" in refused(read_wind_speeds, mast, column="WS 120m")
     assert read_wind_speeds(mast, column="WS 120m", skip_gaps=True).speeds_m_s == [10, 20]
-    assert "'9999' is too large" in refused(read_wind_speeds, write("speed\n7\n9999"))
+    assert "'250' is too large" in refused(read_wind_speeds, write("speed\n7\n250"))
     assert read_farm_output(write("Output (%)\n50\n100"), 90).power_mw == [45, 90]

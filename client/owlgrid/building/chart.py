@@ -1,11 +1,12 @@
 """Puts everything in a survey on one flat map, and checks that it belongs together."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from owlgrid import coordinates
 from owlgrid.building.plane import contains, convex_hull, middle, positions
-from owlgrid.coordinates import WGS84, Pair
+from owlgrid.coordinates import WGS84, Pair, Transform
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files.text import quote, refusal, warn
 from owlgrid.survey import Located, Survey
@@ -14,6 +15,9 @@ from owlgrid.v1.problem_pb2 import Farm, Point, Polygon
 _MAX_REACH_M = 200_000
 _MAX_EXPORT_M = 1_500_000
 _MIN_SPAN_M = 100
+# An edge that is curved on the case's map gets corners until it is this close to its true course.
+_EDGE_ERROR_M = 0.25
+_SURELY_STRAIGHT_M = 200
 _ADVICE = "check for swapped columns, a lost sign or digit, or another coordinate system"
 
 
@@ -28,9 +32,12 @@ def chart(survey: Survey, crs: str | None) -> Farm:
         _check_metres(survey.turbines)
     for group in groups:
         group.crs = group.crs or given
-    target = _choose_map(survey.turbines, given) if any(group.crs for group in groups) else ""
     for group in groups:
-        _project(group, target, survey.turbines)
+        if group.bare_axes and group.crs and coordinates.has_x_north(group.crs):
+            _settle_axes(group)
+    target, near = _choose_map(survey.turbines, given)
+    for group in groups:
+        _project(group, target, survey.turbines, near)
     _check_together(survey)
     return Farm(
         name=survey.name,
@@ -58,21 +65,42 @@ def _check_metres(turbines: Located[Any]) -> None:
         )
 
 
-def _choose_map(turbines: Located[Any], given: str) -> str:
-    """The user's own map if its metres are true at the farm, and else the farm's UTM zone."""
+def _settle_axes(group: Located[Any]) -> None:
+    """GIS tools write east as x on every map, and this map's surveyors write north."""
+    x, y = _most_central(positions(group.things))
+    where = f"{group.source}: on {quote(group.crs)}, surveyors write north as X"
+    if not coordinates.is_on_map(group.crs, y, x):
+        return
+    if coordinates.is_on_map(group.crs, x, y):
+        to_globe = coordinates.transform(group.crs, WGS84, group.source)
+        taken, other = (coordinates.latitude_longitude(*to_globe(*p)) for p in ((x, y), (y, x)))
+        warn(
+            f"{where}. Took X as east, at {taken}; for {other}, give --column x_m=Y --column y_m=X."
+        )
+        return
+    warn(f"{where}, and only that puts these positions on the map; took X as north.")
+    for thing in group.things:
+        thing.x_m, thing.y_m = thing.y_m, thing.x_m
+
+
+def _choose_map(turbines: Located[Any], given: str) -> tuple[str, Pair | None]:
+    """The user's own map if its metres are true at the farm, or else the farm's UTM zone.
+
+    With it comes the farm's longitude and latitude.
+    """
     if not turbines.crs:
-        return ""
+        return "", None
     to_globe = coordinates.transform(turbines.crs, WGS84, turbines.source)
-    longitude, latitude = to_globe(*_most_central(positions(turbines.things)))
+    near = longitude, latitude = to_globe(*_most_central(positions(turbines.things)))
     if abs(latitude) > 90 or abs(longitude) > 360:
         raise refusal(turbines.source, f"its positions are not degrees, as {quote(given)} has them")
     zone = coordinates.utm_zone([to_globe(*point) for point in positions(turbines.things)])
     if not _flat_or_none(given):
-        return zone
-    if coordinates.is_true_to_scale(given, (longitude, latitude), "crs"):
-        return given
+        return zone, near
+    if coordinates.is_true_to_scale(given, near, "crs"):
+        return given, near
     warn(f"{quote(given)} does not give true metres at this farm, so the case uses {zone}.")
-    return zone
+    return zone, near
 
 
 def _most_central(points: list[Pair]) -> Pair:
@@ -80,7 +108,7 @@ def _most_central(points: list[Pair]) -> Pair:
     return min(points, key=lambda point: math.dist(point, centre))
 
 
-def _project(group: Located[Any], target: str, turbines: Located[Any]) -> None:
+def _project(group: Located[Any], target: str, turbines: Located[Any], near: Pair | None) -> None:
     if group.crs == target:
         return
     if not (group.crs and target):
@@ -90,9 +118,32 @@ def _project(group: Located[Any], target: str, turbines: Located[Any]) -> None:
             f"its metres are on an unknown map, so they cannot be matched with {known.source}; "
             "name the map with --crs, such as EPSG:32631",
         )
-    convert = coordinates.transform(group.crs, target, group.source)
-    for thing in group.things:
-        thing.x_m, thing.y_m = (round(metres, 3) for metres in convert(thing.x_m, thing.y_m))
+    convert = coordinates.transform(group.crs, target, group.source, near)
+    corners = positions(group.things)
+    places = [convert(*corner) for corner in corners]
+    if group.straight_edges:
+        ends = list(zip(corners, places, strict=True))
+        edges = zip(ends, ends[1:] + ends[:1], strict=True)
+        places = [place for start, end in edges for place in _follow(start, end, convert)]
+        group.things = [Point() for _ in places]
+    for thing, (x, y) in zip(group.things, places, strict=True):
+        thing.x_m, thing.y_m = round(x, 3), round(y, 3)
+
+
+def _follow(start: tuple[Pair, Pair], end: tuple[Pair, Pair], convert: Transform) -> Iterator[Pair]:
+    """An edge's corners on the map, less its last. Each end is its old and its new position."""
+    ((ax, ay), a), ((bx, by), b) = start, end
+    if _SURELY_STRAIGHT_M < math.dist(a, b) < 2 * _MAX_REACH_M:
+        halfway = (ax + bx) / 2, (ay + by) / 2
+        # An edge across the date line takes the short way, on which `halfway` does not lie.
+        across = abs(ax - bx) > 180 >= max(abs(ax), abs(bx))
+        bend = halfway, a if across else convert(*halfway)
+        error_m = math.dist(bend[1], ((a[0] + b[0]) / 2, (a[1] + b[1]) / 2))
+        if error_m > _EDGE_ERROR_M and not across:
+            yield from _follow(start, bend, convert)
+            yield from _follow(bend, end, convert)
+            return
+    yield a
 
 
 def _check_together(survey: Survey) -> None:

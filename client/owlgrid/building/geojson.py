@@ -1,12 +1,13 @@
-"""Reads the areas in a GeoJSON file."""
+"""Reads the areas in a GeoJSON file, or in a layer of another GIS file."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from owlgrid.coordinates import WGS84
 from owlgrid.files.documents import Fields, Node, read_document
+from owlgrid.files.features import crs_of
+from owlgrid.files.gis import is_gis, read_layer
 from owlgrid.files.messages import describe, number
-from owlgrid.files.text import FilePath, refusal
+from owlgrid.files.text import FilePath, refusal, warn
 from owlgrid.survey import Located
 from owlgrid.v1.problem_pb2 import Point
 
@@ -20,28 +21,20 @@ class Area(NamedTuple):
     holes: list[_Ring]
 
 
-def read_areas(path: FilePath, encoding: str | None) -> list[Area]:
+def read_areas(path: FilePath, encoding: str | None, layer_names: str = "") -> list[Area]:
     """Every polygon in the file. A line that ends where it began, as CAD draws them, is one too."""
-    document = read_document(path, encoding)
+    if is_gis(path):
+        document: Node = read_layer(path, ["Polygon", "LineString"], layer_names, encoding)
+    else:
+        document = read_document(path, encoding)
     areas = list(_areas(document, f"{path}"))
     if not areas or not isinstance(document, Fields):
         raise refusal(path, "holds no polygon")
     rings = [ring for area in areas for ring in (area.outline, *area.holes)]
-    # The standard says degrees, but GIS tools also save metres without saying of which map.
-    degrees = all(abs(p.x_m) <= 180 and abs(p.y_m) <= 180 for ring in rings for p in ring.things)
-    crs = _named_crs(document, path) or (WGS84 if degrees else "")
+    crs = crs_of(document, path, ((p.x_m, p.y_m) for ring in rings for p in ring.things))
     for ring in rings:
-        ring.crs = crs
+        ring.crs, ring.straight_edges = crs, True
     return areas
-
-
-def _named_crs(document: Fields, path: FilePath) -> str:
-    match document.get("crs"):
-        case None:
-            return ""
-        case {"properties": {"name": str(name)}} | str(name):
-            return name
-    raise refusal(f"{path}, crs", "must name a coordinate system in properties.name")
 
 
 def _areas(node: Node, where: str) -> Iterator[Area]:
@@ -54,6 +47,8 @@ def _areas(node: Node, where: str) -> Iterator[Area]:
             key = "features" if kind == "FeatureCollection" else "geometries"
             for index, item in enumerate(_list(node.get(key), f"{where}, {key}")):
                 yield from _areas(item, f"{where}, {key}[{index}]")
+        case "Feature" if node.get("geometry") is None:
+            warn(f"{where}: left out, since it has no area.")
         case "Feature":
             yield from _areas(node.get("geometry"), f"{where}, geometry")
         case "Polygon":

@@ -1,16 +1,17 @@
-"""A case from an engineer's files: tables, GeoJSON and windIO."""
+"""A case from an engineer's files: tables, GIS files and windIO."""
 
 import math
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from owlgrid.building.chart import chart
-from owlgrid.building.geojson import read_areas
+from owlgrid.building.geojson import Area, read_areas
 from owlgrid.building.like import complete_like
 from owlgrid.building.plane import open_water_near_centre
+from owlgrid.building.plausibility import warn_if_implausible
 from owlgrid.coordinates import WGS84
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files.documents import YAML_SUFFIXES
@@ -24,6 +25,10 @@ from owlgrid.tables.sheets import split_sheet_name
 from owlgrid.tables.table import DecimalMark, Dialect
 from owlgrid.v1.problem_pb2 import Farm, Problem, Shore, TransformerType
 from owlgrid.windio.reading import CableRating, CapacityUnit, read_plant
+
+_BOUNDARY_LAYERS = "bound|lease|outline|concession"
+_OBSTACLE_LAYERS = "obstacle|exclu|constraint|wreck|no.?go"
+_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm"}
 
 
 def import_problem(
@@ -45,10 +50,12 @@ def import_problem(
     capacity_unit: CapacityUnit | None = None,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
+    columns: Mapping[str, str] | Iterable[tuple[str, str]] = (),
 ) -> Problem:
     """Build a case from a table of `turbines` or a `windio` plant, and further files.
 
-    `sites`, `cables` and `transformers` are CSV or xlsx; `boundary` and `obstacles` are GeoJSON.
+    Tables are CSV or xlsx, and those of positions may be GIS files. `boundary` and `obstacles`
+    are GIS files or tables of corners. `columns` gives the heading for a role, such as "rated_mw".
     `shore` is (x, y), text such as "54.03N 2.92W", or a table of one row. `like` gives the
     catalog, wind, economics and rules that the files do not. `crs` names the map of positions in
     metres. The faults of all files are raised together, and each assumption is an InputWarning.
@@ -56,7 +63,7 @@ def import_problem(
     if turbines and not windio and Path(turbines).suffix.lower() in YAML_SUFFIXES:
         turbines, windio = None, turbines
     _check_figures(rated_mw, voltage_kv, power_factor)
-    dialect, faults = Dialect(encoding, decimal), list[Fault]()
+    dialect, faults = Dialect(encoding, decimal, _checked_columns(columns)), list[Fault]()
     survey = Survey(Located("", []))
     transformer_types: list[TransformerType] = []
     with _noting(faults):
@@ -84,23 +91,28 @@ def import_problem(
             survey.shore = _read_shore(shore, dialect)
     if boundary:
         with _noting(faults):
-            areas = read_areas(boundary, encoding)
+            areas = _read_areas(boundary, dialect, _BOUNDARY_LAYERS)
             survey.parcels = [area.outline for area in areas]
             survey.obstacles += [hole for area in areas for hole in area.holes]
     for path in [obstacles] if isinstance(obstacles, str | os.PathLike) else obstacles:
         with _noting(faults):
-            areas = read_areas(path, encoding)
+            areas = _read_areas(path, dialect, _OBSTACLE_LAYERS)
             survey.obstacles += [area.outline for area in areas]
             if any(area.holes for area in areas):
                 warn(f"{path}: the holes in its obstacles were filled.")
     if like is not None and not isinstance(like, Problem):
         with _noting(faults, source=like):
             like = load_problem(like, encoding=encoding)
+    for role, heading in (
+        each for each in dialect.columns if not faults and each not in dialect.found
+    ):
+        faults.append(Fault("column", f"no table that takes {role} has a heading {quote(heading)}"))
     if faults:
         raise InvalidInputError(faults)
 
     survey.name = name or survey.name
     problem = Problem(farm=chart(survey, crs))
+    warn_if_implausible(problem.farm)
     problem.catalog.cables.extend(survey.cables)
     problem.catalog.transformers.extend(transformer_types)
     if not problem.farm.sites:
@@ -125,6 +137,25 @@ def _noting(faults: list[Fault], source: FilePath = "") -> Iterator[None]:
         for fault in error.faults:
             named = fault.field.startswith(str(source))
             faults.append(fault if named else Fault(f"{source}, {fault.field}", fault.cause))
+
+
+def _checked_columns(
+    columns: Mapping[str, str] | Iterable[tuple[str, str]],
+) -> list[tuple[str, str]]:
+    pairs, roles = (
+        list(columns.items() if isinstance(columns, Mapping) else columns),
+        positions.ROLES | catalog.ROLES,
+    )
+    for role, _ in pairs:
+        if role not in roles:
+            raise refusal("column", f"{quote(role)} is not one of {', '.join(sorted(roles))}")
+    return pairs
+
+
+def _read_areas(path: FilePath, dialect: Dialect, layer_names: str) -> list[Area]:
+    if split_sheet_name(path)[0].suffix.lower() in _TABLE_SUFFIXES:
+        return [Area(outline, []) for outline in positions.read_outlines(path, dialect)]
+    return read_areas(path, dialect.encoding, layer_names)
 
 
 def _check_figures(rated_mw: float | None, voltage_kv: float | None, power_factor: float) -> None:

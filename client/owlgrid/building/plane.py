@@ -19,6 +19,24 @@ def middle(points: Sequence[Pair]) -> Pair:
     return median(x for x, _ in points), median(y for _, y in points)
 
 
+def nearest_neighbours(points: Sequence[Pair]) -> list[tuple[float, int]]:
+    """For each point, the distance to the nearest other one and its index. Empty for one point."""
+    if len(points) < 2:
+        return []
+    axis = max((0, 1), key=lambda a: max(p[a] for p in points) - min(p[a] for p in points))
+    order = sorted(range(len(points)), key=lambda index: points[index][axis])
+    nearest = [(math.inf, 0)] * len(points)
+    for place, index in enumerate(order):
+        for side in range(place - 1, -1, -1), range(place + 1, len(order)):
+            for other in (order[each] for each in side):
+                if abs(points[other][axis] - points[index][axis]) >= nearest[index][0]:
+                    break
+                nearest[index] = min(
+                    nearest[index], (math.dist(points[index], points[other]), other)
+                )
+    return nearest
+
+
 def contains(outline: Sequence[Pair], point: Pair) -> bool:
     """Whether a point is inside a polygon. On its edge, the answer may be either."""
     x, y = point
@@ -62,9 +80,10 @@ def open_water_near_centre(farm: Farm) -> Pair | None:
 
     for step in (spacing / 8, spacing):
         grid = [(x + i * step, y + j * step) for i, j in product(range(-10, 11), repeat=2)]
-        free = [place for place in grid if not any(contains(area, place) for area in obstacles)]
-        if allowed := [place for place in free if not boundary or contains(boundary, place)]:
-            return max(allowed, key=merit)
+        for place in sorted(grid, key=merit, reverse=True):
+            free = not any(contains(area, place) for area in obstacles)
+            if free and (not boundary or contains(boundary, place)):
+                return place
     return None
 
 

@@ -1,6 +1,7 @@
-"""`owlgrid new`: a case from tables, GeoJSON or windIO."""
+"""`owlgrid new`: a case from tables, GIS files or windIO."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,17 +9,21 @@ from typing import Annotated, Any
 import typer
 
 from owlgrid.building import import_problem
+from owlgrid.building.plausibility import place_on_earth, usual_spacing_m
 from owlgrid.cli.dialect import Decimal, Encoding
 from owlgrid.cli.paths import check_outputs, is_standard_output
 from owlgrid.cli.terminal import note, say, warn
+from owlgrid.coordinates import latitude_longitude
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files import save
 from owlgrid.tables.sheets import split_sheet_name
-from owlgrid.text import counted, number
+from owlgrid.text import counted, megawatts, number
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Result
 from owlgrid.windio import load_windio_layout
 from owlgrid.windio.reading import CapacityUnit
+
+_RATINGS_LISTED = 4
 
 
 def _farm(text: str, metavar: str = "FILE") -> Any:
@@ -43,7 +48,9 @@ def new(
     layout_out: Annotated[
         Path | None, typer.Option(help="Also write a windIO plant's cable layout.", metavar="FILE")
     ] = None,
-    turbines: Annotated[Path | None, _farm("Turbines: CSV, xlsx, or book.xlsx#Sheet.")] = None,
+    turbines: Annotated[
+        Path | None, _farm("Turbines: a table or a GIS file, or file#layer.")
+    ] = None,
     windio: Annotated[Path | None, _farm("A windIO plant, in place of --turbines.")] = None,
     rated_mw: Annotated[float | None, _farm("For turbines without a rating.", "MW")] = None,
     sites: Annotated[Path | None, _farm("A table of places for platforms.")] = None,
@@ -51,9 +58,12 @@ def new(
     shore: Annotated[
         str | None, _farm("The landing point: X,Y or '54.03N 2.92W' or a table.", "PLACE")
     ] = None,
-    boundary: Annotated[Path | None, _farm("The farm's outline, as GeoJSON.")] = None,
-    obstacles: Annotated[list[Path] | None, _farm("Areas to avoid, as GeoJSON. Repeats.")] = None,
+    boundary: Annotated[Path | None, _farm("The outline: a GIS file or a table.")] = None,
+    obstacles: Annotated[list[Path] | None, _farm("Areas to avoid, likewise. Repeats.")] = None,
     crs: Annotated[str | None, _farm("The map that x and y are on.", "EPSG:N")] = None,
+    column: Annotated[
+        list[str] | None, _farm("Which heading holds a field. Repeats.", "ROLE=HEADING")
+    ] = None,
     name: Annotated[str | None, _farm("The farm's name.", "TEXT")] = None,
     cables: Annotated[Path | None, _catalog("A table of cable types.")] = None,
     transformers: Annotated[Path | None, _catalog("A table of transformer types.")] = None,
@@ -68,9 +78,9 @@ def new(
     encoding: Encoding = None,
     decimal: Decimal = None,
 ) -> None:
-    """Build a case from tables, GeoJSON or a windIO plant."""
-    tables = [split_sheet_name(f)[0] for f in (turbines, sites, shore, cables, transformers) if f]
-    check_outputs([*tables, windio, like, boundary, *(obstacles or [])], [out, layout_out])
+    """Build a case from tables, GIS files or a windIO plant."""
+    given = (turbines, sites, shore, cables, transformers, boundary, *(obstacles or []))
+    check_outputs([*(split_sheet_name(f)[0] for f in given if f), windio, like], [out, layout_out])
     economics = _checked_economics(lifetime, interest_rate, energy_price)
     if layout_out and not windio:
         raise InvalidInputError([Fault("--layout-out", "needs --windio")])
@@ -94,6 +104,7 @@ def new(
         capacity_unit=capacity_unit,
         encoding=encoding,
         decimal=decimal,
+        columns=[_role_and_heading(text) for text in column or []],
     )
     for field, value in economics.items():
         setattr(problem.economics, field, value)
@@ -109,6 +120,13 @@ def new(
     for line in _gaps(problem):
         warn(line)
     tell(f"Wrote {out}" + (f" and {layout_out}" if layout_out else ""))
+
+
+def _role_and_heading(text: str) -> tuple[str, str]:
+    role, _, heading = text.partition("=")
+    if not heading.strip():
+        raise InvalidInputError([Fault("--column", "must be ROLE=HEADING, such as lat=Breite")])
+    return role.strip(), heading.strip()
 
 
 def _checked_economics(
@@ -138,6 +156,15 @@ def _summary(problem: Problem) -> Iterator[str]:
         f"{number(sum(turbine.rated_mw for turbine in farm.turbines))} MW in all, over "
         f"{(max(xs) - min(xs)) / 1000:.1f} km by {(max(ys) - min(ys)) / 1000:.1f} km"
         + (f" in {farm.crs}" if farm.crs else "")
+    )
+    ratings = sorted(Counter(turbine.rated_mw for turbine in farm.turbines).items())
+    rated = " and ".join(f"{count:,} at {megawatts(mw)}" for mw, count in ratings)
+    if len(ratings) > _RATINGS_LISTED:
+        rated = f"from {megawatts(ratings[0][0])} to {megawatts(ratings[-1][0])}"
+    spacing_m, place = usual_spacing_m(farm), place_on_earth(farm)
+    yield f"Rated {rated}" + (f", and usually {spacing_m:,.0f} m apart" if spacing_m else "")
+    yield (
+        f"At {latitude_longitude(*place)}" if place else "Its place on Earth is unknown; see --crs"
     )
     areas = ["a boundary"] if farm.HasField("boundary") else []
     areas += [counted(len(farm.obstacles), "obstacle")] if farm.obstacles else []

@@ -9,13 +9,15 @@ import typer
 from owlgrid.cli.connection import Connection, connect, with_connection
 from owlgrid.cli.dialect import Decimal, Encoding
 from owlgrid.cli.paths import check_outputs, is_standard_output
-from owlgrid.cli.terminal import note, say
+from owlgrid.cli.terminal import note, say, warn
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files import load_problem, save
 from owlgrid.tables.sheets import split_sheet_name
 from owlgrid.tables.wind import read_farm_output, read_power_curve, read_wind_speeds
 from owlgrid.text import percent
 from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest, BuildWindScenariosResponse, Weibull
+
+_USUAL_CAPACITY_FACTOR = 0.25, 0.7
 
 
 def _source(text: str, metavar: str | None = "FILE") -> Any:
@@ -38,14 +40,16 @@ def wind(
     weibull: Annotated[
         tuple[float, float] | None, _source("A fit at hub height: scale in m/s, shape.", "A K")
     ] = None,
-    speeds: Annotated[Path | None, _source("A series of wind speeds at hub height.")] = None,
+    speeds: Annotated[
+        Path | None, _source("Wind speeds at hub height: a series or a rose.")
+    ] = None,
     farm_output: Annotated[Path | None, _source("A series of the farm's output.")] = None,
     farm_mw: Annotated[
         float | None, _source("That farm's rating. Default: the case's.", "MW")
     ] = None,
     column: Annotated[str | None, _source("The heading of the series.", "TEXT")] = None,
     skip_gaps: Annotated[
-        bool, typer.Option("--skip-gaps", help="Leave out empty values.", rich_help_panel="Wind")
+        bool, typer.Option("--skip-gaps", help="Leave out gaps.", rich_help_panel="Wind")
     ] = False,
     encoding: Encoding = None,
     decimal: Decimal = None,
@@ -82,6 +86,8 @@ def wind(
     tell = note if out and is_standard_output(out) else say
     for line in _summary(response):
         tell(line)
+    if not _USUAL_CAPACITY_FACTOR[0] <= response.capacity_factor <= _USUAL_CAPACITY_FACTOR[1]:
+        warn("That capacity factor is unusual at sea. Check the units, the height and the curve.")
     if problem:
         problem.wind.CopyFrom(response.wind)
     if out:

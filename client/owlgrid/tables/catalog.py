@@ -29,13 +29,23 @@ _CLASSES = {
 
 _COST_NAMES = ("cost", "price", "unitcost", "unitprice", "installedcost", "cablecost")
 _FAILURE_NAMES = ("failures", "failurerate", "faultrate")
-_MW = Column("mw", "rating (MW)", (*POWER_NAMES, ""), POWER_UNITS, positive=True)
+_MW = Column(
+    "mw",
+    "rating (MW)",
+    (*POWER_NAMES, ""),
+    POWER_UNITS,
+    positive=True,
+    role="rated_mw",
+    role_unit="mw",
+)
 _MVA = Column("mva", "rating (MVA)", (*POWER_NAMES, ""), {"mva": 1, "kva": 1e-3}, positive=True)
 _REPAIR = Column(
     "repair",
     "repair time (h)",
     ("repair", "repairtime", "mttr", "timetorepair"),
     {"h": 1, "hr": 1, "hrs": 1, "hours": 1, "d": 24, "days": 24, "weeks": 168},
+    role="repair_hours",
+    role_unit="h",
 )
 _AMPERES = {"a": 1.0, "amp": 1.0, "amps": 1.0, "ampere": 1.0, "amperes": 1.0, "ka": 1e3}
 _CURRENT_NAMES = ("current", "ampacity", "ratedcurrent", "currentrating", "currentcapacity")
@@ -43,8 +53,14 @@ _CABLES = Schema(
     "cables",
     "cable",
     (
-        Column("id", "id", ("id", "cableid", "name", "cablename", "cable", "cabletype", "type")),
-        Column("class", "class", ("voltageclass", "class", "use", "role")),
+        Column(
+            "id",
+            "id",
+            ("id", "cableid", "name", "cablename", "cable", "cabletype", "type"),
+            role="id",
+        ),
+        Column("class", "class", ("voltageclass", "class", "use", "role"), role="voltage_class"),
+        Column("technology", "AC/DC", ("acdc", "technology", "currenttype")),
         _MW,
         _MVA,
         Column("amperes", "current (A)", _CURRENT_NAMES, _AMPERES | {"": 1}, positive=True),
@@ -55,6 +71,7 @@ _CABLES = Schema(
             ("voltage", "ratedvoltage", "nominalvoltage", "u", ""),
             {"": 1, "kv": 1, "v": 1e-3},
             most=MAX_KV,
+            role="voltage_kv",
             positive=True,
         ),
         Column(
@@ -63,6 +80,8 @@ _CABLES = Schema(
             _COST_NAMES,
             money_units({"m": 1, "km": 1e3}),
             assumed="the price of a metre",
+            role="cost_per_m",
+            role_unit="m",
         ),
         Column(
             "cost",
@@ -79,6 +98,7 @@ _CABLES = Schema(
             "connection cost",
             ("connectioncost", "terminationcost"),
             money_units({"": 1}),
+            role="connection_cost",
         ),
         Column(
             "failures",
@@ -86,6 +106,8 @@ _CABLES = Schema(
             _FAILURE_NAMES,
             {"kmyr": 1, "yrkm": 1, "kma": 1, "100kmyr": 0.01, "yr100km": 0.01},
             assumed="failures per km and year",
+            role="failures_per_km_year",
+            role_unit="kmyr",
         ),
         _REPAIR,
         Column(
@@ -94,8 +116,17 @@ _CABLES = Schema(
             ("resistance", "acresistance", "r", ""),
             {"ohmkm": 1, "ohmm": 1e3, "mohmm": 1, "mohmkm": 1e-3},
             assumed="ohms per km",
+            role="resistance_ohm_per_km",
+            role_unit="ohmkm",
         ),
-        Column("length", "max length (km)", ("maxlength", "maximumlength"), {"m": 1, "km": 1e3}),
+        Column(
+            "length",
+            "max length (km)",
+            ("maxlength", "maximumlength"),
+            {"m": 1, "km": 1e3},
+            role="max_length_m",
+            role_unit="m",
+        ),
     ),
     ({"mw", "cost"}, {"amperes", "cost"}, {"mva", "cost"}),
 )
@@ -103,17 +134,32 @@ _TRANSFORMERS = Schema(
     "transformers",
     "transformer|converter",
     (
-        Column("id", "id", ("id", "name", "transformer", "type")),
-        Column("class", "output", ("output", "class")),
+        Column("id", "id", ("id", "name", "transformer", "type"), role="id"),
+        Column("class", "output", ("output", "class"), role="output"),
         _MW,
         _MVA,
-        Column("cost", "cost", _COST_NAMES, money_units({"": 1})),
-        Column("failures", "failures (per year)", _FAILURE_NAMES, {"": 1, "yr": 1, "a": 1}),
+        Column("cost", "cost", _COST_NAMES, money_units({"": 1}), role="cost"),
+        Column(
+            "failures",
+            "failures (per year)",
+            _FAILURE_NAMES,
+            {"": 1, "yr": 1, "a": 1},
+            role="failures_per_year",
+        ),
         _REPAIR,
-        Column("loss", "loss (%)", ("loss", "losses"), {"%": 0.01, "fraction": 1, "pu": 1}, most=1),
+        Column(
+            "loss",
+            "loss (%)",
+            ("loss", "losses"),
+            {"%": 0.01, "fraction": 1, "pu": 1},
+            most=1,
+            role="loss_fraction",
+            role_unit="pu",
+        ),
     ),
     ({"mw", "cost"}, {"mva", "cost"}),
 )
+ROLES = {c.role for schema in (_CABLES, _TRANSFORMERS) for c in schema.columns if c.role}
 # Above this, a price without a unit is more likely that of a kilometre.
 _MAX_BARE_COST = 20_000
 
@@ -221,10 +267,19 @@ def _inferred_class(
     table: Table, row: int, cable: CableType, lowest_kv: float
 ) -> VoltageClass.ValueType:
     """Medium up to 66 kV, or at the table's lowest voltage, since some arrays run at 132 kV."""
+    # A column such as ORBIT's "cable_type" may hold the technology. Its "HVAC" includes 66 kV.
+    for text in (*table.synonyms(row, "id"), *table.synonyms(row, "technology")):
+        if text != cable.id and re.match(r"(hv)?dc(?![a-z])", text, re.IGNORECASE):
+            return VOLTAGE_CLASS_HIGH_DC
     high = cable.voltage_kv > max(_MAX_MEDIUM_KV, lowest_kv)
     if re.search("(?<![a-z])(hv)?dc(?![a-z])" if high else r"^(hv|dc)|export", cable.id, re.I):
         cause = f"{quote(cable.id)} may be an export cable"
         table.reject(row, "id", f"{cause}; give its 'class' as medium, high AC or high DC")
     elif high:
         warn(f"{table.source}: took {quote(cable.id)} as an AC export cable, by its voltage.")
+    elif cable.voltage_kv > _MAX_MEDIUM_KV:
+        warn(
+            f"{table.source}: took {quote(cable.id)} of {cable.voltage_kv:g} kV as an array cable, "
+            "since none has a lower voltage. If it is for export, give its 'class'."
+        )
     return VOLTAGE_CLASS_HIGH_AC if high else VOLTAGE_CLASS_MEDIUM

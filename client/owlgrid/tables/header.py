@@ -2,25 +2,32 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from owlgrid.files.text import FilePath, quote, refusal, warn
-from owlgrid.tables.columns import Column, Heading, recognise, squash
-from owlgrid.tables.sheets import Cell, Sheet, read_sheets
+from owlgrid.tables.columns import Column, Heading, chosen, is_named, recognise, squash
+from owlgrid.tables.sheets import GEOMETRY, Cell, Sheet, read_sheets, read_spaced
 
 _ROWS_ABOVE_HEADER = 60
+_NEEDS_NAMED = 3
 _SUMMARIES = {"total", "totals", "sum", "subtotal", "grandtotal", "average", "mean"}
+# A Campbell logger says under its units how it sampled each column.
+_SAMPLINGS = {"avg", "smp", "max", "min", "std", "tot", "wvc", "tmx", "tmn"}
 
 
 @dataclass(frozen=True)
 class Schema:
-    """A kind of table. It needs every column of one of the sets of keys in `needs`."""
+    """A kind of table. It needs every column of one of the sets of keys in `needs`.
+
+    `choices` are the user's pairs of role and heading.
+    """
 
     subject: str
     sheet_names: str
     columns: Sequence[Column]
     needs: Sequence[set[str]]
+    choices: Sequence[tuple[str, str]] = ()
 
 
 @dataclass(frozen=True)
@@ -39,8 +46,12 @@ class Header:
 
 def find_header(path: FilePath, schema: Schema, encoding: str | None) -> Header:
     """The one place in the file that holds a table of this kind."""
-    sheets = read_sheets(path, encoding)
+    sheets = read_sheets(path, encoding, schema.sheet_names)
+    if sheets[0].features:
+        schema = replace(schema, choices=[*GEOMETRY.items(), *schema.choices])
     headers = [header for sheet in sheets if (header := _header_of(sheet, schema))]
+    if not headers and sheets[0].delimiter:
+        headers = list(filter(None, [_header_of(read_spaced(path, encoding), schema)]))
     if not headers:
         raise refusal(path, _why_no_header(sheets, schema))
     if headers[0].sheet.delimiter:
@@ -59,11 +70,14 @@ def find_header(path: FilePath, schema: Schema, encoding: str | None) -> Header:
 def data_rows(header: Header) -> dict[int, list[Cell]]:
     """The rows under the header, less repeated headers, comments, totals and footnotes."""
     sheet, rows = header.sheet, {}
+    headers = header.cells, sheet.rows[header.last_row]
     for row, cells in sheet.rows.items():
-        if row <= header.last_row or cells in (header.cells, sheet.rows[header.last_row]):
+        if row <= header.last_row or cells in headers:
             continue
         texts = [cell.text for cell in cells if cell.text]
-        if re.fullmatch(r"[-=:+ ]{3,}", "".join(texts)) and "--" in texts[0]:
+        if "--" in texts[0] and re.fullmatch(r"[-=:+ ]{3,}", "".join(texts)):
+            continue
+        if row == header.last_row + 1 and {text.lower() for text in texts} <= _SAMPLINGS:
             continue
         is_note = len(texts) == 1 and row - 1 not in rows and re.search(r"\w{3}:? \D", texts[0])
         if is_note or _is_comment(texts) or _is_summary(texts[0]):
@@ -121,8 +135,20 @@ def _suffice(headings: list[Heading], schema: Schema) -> bool:
 
 
 def _headings(texts: list[str], schema: Schema) -> list[Heading]:
-    found = (recognise(text, index, schema.columns) for index, text in enumerate(texts))
-    return [heading for heading in found if heading]
+    by_role = {column.role: column for column in schema.columns}
+    named = {
+        index: chosen(text, index, by_role[role])
+        for role, name in schema.choices
+        for index, text in enumerate(texts)
+        if role in by_role and is_named(text, name, by_role[role])
+    }
+    # A heading that is given in full is not confused with another that begins like it.
+    exact = {name for _, name in schema.choices}.intersection(texts)
+    spoken_for = {heading.column.key for heading in named.values() if heading.text in exact}
+    named = {i: h for i, h in named.items() if h.text in exact or h.column.key not in spoken_for}
+    taken = {heading.column.key for heading in named.values()}
+    rest = (recognise(text, i, schema.columns) for i, text in enumerate(texts) if i not in named)
+    return [*named.values(), *(each for each in rest if each and each.column.key not in taken)]
 
 
 def _why_no_header(sheets: list[Sheet], schema: Schema) -> str:
@@ -136,7 +162,8 @@ def _why_no_header(sheets: list[Sheet], schema: Schema) -> str:
     _, row, texts = max(rows, key=lambda found: (len(_headings(found[2], schema)), len(found[2])))
     wanted = ", or ".join(
         " and ".join(quote(column.example) for column in schema.columns if column.key in needed)
-        for needed in schema.needs
+        for needed in schema.needs[:_NEEDS_NAMED]
     )
+    hint = "; --column names others" * any(column.role for column in schema.columns)
     seen = ", ".join(quote(text) for text in texts[:12])
-    return f"a table of {schema.subject} needs a header with {wanted}; row {row} has {seen}"
+    return f"a table of {schema.subject} needs a header with {wanted}; row {row} has {seen}{hint}"

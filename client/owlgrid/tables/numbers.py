@@ -3,10 +3,12 @@
 import math
 import re
 import unicodedata
+from functools import cache
 from typing import NamedTuple
 
 _SPACES = str.maketrans(dict.fromkeys("'\u2019", " ") | dict.fromkeys("\u2212\u2013", "-"))
 _QUANTITY = re.compile(r"([+-]?) ?([€$£¥]?) ?([+-]?[\d.,][\d., ]*(?:e[+-]?\d+)?)(.*)", re.I)
+_PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([nsew]?) ?([+-]?) ?{_PART} ?(?:°|deg|d)?(?:[ :-]*(?<![\d.,]){_PART} ?'?"
@@ -23,6 +25,8 @@ class Quantity(NamedTuple):
 
 def split_quantity(text: str) -> Quantity:
     """Take "€ 1 200" or "15 MW" apart."""
+    if _PLAIN.fullmatch(text):
+        return Quantity(text, "")
     # Superscripts would turn into digits.
     plain = unicodedata.normalize("NFKC", re.sub("[¹²³]", "^", text)).translate(_SPACES)
     if not (match := _QUANTITY.fullmatch(plain.strip())):
@@ -34,16 +38,17 @@ def readings(digits: str) -> dict[str, float]:
     """The value under each decimal mark that fits: two for 1.234, one for 1.23, none for 1.2.3."""
     found = {}
     for mark, other in (".,", ",."):
-        grouped = (
-            rf"[1-9]\d{{0,2}}(?:[ {other}]\d{{3}})+|[1-9]\d?(?:,\d\d)+{re.escape(other)}\d{{3}}"
-        )
-        if re.fullmatch(
-            rf"[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)([eE].*)?", digits
-        ):
+        if _number_with(mark, other).fullmatch(digits):
             value = float(digits.replace(other, "").replace(" ", "").replace(mark, "."))
             if math.isfinite(value):
                 found[mark] = value
     return found
+
+
+@cache
+def _number_with(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[ {other}]\d{{3}})+|[1-9]\d?(?:,\d\d)+{re.escape(other)}\d{{3}}"
+    return re.compile(rf"[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)([eE].*)?")
 
 
 def has_lost_digits(digits: str) -> bool:

@@ -1,41 +1,44 @@
-"""Tables of turbines, of sites and of the shore."""
+"""Tables of turbines, of sites, of the shore and of an outline's corners."""
 
-import math
-import re
+from collections import defaultdict
 from collections.abc import Mapping
+from itertools import pairwise
 
-from owlgrid.coordinates import WGS84, Pair, transform, utm_zone
-from owlgrid.files.text import FilePath, quote, refusal, warn
-from owlgrid.survey import Located
-from owlgrid.tables.columns import Column, money_units, squash
+from owlgrid.coordinates import Pair
+from owlgrid.files.text import FilePath, refusal, warn
+from owlgrid.survey import Located, Thing
+from owlgrid.tables import locations
+from owlgrid.tables.columns import Column, money_units
 from owlgrid.tables.header import Schema
+from owlgrid.tables.locations import Locations, locate
+from owlgrid.tables.numbers import split_quantity
+from owlgrid.tables.structures import Structure, stated_structures, structures
 from owlgrid.tables.table import Dialect, Table
-from owlgrid.v1.problem_pb2 import Shore, Site, Turbine
+from owlgrid.v1.problem_pb2 import Point, Shore, Site, Turbine
 
 POWER_UNITS = {"mw": 1.0, "kw": 1e-3, "w": 1e-6, "gw": 1e3}
 POWER_NAMES = ("rated", "ratedpower", "rating", "power", "capacity", "ratedcapacity", "powerrating")
 MAX_TURBINE_MW = 100.0
 
-_METRES = {"": 1.0, "m": 1.0, "km": 1e3}
-_DEGREES = dict.fromkeys(("", "°", "dd", "dm", "ddm", "dms", "°min"), 1.0)
-_NORTH = _DEGREES | {"n": 1.0, "°n": 1.0, "°north": 1.0, "s": -1.0, "°s": -1.0, "°south": -1.0}
-_EAST = _DEGREES | {"e": 1.0, "°e": 1.0, "°east": 1.0, "w": -1.0, "°w": -1.0, "°west": -1.0}
-_POSITION = (
-    Column("x", "x (m)", ("x", "easting", "eastings", "east", "e"), _METRES, least=-math.inf),
-    Column("y", "y (m)", ("y", "northing", "northings", "north", "n"), _METRES, least=-math.inf),
-    Column("lat", "latitude", ("latitude", "lat"), _NORTH),
-    Column("lon", "longitude", ("longitude", "lon", "long", "lng"), _EAST),
+_RATING_NAMES = (
+    *POWER_NAMES,
+    *("nominalpower", "turbinerating", "turbinecapacity", "generatoroutputelectricity"),
+    *("bruttoleistung", "nennleistung", "kapacitet", ""),
 )
-_NEEDS = ({"x", "y"}, {"lat", "lon"})
-_PART_OF_ANGLE = r"ns|ew|hemisphere|(lat|latitude|lon|long|longitude)(min|sec|dir|hem|ns|ew)\w*"
-_PLATFORM = r"(offshore)?(oss|osp|ohvs|substation|platform)"
+_KIND = Column(
+    "kind",
+    "type",
+    ("type", "kind", "structure", "structuretype", "asset", "assettype"),
+    role="type",
+)
 
 
 def id_column(*nouns: str) -> Column:
     """The ids, under a general heading or one made of a noun: "Turbine", "Turbine ID"."""
     names = [noun + word for word in ("id", "name", "label") for noun in (*nouns, "")]
     numbers = [noun + word for word in ("no", "number", "nr", "#") for noun in (*nouns, "")]
-    return Column("id", "id", (*names, *nouns, "identifier", "tag", *numbers))
+    registers = [noun + "identifier" for noun in (*nouns, "")] + ["einheitmastrnummer"]
+    return Column("id", "id", ("ref", *names, *nouns, *registers, "tag", *numbers), role="id")
 
 
 _TURBINES = Schema(
@@ -43,18 +46,21 @@ _TURBINES = Schema(
     "turbine|wtg|layout",
     (
         id_column("turbine", "windturbine", "wtg", "wt"),
-        *_POSITION,
+        *locations.COLUMNS,
         Column(
             "rating",
             "rating (MW)",
-            (*POWER_NAMES, "nominalpower", "turbinerating", "turbinecapacity", ""),
+            _RATING_NAMES,
             POWER_UNITS | {"": 1.0},
             most=MAX_TURBINE_MW,
             positive=True,
+            role="rated_mw",
+            too_large={"kW": 1e-3, "W": 1e-6},
         ),
-        Column("kind", "type", ("type", "kind", "structure", "asset", "assettype")),
+        _KIND,
+        Column("substation", "substation id", ("substationid",)),
     ),
-    _NEEDS,
+    locations.NEEDS,
 )
 _MONEY = money_units({"": 1.0})
 _SITES = Schema(
@@ -62,51 +68,79 @@ _SITES = Schema(
     "site|substation|platform|os[sp]",
     (
         id_column("site", "substation", "platform", "oss"),
-        *_POSITION,
-        Column("substation", "cost", ("substationcost", "platformcost", "cost", "price"), _MONEY),
-        Column("collection", "collection point cost", ("collectionpointcost",), _MONEY),
+        *locations.COLUMNS,
+        Column(
+            "substation",
+            "cost",
+            ("substationcost", "platformcost", "cost", "price"),
+            _MONEY,
+            role="substation_cost",
+        ),
+        Column(
+            "collection",
+            "collection point cost",
+            ("collectionpointcost",),
+            _MONEY,
+            role="collection_point_cost",
+        ),
+        _KIND,
         Column(
             "export",
             "export length (km)",
             ("exportlength", "exportcablelength", "exportroute", "distancetoshore"),
             {"m": 1.0, "km": 1e3},
+            role="export_length_m",
+            role_unit="m",
         ),
     ),
-    _NEEDS,
+    locations.NEEDS,
 )
-_SHORE = Schema("landing points", "shore|land", (id_column("shore"), *_POSITION), _NEEDS)
+_SHORE = Schema(
+    "landing points", "shore|land", (id_column("shore"), *locations.COLUMNS), locations.NEEDS
+)
+_AREA = Column(
+    "area", "polygon", ("polygon", "polygonid", "area", "zone", "part", "obstacle"), role="polygon"
+)
+_CORNERS = Schema(
+    "corners", "boundary|obstacle|outline", (_AREA, *locations.COLUMNS), locations.NEEDS
+)
+
+
+ROLES = {c.role for schema in (_TURBINES, _SITES, _CORNERS) for c in schema.columns if c.role}
 
 
 def read_turbines(
     path: FilePath, rated_mw: float | None, dialect: Dialect
 ) -> tuple[Located[Turbine], Located[Site]]:
-    """The turbines, and the rows whose type says that they are substations."""
+    """The turbines, and the rows that are substations."""
     table = Table(path, _TURBINES, dialect)
+    # In OpenStreetMap's tables, "power" is "generator" or "substation".
+    words = [table.shown(row, "rating") for row in table.rows if not table.is_blank(row, "rating")]
+    if words and not any(split_quantity(word).digits for word in words) and "kind" not in table:
+        table.reread("rating", _KIND)
     if "rating" not in table and rated_mw is None:
         raise refusal(table.source, "has no column like 'rating (MW)'; add one or give --rated-mw")
-    turbines, sites = {}, {}
-    for row, name in table.ids("WT").items():
-        if re.fullmatch(_PLATFORM, squash(table.text(row, "kind"))):
-            sites[row] = Site(id=name)
-            continue
-        if re.fullmatch(_PLATFORM + r"\w?\d*", squash(name)):
-            table.reject(row, "id", f"{quote(name)} looks like a substation; move it to the sites")
-        given = rated_mw if table.is_blank(row, "rating") else None
-        turbines[row] = Turbine(id=name, rated_mw=given or table.number(row, "rating"))
-    crs, map_crs = _locate(table, {**turbines, **sites})
+    ids, turbines, sites = table.ids("WT"), {}, {}
+    for row, structure in structures(table, ids).items():
+        if structure is Structure.SUBSTATION:
+            sites[row] = Site(id=ids[row])
+        elif structure is Structure.TURBINE:
+            given = rated_mw if table.is_blank(row, "rating") else None
+            turbines[row] = Turbine(id=ids[row], rated_mw=given or table.number(row, "rating"))
+    places = _distinct_places(table, sorted([*turbines, *sites]))
     if not turbines:
         raise refusal(table.source, "has no turbines")
     if rated_mw and any(turbine.rated_mw != rated_mw for turbine in turbines.values()):
         warn(f"{table.source}: its own ratings were kept; --rated-mw only fills the gaps.")
-    return (
-        Located(table.source, list(turbines.values()), crs, map_crs),
-        Located(table.source, list(sites.values()), crs),
-    )
+    return _located(table, turbines, places), _located(table, sites, places)
 
 
 def read_sites(path: FilePath, dialect: Dialect) -> Located[Site]:
     """The places where a platform may stand."""
     table = Table(path, _SITES, dialect)
+    kinds = stated_structures(table)
+    # A list of the whole farm's structures may be given for its sites too.
+    mixed = Structure.SUBSTATION in kinds.values() and Structure.TURBINE in kinds.values()
     sites = {
         row: Site(
             id=name,
@@ -115,9 +149,9 @@ def read_sites(path: FilePath, dialect: Dialect) -> Located[Site]:
             export_length_m=table.optional(row, "export", usual=True),
         )
         for row, name in table.ids("S").items()
+        if not mixed or kinds[row] is Structure.SUBSTATION
     }
-    crs, _ = _locate(table, sites)
-    return Located(table.source, list(sites.values()), crs)
+    return _located(table, sites, _distinct_places(table, list(sites)))
 
 
 def read_shore(path: FilePath, dialect: Dialect) -> Located[Shore]:
@@ -126,41 +160,42 @@ def read_shore(path: FilePath, dialect: Dialect) -> Located[Shore]:
     if len(table.rows) > 1:
         raise refusal(table.source, f"has {len(table.rows)} rows, and a case has one shore")
     shore = Shore(id=table.ids("")[table.rows[0]] if "id" in table else "Shore")
-    crs, _ = _locate(table, {table.rows[0]: shore})
-    return Located(table.source, [shore], crs)
+    return _located(table, {table.rows[0]: shore}, _distinct_places(table, table.rows))
 
 
-def _locate(table: Table, things: Mapping[int, Turbine | Site | Shore]) -> tuple[str, str]:
-    """Set each thing's position and finish the table.
+def read_outlines(path: FilePath, dialect: Dialect) -> list[Located[Point]]:
+    """Polygons from a table of their corners in order. A "polygon" column tells several apart."""
+    table = Table(path, _CORNERS, dialect)
+    places, rows_of = locate(table, table.rows), defaultdict(list)
+    table.finish(mention_ignored=False)
+    for row in table.rows:
+        rows_of[table.text(row, "area")].append(row)
+    outlines = []
+    for rows in rows_of.values():
+        # Without the closing corner, or any that is listed twice in a row.
+        edges = pairwise([*rows, rows[0]])
+        corners = {a: Point() for a, b in edges if places.of_row[a] != places.of_row[b]}
+        if len(corners) < 3:
+            raise refusal(table.where(rows[0]), "an outline needs at least three different corners")
+        outlines.append(_located(table, corners, places))
+    return outlines
 
-    Gives the system of the positions, and the map that the table itself proves them to be on.
-    """
-    in_metres, in_degrees = (all(key in table for key in keys) for keys in _NEEDS)
-    if not in_metres:
-        for heading in table.ignored:
-            if re.fullmatch(_PART_OF_ANGLE, squash(heading)):
-                cause = f"column {quote(heading)} is part of an angle; write each in one cell"
-                raise refusal(table.source, f"{cause}, like 53°59.25'N")
-    metres = {row: (table.number(row, "x"), table.number(row, "y")) for row in things if in_metres}
-    angles = {
-        row: (table.angle(row, "lon", "ew"), table.angle(row, "lat", "ns"))
-        for row in things
-        if in_degrees and not (in_metres and table.is_blank(row, "lat"))
-    }
-    table.raise_faults()
-    first: dict[Pair, int] = {}
-    for row, position in (metres or angles).items():
-        things[row].x_m, things[row].y_m = position
+
+def _distinct_places(table: Table, rows: list[int]) -> Locations:
+    """Read the positions and finish the table."""
+    places, first = locate(table, rows), dict[Pair, int]()
+    if len(rows) > 2 and len(set(places.of_row.values())) == 1:
+        raise refusal(table.source, "gives every row the same position, so it holds no layout")
+    for row, position in places.of_row.items():
         if first.setdefault(position, row) != row:
             table.reject(row, "", f"has the same position as row {first[position]}")
     table.finish()
-    return ("", _zone_that_fits(metres, angles)) if in_metres else (WGS84, "")
+    return places
 
 
-def _zone_that_fits(metres: dict[int, Pair], angles: dict[int, Pair]) -> str:
-    """The UTM zone in which a table's two kinds of position agree, if there is one."""
-    if not angles:
-        return ""
-    zone = utm_zone(list(angles.values()))
-    project = transform(WGS84, zone, "latitude")
-    return zone if all(math.dist(project(*angles[row]), metres[row]) < 20 for row in angles) else ""
+def _located(table: Table, things: Mapping[int, Thing], places: Locations) -> Located[Thing]:
+    for row, thing in things.items():
+        thing.x_m, thing.y_m = places.of_row[row]
+    return Located(
+        table.source, list(things.values()), places.crs, places.likely_crs, places.bare_axes
+    )

@@ -1,4 +1,4 @@
-"""A CSV or xlsx file as rows of cells, before anything is known of their meaning."""
+"""A CSV or xlsx file, or a GIS file's points, as rows of cells with no meaning yet."""
 
 import csv
 import io
@@ -12,15 +12,20 @@ from pathlib import Path
 from typing import Any
 
 from owlgrid.extras import require
+from owlgrid.files.documents import Fields, read_document
+from owlgrid.files.features import crs_of, point_features
+from owlgrid.files.gis import is_gis, read_layer, split_layer_name
 from owlgrid.files.text import FilePath, decode, quote, read_bytes, refusal
 
 _DELIMITERS = ";\t|,"
+# The roles and headings of the columns that hold a GIS file's points.
+GEOMETRY = {"x_m": "geometry x", "y_m": "geometry y"}
 _MAX_UNPACKED_BYTES = 2**28
 _MAX_COLUMNS = 1000
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Cell:
     """What a cell shows. A workbook also knows its `number`, or why it is `unusable`."""
 
@@ -31,7 +36,10 @@ class Cell:
 
 @dataclass
 class Sheet:
-    """A worksheet, or a text file split at one delimiter. Rows go by number; none is empty."""
+    """A worksheet, or a text file split at one delimiter. Rows go by number; none is empty.
+
+    That of a GIS file has a `crs`, which is empty if unknown, and each row's `features`.
+    """
 
     source: str
     name: str = ""
@@ -39,16 +47,20 @@ class Sheet:
     rows: dict[int, list[Cell]] = field(default_factory=dict)
     hidden_rows: set[int] = field(default_factory=set)
     broken: str = ""
+    crs: str = ""
+    features: dict[int, int] = field(default_factory=dict)
 
 
 def split_sheet_name(path: FilePath) -> tuple[Path, str]:
-    """The file and the sheet in `book.xlsx#Sheet`."""
+    """The file and the sheet in `book.xlsx#Sheet`, or the layer in `farm.gpkg#layer`."""
     named = re.fullmatch(r"(.+\.xls[xm])#(.+)", os.fspath(path), re.IGNORECASE)
-    return (Path(named[1]), named[2]) if named else (Path(path), "")
+    return (Path(named[1]), named[2]) if named else split_layer_name(path)
 
 
-def read_sheets(path: FilePath, encoding: str | None) -> list[Sheet]:
-    """Every way to see the file as a table."""
+def read_sheets(path: FilePath, encoding: str | None, layer_names: str = "") -> list[Sheet]:
+    """Every way to see the file as a table. Of a GIS file's layers, one is chosen by its name."""
+    if is_gis(path):
+        return [_read_points(read_layer(path, ["Point"], layer_names, encoding), path)]
     file, name = split_sheet_name(path)
     data = read_bytes(file)
     if data.startswith(_OLD_EXCEL):
@@ -56,8 +68,40 @@ def read_sheets(path: FilePath, encoding: str | None) -> list[Sheet]:
     if data.startswith(_ZIP):
         return _read_workbook(data, file, name)
     text = decode(data, file, encoding)
+    if re.match(r'\s*\{\s*"', text):
+        if not isinstance(document := read_document(file, encoding), Fields):
+            raise refusal(file, "is not GeoJSON")
+        return [_read_points(document, file)]
     used = [delimiter for delimiter in _DELIMITERS if delimiter in text or delimiter == ";"]
     return [_split(text, delimiter, file) for delimiter in used]
+
+
+def read_spaced(path: FilePath, encoding: str | None) -> Sheet:
+    """A text file as columns between spaces, which is tried last since any prose is one."""
+    sheet = Sheet(str(path), delimiter=" ")
+    for row, line in enumerate(decode(read_bytes(path), path, encoding).split("\n"), 1):
+        if words := re.findall(r'"[^"]*"|\S+', re.sub(r"^# +", "#", line)):
+            sheet.rows[row] = [Cell(word.strip('"')) for word in words]
+    return sheet
+
+
+def _read_points(document: Fields, path: FilePath) -> Sheet:
+    points = point_features(document, path)
+    names = list(dict.fromkeys(name for point in points for name in point.properties))
+    sheet = Sheet(str(path), crs=crs_of(document, path, ((p.x, p.y) for p in points)))
+    sheet.rows[0] = [Cell(name) for name in (*GEOMETRY.values(), *names)]
+    for row, point in enumerate(points, 1):
+        values = (point.properties.get(name) for name in names)
+        sheet.rows[row] = [Cell(f"{point.x:f}", point.x), Cell(f"{point.y:f}", point.y)]
+        sheet.rows[row] += [_property(value) for value in values]
+        sheet.features[row] = point.place
+    return sheet
+
+
+def _property(value: object) -> Cell:
+    text = _trim(value) if isinstance(value, str) else ""
+    # JSON has only decimal points.
+    return Cell(text, float(text) if re.fullmatch(r"-?\d{1,15}(\.\d+)?", text) else None)
 
 
 def _split(text: str, delimiter: str, path: Path) -> Sheet:

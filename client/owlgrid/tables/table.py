@@ -1,13 +1,14 @@
 """Reads the cells of a table as text, numbers and angles, collecting every fault."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files.text import FilePath, quote, warn
-from owlgrid.tables.columns import Column, Heading, squash
+from owlgrid.tables.columns import CHOSEN, Column, Heading, is_named, squash
 from owlgrid.tables.header import Schema, data_rows, find_header
 from owlgrid.tables.numbers import degrees, has_lost_digits, readings, split_quantity
 from owlgrid.tables.sheets import Cell
@@ -17,30 +18,42 @@ DecimalMark = Literal["point", "comma"]
 
 _BLANKS = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "nan", "null", "none"}
 _MAX_FAULTS = 50
+_EMPTY = Cell()
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """What a user may have to say about a file, because the file itself does not."""
+    """What a user may have to say about a file, because the file itself does not.
+
+    `columns` are pairs of role and heading, for any table. Those that one has go into `found`.
+    """
 
     encoding: str | None = None
     decimal: DecimalMark | None = None
+    columns: Sequence[tuple[str, str]] = ()
+    found: set[tuple[str, str]] = field(default_factory=set, compare=False)
 
 
 class Table:
     """A table whose header is understood. Read its cells, then call `finish`."""
 
     def __init__(self, path: FilePath, schema: Schema, dialect: Dialect) -> None:
-        self._header = find_header(path, schema, dialect.encoding)
+        self._header = find_header(path, replace(schema, choices=dialect.columns), dialect.encoding)
         self._rows = data_rows(self._header)
         self._decimal = dialect.decimal
         self._faults: list[tuple[int, Fault]] = []
         self._blanks: dict[str, list[int]] = defaultdict(list)
         self._headings: dict[str, Heading] = {}
         self.source = self._header.sheet.source
+        self.crs = self._header.sheet.crs
         self.rows = list(self._rows)
-        for heading in sorted(self._header.headings, key=lambda heading: heading.rank):
+        self._rescaled: dict[str, str] = {}
+        for heading in sorted(self._header.headings, key=self._preference):
             self._admit(heading)
+            said = (each for each in dialect.columns if each[0] == heading.column.role)
+            dialect.found.update(
+                each for each in said if is_named(heading.text, each[1], heading.column)
+            )
         self._check_widths()
         self.raise_faults()
 
@@ -54,6 +67,33 @@ class Table:
         cells = enumerate(self._header.cells)
         return [cell.text for index, cell in cells if cell.text and index not in used]
 
+    def heading(self, key: str) -> str:
+        return self._headings[key].text
+
+    def is_chosen(self, key: str) -> bool:
+        """Whether the user has named the column, or it is a GIS file's geometry."""
+        return key in self and self._headings[key].rank == CHOSEN
+
+    def drop(self, *keys: str) -> None:
+        """Leave these columns unread, if the table has them."""
+        for key in keys:
+            self._headings.pop(key, None)
+
+    def reread(self, key: str, column: Column) -> None:
+        """Take a column for another, as its cells have shown it to be."""
+        self._headings.setdefault(column.key, replace(self._headings.pop(key), column=column))
+
+    def synonyms(self, row: int, key: str) -> list[str]:
+        """The row's cells under every heading that could mean this column."""
+        cells, headings = self._rows[row], self._header.headings
+        return [
+            cells[h.index].text for h in headings if h.column.key == key and h.index < len(cells)
+        ]
+
+    def where(self, row: int) -> str:
+        feature = self._header.sheet.features.get(row)
+        return f"{self.source}, {f'feature {feature}' if feature else f'row {row}'}"
+
     def unit(self, key: str) -> str:
         """The squashed unit in a column's heading."""
         return self._headings[key].unit
@@ -61,6 +101,10 @@ class Table:
     def is_blank(self, row: int, key: str) -> bool:
         """Whether the cell is empty or absent, or says "n/a" or the like."""
         return self._cell(row, key).text.lower() in _BLANKS
+
+    def shown(self, row: int, key: str) -> str:
+        """A cell as it stands, unchecked."""
+        return self._cell(row, key).text
 
     def text(self, row: int, key: str) -> str:
         """A cell's text, which is empty if the table lacks the column."""
@@ -120,7 +164,10 @@ class Table:
     def reject(self, row: int, key: str, cause: str) -> None:
         """Note a fault in a cell, or in the row if the table lacks the column."""
         column = f", column {quote(self._headings[key].text)}" if key in self else ""
-        self._faults.append((row, Fault(f"{self.source}, row {row}{column}", cause)))
+        self._faults.append((row, Fault(f"{self.where(row)}{column}", cause)))
+
+    def reject_heading(self, key: str, cause: str) -> None:
+        self.reject(self._header.row, key, cause)
 
     def raise_faults(self) -> None:
         """Raise the faults so far, in the order of their rows."""
@@ -135,17 +182,32 @@ class Table:
         self.raise_faults()
         if self.ignored and mention_ignored:
             warn(f"{self.source}: columns not used: {', '.join(map(quote, self.ignored))}.")
+        for key, unit in self._rescaled.items():
+            warn(
+                f"{self.source}: {quote(self.heading(key))} has no unit; took {unit}, by its size."
+            )
         for key, rows in self._blanks.items():
             where = f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}"
             warn(f"{self.source}: {quote(self._headings[key].text)} is empty in {where}; took 0.")
+
+    def _preference(self, heading: Heading) -> tuple[bool, int]:
+        """Ids come from the best column that names every row, and each differently."""
+        if heading.column.key != "id" or heading.rank == CHOSEN:
+            return False, heading.rank
+        rows = self._rows.values()
+        names = {cells[heading.index].text for cells in rows if heading.index < len(cells)}
+        return len(names - {""}) < len(rows), heading.rank
 
     def _admit(self, heading: Heading) -> None:
         column, row = heading.column, self._header.row
         if rival := self._headings.get(column.key):
             # "Name" yields to "ID", and a lone "N" to "y". Two columns of figures are a doubt.
-            minor = not column.units or (len(heading.text) == 1 and heading.text in "ENen")
-            if heading.rank == rival.rank or not minor:
-                self.reject(row, column.key, f"{quote(heading.text)} means the same; keep one")
+            minor = not column.units or column.first_wins or heading.text in ("E", "N", "e", "n")
+            hint = ", or choose with --column" * bool(column.role)
+            if (heading.rank == rival.rank and not column.first_wins) or not minor:
+                self.reject(
+                    row, column.key, f"{quote(heading.text)} means the same; keep one{hint}"
+                )
             return
         self._headings[column.key] = heading
         if not column.units or heading.unit in column.units or self._cells_have_units(heading):
@@ -170,13 +232,15 @@ class Table:
         while delimiter == "," and not cells[width - 1].text:
             width -= 1
         for row, found in self._rows.items():
-            if delimiter and any(cell.text for cell in found[width:]):
+            if delimiter == " " and len(found) < width:
+                self.reject(row, "", f"has {len(found)} cells under a header of {width}")
+            elif delimiter and any(cell.text for cell in found[width:]):
                 cause = f"has {len(found)} cells under a header of {width}"
                 self.reject(row, "", f"{cause}; put quotes round a value that holds {delimiter!r}")
 
     def _cell(self, row: int, key: str) -> Cell:
         cells, heading = self._rows[row], self._headings.get(key)
-        return cells[heading.index] if heading and heading.index < len(cells) else Cell()
+        return cells[heading.index] if heading and heading.index < len(cells) else _EMPTY
 
     def _filled(self, row: int, key: str) -> Cell:
         cell = self._cell(row, key)
@@ -201,6 +265,10 @@ class Table:
         value = self._choose(values, column, factor, shown) if cell.number is None else cell.number
         # Rounding keeps 3600 kW from becoming 3.6000000000000005 MW.
         value = float(f"{value * factor:.15g}")
+        if value > column.most and not (own_unit or heading.unit):
+            for name, smaller in column.too_large.items():
+                if column.most / 200 < value * smaller <= column.most:
+                    value, self._rescaled[column.key] = float(f"{value * smaller:.15g}"), name
         if value < column.least or (column.positive and value == 0):
             raise ValueError(
                 f"{shown} must {'be positive' if column.positive else 'not be negative'}"

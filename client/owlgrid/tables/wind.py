@@ -1,9 +1,11 @@
 """Tables of a power curve, of wind speeds and of a farm's output."""
 
 import math
+import re
 from dataclasses import replace
+from itertools import pairwise
 
-from owlgrid.files.text import FilePath, refusal, warn
+from owlgrid.files.text import FilePath, quote, refusal, warn
 from owlgrid.tables.columns import Column, before_bracket, squash
 from owlgrid.tables.header import Schema
 from owlgrid.tables.positions import POWER_UNITS
@@ -11,15 +13,53 @@ from owlgrid.tables.table import DecimalMark, Dialect, Table
 from owlgrid.v1.wind_pb2 import FarmOutput, PowerCurvePoint, WindSpeeds
 
 _KNOT = 1852 / 3600
-_SPEED = Column(
-    "speed",
-    "wind speed (m/s)",
-    ("windspeed", "windspeeds", "speed", "speeds", "wind", "ws", "wspd", "velocity", "v", ""),
-    {"": 1, "ms": 1, "ms1": 1, "mps": 1, "kmh": 1 / 3.6, "mph": 0.44704}
-    | dict.fromkeys(("kn", "kt", "kts", "knots"), _KNOT),
-    # Loggers mark a gap with 99.9, 999 or 9999.
-    most=99,
+_SPEED_UNITS = (
+    dict.fromkeys(("", "ms", "ms1", "mps", "msec", "msecond"), 1.0)
+    | dict.fromkeys(("kmh", "kmhr", "kph"), 1 / 3.6)
+    | dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), _KNOT)
+    | {"mph": 0.44704}
 )
+_SPEED_NAMES = ("windspeed", "windspeeds", "speed", "speeds", "wind", "ws", "wspd", "velocity")
+_SPEED = Column("speed", "wind speed (m/s)", (*_SPEED_NAMES, "v", ""), _SPEED_UNITS, most=98)
+# Reanalyses give the wind's eastward and northward parts at several heights. The highest is read.
+_HEIGHTS = [f"{metres}{m}" for metres in (200, 150, 120, 100, 50, 10) for m in ("m", "")]
+_COMPONENTS = [
+    Column(
+        axis,
+        f"{axis}100",
+        [axis + height for height in (*_HEIGHTS, "")],
+        _SPEED_UNITS,
+        least=-_SPEED.most,
+        most=_SPEED.most,
+        role=axis,
+        first_wins=True,
+    )
+    for axis in "uv"
+]
+_FREQUENCY = Column(
+    "frequency",
+    "frequency",
+    ("frequency", "freq", "freqval", "probability", "prob", "weight", "occurrence", "hours"),
+    dict.fromkeys(("", "%", "pu", "h", "yr", "hyr", "hz"), 1.0),
+)
+_TIME = Column(
+    "time",
+    "time",
+    ("time", "timestamp", "date", "datetime", "validtime", "year", "yy"),
+    first_wins=True,
+)
+_SPEEDS = Schema(
+    "measurements",
+    "series",
+    (*_COMPONENTS, replace(_SPEED, role="series"), _FREQUENCY, _TIME),
+    ({"speed"}, {"u", "v"}, {"v"}),
+)
+# Loggers and buoys mark a gap with nines, or with "MM".
+_GAP_CODE = re.compile(r"-?9{2,5}(?:[.,](?:0+|9+0*))?|MM")
+# A meter may read this share of the rating below nothing, or above the rating.
+_METER_SLACK = 0.05
+_LEAST_CUT_OUT_M_S = 18
+_STRONGEST_WIND_M_S = 40
 _POWER_NAMES = (
     "power",
     "output",
@@ -56,7 +96,13 @@ def read_power_curve(
         if first.setdefault(point.speed_m_s, row) != row:
             table.reject(row, "speed", f"is also the speed in row {first[point.speed_m_s]}")
     table.finish(mention_ignored=False)
-    return sorted(points.values(), key=lambda point: point.speed_m_s)
+    curve = sorted(points.values(), key=lambda point: point.speed_m_s)
+    if curve[-1].power_mw and curve[-1].speed_m_s < _LEAST_CUT_OUT_M_S:
+        warn(
+            f"{table.source}: the curve stops at {curve[-1].speed_m_s:g} m/s, so the turbine gives "
+            "nothing in stronger wind. Add a row for its cut-out speed, often 25 m/s."
+        )
+    return curve
 
 
 def read_wind_speeds(
@@ -67,9 +113,51 @@ def read_wind_speeds(
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
 ) -> WindSpeeds:
-    """Wind speeds at equal steps of time. `column` names their heading, if it is unusual."""
-    dialect = Dialect(encoding, decimal)
-    return WindSpeeds(speeds_m_s=_read_series(path, _SPEED, column, skip_gaps, dialect))
+    """Wind speeds at equal steps of time, or with their frequencies as in a wind rose.
+
+    `column` names their heading, if it is unusual. For components it is the eastward one's: "u10".
+    """
+    table = Table(path, _SPEEDS, Dialect(encoding, decimal, _speed_columns(column)))
+    if column and not (table.is_chosen("speed") or table.is_chosen("u")):
+        raise refusal(table.source, f"has no heading {quote(column)}")
+    keys = _speed_keys(table)
+    largest = _STRONGEST_WIND_M_S / _SPEED_UNITS.get(table.unit(keys[0]), 1)
+    rows = _without_gaps(table, keys, skip_gaps, below=largest)
+    speeds = [math.hypot(*(table.number(row, key) for key in keys)) for row in rows]
+    weights = _weights(table, rows)
+    table.finish(mention_ignored=False)
+    return WindSpeeds(speeds_m_s=speeds, weights=weights)
+
+
+def _speed_keys(table: Table) -> list[str]:
+    """The column of speeds, or the two of components."""
+    if "speed" in table and not table.is_chosen("u"):
+        return ["speed"]
+    northward = quote(table.heading("v"))
+    if "u" in table:
+        warn(f"{table.source}: took speeds from {quote(table.heading('u'))} and {northward}.")
+        return ["u", "v"]
+    if re.search(r"\d", before_bracket(table.heading("v"))):
+        raise refusal(table.source, f"{northward} lacks its 'u'; if it is the speed, give --column")
+    table.reread("v", _SPEED)
+    return ["speed"]
+
+
+def _weights(table: Table, rows: list[int]) -> list[float]:
+    """A series in time has none: its "frequency" is the grid's, and its "hours" count up."""
+    if "frequency" not in table or "time" in table or table.unit("frequency") == "hz":
+        return []
+    heading, weights = table.heading("frequency"), [table.number(row, "frequency") for row in rows]
+    if squash(heading) == "hours" and all(a < b for a, b in pairwise(weights)):
+        return []
+    warn(f"{table.source}: weighted each speed by its {quote(heading)}.")
+    return weights
+
+
+def _speed_columns(heading: str | None) -> list[tuple[str, str]]:
+    if heading and re.fullmatch(r"u\d+m?", heading, re.IGNORECASE):
+        return [("u", heading), ("v", f"v{heading[1:]}")]
+    return [("series", heading)] if heading else []
 
 
 def read_farm_output(
@@ -85,23 +173,36 @@ def read_farm_output(
     if not 0 < rated_mw < math.inf:
         raise refusal("rated_mw", f"must be positive, not {rated_mw:g}")
     units = POWER_UNITS | {"pu": rated_mw, "%": rated_mw / 100}
-    power = Column("power", "power (MW)", _POWER_NAMES, units, assumed="MW", most=rated_mw)
-    series = _read_series(path, power, column, skip_gaps, Dialect(encoding, decimal))
-    return FarmOutput(power_mw=series, rated_mw=rated_mw)
-
-
-def _read_series(
-    path: FilePath, column: Column, heading: str | None, skip_gaps: bool, dialect: Dialect
-) -> list[float]:
-    if heading:
-        column = replace(column, names=[squash(before_bracket(heading))], example=heading)
-    table = Table(path, Schema("measurements", "series", [column], [{column.key}]), dialect)
-    gaps = {row for row in table.rows if table.is_blank(row, column.key)}
-    series = [table.number(row, column.key) for row in table.rows if row not in gaps]
-    if gaps and not (skip_gaps and series):
-        cause = f"has no value ({len(gaps):,} of {len(table.rows):,} rows have none)"
-        table.reject(min(gaps), column.key, f"{cause}; --skip-gaps leaves such rows out")
+    least, most = -_METER_SLACK * rated_mw, (1 + _METER_SLACK) * rated_mw
+    power = Column("power", "power (MW)", _POWER_NAMES, units, "MW", least, most, role="series")
+    schema = Schema("measurements", "series", [power], [{"power"}])
+    table = Table(path, schema, Dialect(encoding, decimal, [("series", column)] if column else []))
+    if column and not table.is_chosen("power"):
+        raise refusal(table.source, f"has no heading {quote(column)}")
+    rows = _without_gaps(
+        table, ["power"], skip_gaps, below=most / units.get(table.unit("power"), 1)
+    )
+    series = [table.number(row, "power") for row in rows]
     table.finish(mention_ignored=False)
-    if gaps:
-        warn(f"{table.source}: left out {len(gaps):,} of {len(table.rows):,} rows, which are gaps.")
-    return series
+    if outside := sum(not 0 <= mw <= rated_mw for mw in series):
+        share = f"{outside:,} of {len(series):,} values"
+        warn(f"{table.source}: clipped {share} to 0 and {rated_mw:g} MW.")
+    return FarmOutput(power_mw=[min(max(mw, 0.0), rated_mw) for mw in series], rated_mw=rated_mw)
+
+
+def _without_gaps(table: Table, keys: list[str], skip_gaps: bool, below: float) -> list[int]:
+    """The rows that have their values. Nines are a gap only where no true value is so large."""
+
+    def is_gap(row: int, key: str) -> bool:
+        if not _GAP_CODE.fullmatch(text := table.shown(row, key)):
+            return table.is_blank(row, key)
+        return not text[0].isdigit() or float(text.replace(",", ".")) > below
+
+    gaps = {row: key for key in keys for row in table.rows if is_gap(row, key)}
+    share = f"{len(gaps):,} of {len(table.rows):,} rows"
+    if gaps and not (skip_gaps and len(gaps) < len(table.rows)):
+        cause = f"has no value, or a code for a gap ({share} are so)"
+        table.reject(min(gaps), gaps[min(gaps)], f"{cause}; --skip-gaps leaves such rows out")
+    elif gaps:
+        warn(f"{table.source}: left out {share}, which are gaps.")
+    return [row for row in table.rows if row not in gaps]

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from owlgrid.v1 import problem_pb2 as owlgrid_dot_v1_dot_problem__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15owlgrid/v1/wind.proto\x12\nowlgrid.v1\x1a\x18owlgrid/v1/problem.proto\"\xf0\x01\n\x19\x42uildWindScenariosRequest\x12\x30\n\x0bpower_curve\x18\x01 \x03(\x0b\x32\x1b.owlgrid.v1.PowerCurvePoint\x12&\n\x07weibull\x18\x02 \x01(\x0b\x32\x13.owlgrid.v1.WeibullH\x00\x12-\n\x0bwind_speeds\x18\x03 \x01(\x0b\x32\x16.owlgrid.v1.WindSpeedsH\x00\x12-\n\x0b\x66\x61rm_output\x18\x04 \x01(\x0b\x32\x16.owlgrid.v1.FarmOutputH\x00\x12\x11\n\tscenarios\x18\x05 \x01(\x05\x42\x08\n\x06source\"6\n\x0fPowerCurvePoint\x12\x11\n\tspeed_m_s\x18\x01 \x01(\x01\x12\x10\n\x08power_mw\x18\x02 \x01(\x01\"+\n\x07Weibull\x12\x11\n\tscale_m_s\x18\x01 \x01(\x01\x12\r\n\x05shape\x18\x02 \x01(\x01\" \n\nWindSpeeds\x12\x12\n\nspeeds_m_s\x18\x01 \x03(\x01\"0\n\nFarmOutput\x12\x10\n\x08power_mw\x18\x01 \x03(\x01\x12\x10\n\x08rated_mw\x18\x02 \x01(\x01\"\x9c\x01\n\x1a\x42uildWindScenariosResponse\x12\x1e\n\x04wind\x18\x01 \x01(\x0b\x32\x10.owlgrid.v1.Wind\x12\x17\n\x0f\x63\x61pacity_factor\x18\x02 \x01(\x01\x12\x14\n\x0crms_error_pu\x18\x03 \x01(\x01\x12\x19\n\x11\x63urtailment_error\x18\x04 \x01(\x01\x12\x14\n\x0closses_error\x18\x05 \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15owlgrid/v1/wind.proto\x12\nowlgrid.v1\x1a\x18owlgrid/v1/problem.proto\"\xf0\x01\n\x19\x42uildWindScenariosRequest\x12\x30\n\x0bpower_curve\x18\x01 \x03(\x0b\x32\x1b.owlgrid.v1.PowerCurvePoint\x12&\n\x07weibull\x18\x02 \x01(\x0b\x32\x13.owlgrid.v1.WeibullH\x00\x12-\n\x0bwind_speeds\x18\x03 \x01(\x0b\x32\x16.owlgrid.v1.WindSpeedsH\x00\x12-\n\x0b\x66\x61rm_output\x18\x04 \x01(\x0b\x32\x16.owlgrid.v1.FarmOutputH\x00\x12\x11\n\tscenarios\x18\x05 \x01(\x05\x42\x08\n\x06source\"6\n\x0fPowerCurvePoint\x12\x11\n\tspeed_m_s\x18\x01 \x01(\x01\x12\x10\n\x08power_mw\x18\x02 \x01(\x01\"+\n\x07Weibull\x12\x11\n\tscale_m_s\x18\x01 \x01(\x01\x12\r\n\x05shape\x18\x02 \x01(\x01\"1\n\nWindSpeeds\x12\x12\n\nspeeds_m_s\x18\x01 \x03(\x01\x12\x0f\n\x07weights\x18\x02 \x03(\x01\"0\n\nFarmOutput\x12\x10\n\x08power_mw\x18\x01 \x03(\x01\x12\x10\n\x08rated_mw\x18\x02 \x01(\x01\"\x9c\x01\n\x1a\x42uildWindScenariosResponse\x12\x1e\n\x04wind\x18\x01 \x01(\x0b\x32\x10.owlgrid.v1.Wind\x12\x17\n\x0f\x63\x61pacity_factor\x18\x02 \x01(\x01\x12\x14\n\x0crms_error_pu\x18\x03 \x01(\x01\x12\x19\n\x11\x63urtailment_error\x18\x04 \x01(\x01\x12\x14\n\x0closses_error\x18\x05 \x01(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,9 +39,9 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_WEIBULL']._serialized_start=362
   _globals['_WEIBULL']._serialized_end=405
   _globals['_WINDSPEEDS']._serialized_start=407
-  _globals['_WINDSPEEDS']._serialized_end=439
-  _globals['_FARMOUTPUT']._serialized_start=441
-  _globals['_FARMOUTPUT']._serialized_end=489
-  _globals['_BUILDWINDSCENARIOSRESPONSE']._serialized_start=492
-  _globals['_BUILDWINDSCENARIOSRESPONSE']._serialized_end=648
+  _globals['_WINDSPEEDS']._serialized_end=456
+  _globals['_FARMOUTPUT']._serialized_start=458
+  _globals['_FARMOUTPUT']._serialized_end=506
+  _globals['_BUILDWINDSCENARIOSRESPONSE']._serialized_start=509
+  _globals['_BUILDWINDSCENARIOSRESPONSE']._serialized_end=665
 # @@protoc_insertion_point(module_scope)

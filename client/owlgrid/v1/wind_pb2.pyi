@@ -123,23 +123,31 @@ Global___Weibull: _TypeAlias = Weibull  # noqa: Y015
 
 @_typing.final
 class WindSpeeds(_message.Message):
-    """Wind speeds at equal steps of time. They stand for a year of 8,760 hours."""
+    """Wind speeds at equal steps of time, or with weights. They stand for a year of 8,760 hours."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     SPEEDS_M_S_FIELD_NUMBER: _builtins.int
+    WEIGHTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def speeds_m_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Speeds at hub height, in m/s. At least one."""
+
+    @_builtins.property
+    def weights(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """How often each speed occurs, in any one unit, as in a wind rose. One for each speed, not
+        negative and not all 0. Empty: all occur equally often.
+        """
 
     def __init__(
         self,
         *,
         speeds_m_s: _abc.Iterable[_builtins.float] | None = ...,
+        weights: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["speeds_m_s", b"speeds_m_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["speeds_m_s", b"speeds_m_s", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -22,6 +22,7 @@ class Weibull:
 class WindSpeeds:
     curve: PowerCurve
     speeds_m_s: tuple[float, ...]
+    weights: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

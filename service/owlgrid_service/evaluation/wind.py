@@ -53,7 +53,8 @@ def _distribution(source: Weibull | WindSpeeds | FarmOutput) -> tuple[Floats, Fl
             power_pu = _output(source.curve, np.array(source.speeds_m_s))
         else:
             power_pu = np.array(source.power_mw) / source.rated_mw
-        weights = np.ones(len(power_pu))
+        given = source.weights if isinstance(source, WindSpeeds) else ()
+        weights = np.array(given) if given else np.ones(len(power_pu))
     occurs = weights > 0
     levels, which = np.unique(power_pu[occurs], return_inverse=True)
     return levels, np.bincount(which, weights[occurs]) / weights.sum()

@@ -93,7 +93,8 @@ def read_wind_request(message: wind_pb2.BuildWindScenariosRequest) -> WindReques
     if message.HasField("weibull"):
         source = Weibull(curve, message.weibull.scale_m_s, message.weibull.shape)
     elif message.HasField("wind_speeds"):
-        source = WindSpeeds(curve, tuple(message.wind_speeds.speeds_m_s))
+        speeds = message.wind_speeds
+        source = WindSpeeds(curve, tuple(speeds.speeds_m_s), tuple(speeds.weights))
     else:
         source = FarmOutput(tuple(message.farm_output.power_mw), message.farm_output.rated_mw)
     return WindRequest(source, message.scenarios or WindRequest.scenarios)

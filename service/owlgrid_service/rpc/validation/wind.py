@@ -28,6 +28,7 @@ def wind_faults(message: wind_pb2.BuildWindScenariosRequest) -> list[Fault]:
         request.part("weibull").numbers(scale_m_s=Range(0.01, SPEED.most), shape=Range(0.1, 100))
     if source == "wind_speeds":
         _check_series(request.part("wind_speeds"), "speeds_m_s", SPEED)
+        _check_weights(request.part("wind_speeds"))
     request.numbers(scenarios=Range(3, 1000, or_zero=True))
     return request.faults
 
@@ -46,6 +47,17 @@ def _check_curve(request: Checker) -> None:
                 point.add("speed_m_s", f"must rise, but {speed:g} follows {previous:g}")
             previous = speed
         point.numbers(power_mw=Range(most=RATING.most))
+
+
+def _check_weights(speeds: Checker) -> None:
+    weights, count = speeds.message.weights, len(speeds.message.speeds_m_s)
+    if not weights:
+        return
+    _check_series(speeds, "weights", Range(most=1e15))
+    if len(weights) != count:
+        speeds.add("weights", f"has {len(weights):,} values for {count:,} speeds")
+    elif not any(weights):
+        speeds.add("weights", "are all 0")
 
 
 def _check_series(owner: Checker, name: str, allowed: Range) -> None:

@@ -1,0 +1,148 @@
+"""The columns that give positions, and the choice among them where a table has several kinds."""
+
+import math
+import re
+from collections.abc import Sequence
+from statistics import fmean, median
+from typing import NamedTuple
+
+from owlgrid.coordinates import WGS84, Pair, transform, utm_zone
+from owlgrid.files.text import quote, refusal, warn
+from owlgrid.tables.columns import Column, squash
+from owlgrid.tables.table import Table
+
+_METRES = {"": 1.0, "m": 1.0, "km": 1e3}
+_DEGREES = dict.fromkeys(("", "°", "dd", "dm", "ddm", "dms", "°min"), 1.0)
+_NORTH = _DEGREES | {"n": 1.0, "°n": 1.0, "°north": 1.0, "s": -1.0, "°s": -1.0, "°south": -1.0}
+_EAST = _DEGREES | {"e": 1.0, "°e": 1.0, "°east": 1.0, "w": -1.0, "°w": -1.0, "°west": -1.0}
+_EASTINGS = ("easting", "eastings", "east", "xeasting", "xeast", "rechtswert", "ostwert", "e")
+_NORTHINGS = ("northing", "northings", "north", "ynorthing", "ynorth", "hochwert", "nordwert", "n")
+_LATITUDES = ("latitude", "lat", "breitengrad", "breddegrad", "turbinelatitude")
+_LONGITUDES = (
+    "longitude",
+    "lon",
+    "long",
+    "lng",
+    "laengengrad",
+    "längengrad",
+    "længdegrad",
+    "turbinelongitude",
+)
+COLUMNS = (
+    Column("x", "x (m)", ("x",), _METRES, least=-math.inf, role="x_m"),
+    Column("y", "y (m)", ("y",), _METRES, least=-math.inf, role="y_m"),
+    Column("east", "easting (m)", _EASTINGS, _METRES, least=-math.inf),
+    Column("north", "northing (m)", _NORTHINGS, _METRES, least=-math.inf),
+    Column("lat", "latitude", _LATITUDES, _NORTH, role="lat"),
+    Column("lon", "longitude", _LONGITUDES, _EAST, role="lon"),
+)
+NEEDS = ({"x", "y"}, {"lat", "lon"}, {"east", "north"}, {"x", "north"}, {"east", "y"})
+
+_PART_OF_ANGLE = r"ns|ew|hemisphere|(lat|latitude|lon|long|longitude)(min|sec|dir|hem|ns|ew)\w*"
+_SCALE_ERROR = 0.005
+_SHAPE_ERROR = 0.02
+# A row's two positions disagree if they are this far apart, and far more so than other rows'.
+_MISFIT_M = 50
+
+
+class Locations(NamedTuple):
+    """`crs`, `likely_crs` and `bare_axes` are as in `Located`."""
+
+    of_row: dict[int, Pair]
+    crs: str = ""
+    likely_crs: str = ""
+    bare_axes: bool = False
+
+
+def locate(table: Table, rows: Sequence[int]) -> Locations:
+    """The position of each of these rows. The table's faults so far are raised."""
+    axes = _axes(table)
+    in_degrees = "lat" in table and "lon" in table
+    if not axes:
+        for heading in table.ignored:
+            if re.fullmatch(_PART_OF_ANGLE, squash(heading)):
+                cause = f"column {quote(heading)} is part of an angle; write each in one cell"
+                raise refusal(table.source, f"{cause}, like 53°59.25'N")
+    metres = {row: (table.number(row, axes[0]), table.number(row, axes[1])) for row in rows if axes}
+    angles = {
+        row: (table.angle(row, "lon", "ew"), table.angle(row, "lat", "ns"))
+        for row in rows
+        if in_degrees and not (axes and table.is_blank(row, "lat"))
+    }
+    table.raise_faults()
+    if not axes:
+        return Locations(angles, WGS84)
+    bare = axes == ("x", "y") and not table.is_chosen("x")
+    if not angles:
+        return Locations(metres, table.crs, bare_axes=bare)
+    return _reconcile(table, Locations(metres, bare_axes=bare), angles)
+
+
+def _axes(table: Table) -> tuple[str, ...]:
+    """The columns of metres to read, if any. The others are dropped."""
+    if table.is_chosen("x") or table.is_chosen("y"):
+        table.drop("lat", "lon", *(["east"] * ("x" in table)), *(["north"] * ("y" in table)))
+    elif table.is_chosen("lat") or table.is_chosen("lon"):
+        table.drop("x", "y", "east", "north")
+    named = [key for key in ("east", "north") if key in table and len(table.heading(key)) > 1]
+    for bare, key in ("x", "east"), ("y", "north"):
+        if bare in table and key in table:
+            if len(named) == 1 and key in named:
+                table.reject_heading(bare, f"{quote(table.heading(key))} means the same; keep one")
+            # Beside eastings and northings, x and y are a local grid. A lone "N" may be a number.
+            table.drop(bare if len(named) == 2 else key)
+    axes = tuple(key for key in ("x", "east", "y", "north") if key in table)
+    return axes if len(axes) == 2 else ()
+
+
+def _reconcile(table: Table, metres: Locations, angles: dict[int, Pair]) -> Locations:
+    """Metres are the more exact, so they are read unless the degrees show them to be false."""
+    zone = utm_zone(list(angles.values()))
+    project = transform(WGS84, zone, "latitude")
+    true = {row: complex(*project(*angle)) for row, angle in angles.items()}
+    given = {row: complex(*metres.of_row[row]) for row in angles}
+    if median(abs(true[row] - given[row]) for row in angles) < 20:
+        scale, misfits = 1.0, {row: abs(true[row] - given[row]) for row in angles}
+        metres = metres._replace(likely_crs=zone, bare_axes=False)
+    else:
+        mirrored = {row: place.conjugate() for row, place in given.items()}
+        scale, misfits = min(
+            _fit(given, true), _fit(mirrored, true), key=lambda f: sum(f[1].values())
+        )
+    usual_m = median(misfits.values())
+    span_m = max(abs(place - next(iter(true.values()))) for place in true.values())
+    if usual_m > _MISFIT_M + _SHAPE_ERROR * span_m:
+        hint = "For the degrees, give --column lat=HEADING --column lon=HEADING"
+        cause = "its metres and its degrees draw different farms"
+        warn(f"{table.source}: {cause}; took the metres. {hint}.")
+        return metres
+    if abs(scale - 1) * span_m > _SCALE_ERROR * span_m + 4 * usual_m + _MISFIT_M:
+        cause = (
+            f"its x and y disagree with its degrees, by which the farm is {scale:.3g} times as wide"
+        )
+        if len(angles) < len(metres.of_row):
+            raise refusal(table.source, f"{cause}; give degrees in every row, or drop them")
+        warn(f"{table.source}: {cause}; took the degrees. See --column.")
+        return Locations(angles, WGS84)
+    for row, misfit_m in misfits.items():
+        if misfit_m > _MISFIT_M + 4 * usual_m:
+            warn(
+                f"{table.where(row)}: x and y are {misfit_m:,.0f} m from the degrees; took x and y."
+            )
+    return metres
+
+
+def _fit(given: dict[int, complex], true: dict[int, complex]) -> tuple[float, dict[int, float]]:
+    """The scale of the best shift, turn and stretch onto the truth, and each row's misfit."""
+
+    def centred(places: dict[int, complex]) -> list[complex]:
+        centre = complex(
+            fmean(p.real for p in places.values()), fmean(p.imag for p in places.values())
+        )
+        return [place - centre for place in places.values()]
+
+    pairs = list(zip(centred(given), centred(true), strict=True))
+    size = sum(abs(one) ** 2 for one, _ in pairs)
+    factor = sum(one.conjugate() * other for one, other in pairs) / size if size else 1
+    misfits = (abs(factor * one - other) for one, other in pairs)
+    return abs(factor), dict(zip(given, misfits, strict=True))
