@@ -1,16 +1,14 @@
-"""Loads a plant with the windIO package, and walks it with errors that name the place."""
+"""Walks a plant of either windIO version, with errors that name the place."""
 
-import io
 import math
 import os
 from dataclasses import dataclass
 from typing import Any
 
+from owlgrid.coordinates import Pair
 from owlgrid.errors import InvalidInputError
-from owlgrid.extras import require
-from owlgrid.files.text import FilePath, quote, read_text, refusal
-
-_MAX_NODES = 20_000_000
+from owlgrid.files.text import FilePath, refusal
+from owlgrid.windio.includes import followed, parse, written_out
 
 
 @dataclass(frozen=True)
@@ -31,13 +29,15 @@ class Part:
     def __getitem__(self, key: str) -> "Part":
         if self.value is not None and not isinstance(self.value, dict):
             raise self.fault("must be an object")
-        return Part((self.value or {}).get(key), self.file, f"{self.path}.{key}".lstrip("."))
+        value = followed((self.value or {}).get(key))
+        return Part(value, self.file, f"{self.path}.{key}".lstrip("."))
 
     def items(self) -> list["Part"]:
         """The items of a list. A lone value counts as a list of one."""
         if not isinstance(self.value, list):
             return [self] if self else []
-        return [Part(item, self.file, f"{self.path}[{n}]") for n, item in enumerate(self.value)]
+        values = enumerate(map(followed, self.value))
+        return [Part(item, self.file, f"{self.path}[{n}]") for n, item in values]
 
     def one_each(self, count: int, things: str) -> list["Part"]:
         """The items of a list that runs beside another."""
@@ -69,58 +69,78 @@ class Part:
         return refusal(self.where, cause)
 
 
-def load_plant(path: FilePath, encoding: str | None = None) -> Part:
-    """A wind energy system or a wind farm, with every `!include` followed."""
-    windio = require("windIO", "Reading windIO")
-    stream = io.StringIO(read_text(path, encoding))
-    stream.name = os.fspath(path)  # Includes are found relative to this.
-    try:
-        plant = Part(windio.load_yaml(stream), os.fspath(path))
-        too_large = _size(plant.value, {}) > _MAX_NODES
-    except RecursionError:
-        raise refusal(path, "includes itself, or is nested too deeply") from None
-    except OSError as error:
-        included = quote(os.path.basename(str(error.filename)))  # noqa: PTH119
-        raise refusal(
-            path, f"cannot read {included}, which it includes: {error.strerror}"
-        ) from None
-    except Exception as error:  # The package lets through whatever YAML and NetCDF raise.
-        raise refusal(
-            path, f"cannot be read as windIO: {' '.join(str(error).split())[:400]}"
-        ) from None
-    if too_large:
-        raise refusal(path, "its YAML aliases expand to too much data")
-    if not wind_farm(plant)["layouts"]:
+def open_plant(path: FilePath, encoding: str | None = None) -> Part:
+    """A wind energy system, a wind farm or a list of farms. Includes are read on first use."""
+    plant = Part(followed(parse(path, encoding)), os.fspath(path))
+    farms = wind_farm(plant).items()
+    if not any(isinstance(farm.value, dict) and layouts(farm) for farm in farms):
         raise refusal(path, "has no layouts; give a windIO wind energy system or wind farm")
     return plant
 
 
+def load_plant(path: FilePath, encoding: str | None = None) -> Part:
+    """A plant with every `!include` followed that can be read."""
+    return Part(written_out(open_plant(path, encoding).value, path), os.fspath(path))
+
+
+def system(plant: Part) -> Part:
+    """The wind energy system, which Ard keeps among its own options. Absent for a list of farms."""
+    if not isinstance(plant.value, dict):
+        return Part(None, plant.file)
+    return plant["modeling_options"]["windIO_plant"] or plant
+
+
 def wind_farm(plant: Part) -> Part:
-    """The farm in a wind energy system, or the file itself."""
-    return plant["wind_farm"] or plant
+    """The farm or list of farms in a wind energy system, or the file itself."""
+    return system(plant)["wind_farm"] or system(plant) or plant
 
 
 def layouts(farm: Part) -> list[Part]:
     """The farm's layouts. windIO 1 gave them names."""
     found = farm["layouts"]
-    if isinstance(found.value, dict) and not found["coordinates"]:
+    if isinstance(found.value, dict) and "coordinates" not in found.value:
         return [found[name] for name in found.value]
     return found.items()
 
 
-def substations(farm: Part) -> list[Part]:
-    """The coordinates of the substations. windIO 1 had no wrapper round each."""
+def substation_entries(farm: Part) -> list[Part]:
+    """The substations. windIO 1 had no wrapper round each, and one entry may hold several."""
     return [
-        (item["electrical_substation"] or item)["coordinates"]
-        for item in farm["electrical_substations"].items()
+        item["electrical_substation"] or item for item in farm["electrical_substations"].items()
     ]
 
 
-def _size(value: object, known: dict[int, int]) -> int:
-    """The number of values once every alias is written out."""
-    if not isinstance(value, dict | list):
-        return 1
-    if id(value) not in known:
-        items = value.values() if isinstance(value, dict) else value
-        known[id(value)] = 1 + sum(_size(item, known) for item in items)
-    return known[id(value)]
+def substations(farm: Part) -> list[Part]:
+    """The coordinates of the substations."""
+    return [entry["coordinates"] for entry in substation_entries(farm)]
+
+
+def points(coordinates: Part) -> list[Pair]:
+    """The (x, y) in a `coordinates` object."""
+    if not (xs := coordinates["x"].items()):
+        raise coordinates["x"].fault("is missing or empty")
+    ys = coordinates["y"].one_each(len(xs), "values of x")
+    return [(x.number(), y.number()) for x, y in zip(xs, ys, strict=True)]
+
+
+def turbine_ids(layout: Part) -> list[str]:
+    """The layout's identifiers, or WT1, WT2 and so on."""
+    count = len(points(layout["coordinates"]))
+    if names := layout["turbine_identifiers"]:
+        return [name.text() for name in names.one_each(count, "turbines")]
+    return [f"WT{number}" for number in range(1, count + 1)]
+
+
+def cable_ids(cables: Part) -> list[str]:
+    """The names of the cable types, which are often numbers."""
+    return [
+        f"{name.value:g}" if type(name.value) in (int, float) else name.text()
+        for name in cables["cable_type"].items()
+    ]
+
+
+def crs_of(coordinates: Part, layout: Part | None = None) -> str:
+    """The system that these coordinates name, or else the turbines'."""
+    if coordinates["crs"]:
+        return str(coordinates["crs"].value)
+    return crs_of(layout["coordinates"]) if layout else ""
