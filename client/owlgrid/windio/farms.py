@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from owlgrid.coordinates import WGS84, Pair, transform
+from owlgrid.errors import InvalidInputError
 from owlgrid.files.text import quote, warn
 from owlgrid.v1.problem_pb2 import Farm, Site, Turbine
 from owlgrid.windio.document import Part, crs_of, layouts, points, substations, wind_farm
@@ -63,7 +64,14 @@ def match_farms(plant: Part, case: Farm, choice: str | None) -> Matched:
     Edges go by index, so they would join the wrong turbines in any other plant.
     """
     farms = choose_farms(plant, choice)
-    matched = [(farm, found) for farm in farms if (found := _turbines_of(farm, case))]
+    matched: Matched = []
+    for farm in farms:
+        try:
+            if found := _turbines_of(farm, case):
+                matched.append((farm, found))
+        except InvalidInputError:  # The case may well be of another farm in the list.
+            if len(farms) == 1:
+                raise
     if whole := [match for match in matched if len(match[1]) == len(case.turbines)]:
         likeness = [_likeness(farm, case) for farm, _ in whole]
         best = [match for match, n in zip(whole, likeness, strict=True) if n == max(likeness)]
@@ -100,8 +108,6 @@ def _are_degrees(places: list[Pair], case: Farm) -> bool:
 
 
 def _turbines_of(farm: PlantFarm, case: Farm) -> list[Turbine]:
-    if not layouts(farm.part):
-        return []
     left, found = list(case.turbines), []
     for place in on_map(farm.layout["coordinates"], farm.layout, case):
         index = next((n for n, turbine in enumerate(left) if stands_at(turbine, place)), None)

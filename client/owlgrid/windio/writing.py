@@ -1,6 +1,7 @@
 """Writes a layout as a windIO wind farm, or into the plant that its case came from."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -58,7 +59,7 @@ def save_windio(
         if cause := _schema_fault(each.part.value):
             if not plant:
                 raise refusal(path, f"is not valid under windIO's schema: {cause}")
-            warn(f"{each.part.where} keeps its form, which is not that of windIO 2: {cause}")
+            warn(f"{each.part.where} keeps its own form, which is not valid windIO 2: {cause}.")
     write_atomically(path, plant_text(document.value, path))
 
 
@@ -160,7 +161,9 @@ def _substations(farm: PlantFarm, sites: list[Site], case: Farm) -> Any:
     ]
     written = []
     for site in sites:
-        kept = next((entry for place, entry in entries if stands_at(site, place)), {})
+        kept: dict[str, Any] = next(
+            (entry for place, entry in entries if stands_at(site, place)), {}
+        )
         coordinates = _coordinates([site], case.crs)
         written.append({"electrical_substation": {**kept, "coordinates": coordinates}})
     return written
@@ -181,9 +184,13 @@ def _collection_array(
         for cable in cables
         for _ in range(cable.count or 1)
     ]
-    old = farm.part["electrical_collection_array"]
-    table = _cable_table(problem, old["cables"], max(turbine.rated_mw for turbine in turbines))
-    return {**(old.value or {}), "edges": edges, "cables": table}
+    turbine_mw = max(turbine.rated_mw for turbine in turbines)
+    try:
+        old = farm.part["electrical_collection_array"]
+        kept, table = old.value or {}, _cable_table(problem, old["cables"], turbine_mw)
+    except InvalidInputError:  # With --cables, the import never looked at it.
+        kept, table = {}, _cable_table(problem, Part(None, farm.part.file), turbine_mw)
+    return {**kept, "edges": edges, "cables": table}
 
 
 def _cable_table(problem: Problem, old: Part, turbine_mw: float) -> dict[str, Any]:
@@ -216,6 +223,9 @@ def _schema_fault(farm: dict[str, Any]) -> str:
     try:
         windio.validate(farm, "plant/wind_farm")
     except require("jsonschema", "Writing windIO").ValidationError as error:
+        # The package's own words quote whole lists of coordinates.
         text = " ".join(error.message.split())
-        return text[max(text.find("Error 1"), 0) :][:200]
+        fields = re.findall(r"instance path `\$\.([^`]+)`", text)
+        fields += re.findall(r"path `\$` [^`']*'([^']+)'", text)
+        return f"see {', '.join(dict.fromkeys(fields))}"[:200] if fields else text[:400]
     return ""
