@@ -1,7 +1,7 @@
 """The client of owlgrid, which designs the electric system of an offshore wind farm."""
 
 from owlgrid.async_client import AsyncClient
-from owlgrid.building import build_problem, import_problem
+from owlgrid.building import build_problem, import_problem, load_built_layout
 from owlgrid.client import Client
 from owlgrid.design import Design
 from owlgrid.drawing import bounds_svg, map_svg
@@ -49,6 +49,7 @@ __all__ = [
     "build_problem",
     "import_problem",
     "layout_geojson",
+    "load_built_layout",
     "load_layout",
     "load_problem",
     "load_result",

@@ -10,6 +10,7 @@ from pathlib import Path
 from owlgrid.building.chart import chart
 from owlgrid.building.geojson import Area, read_areas
 from owlgrid.building.like import complete_like
+from owlgrid.building.osm import is_osm, read_osm
 from owlgrid.building.plane import open_water_near_centre
 from owlgrid.building.plausibility import warn_if_implausible
 from owlgrid.coordinates import WGS84
@@ -51,34 +52,49 @@ def import_problem(
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
     columns: Mapping[str, str] | Iterable[tuple[str, str]] = (),
+    osm: FilePath | None = None,
+    farm: str | None = None,
 ) -> Problem:
-    """Build a case from a table of `turbines` or a `windio` plant, and further files.
+    """Build a case from `turbines`, a `windio` plant or an `osm` extract, and further files.
 
-    Tables are CSV or xlsx, and those of positions may be GIS files. `boundary` and `obstacles`
-    are GIS files or tables of corners. `columns` gives the heading for a role, such as "rated_mw".
+    Tables are CSV or xlsx, and those of positions may be GIS files. `boundary` and `obstacles` are
+    GIS files or tables of corners. `columns` gives the heading for a role, such as "rated_mw".
     `shore` is (x, y), text such as "54.03N 2.92W", or a table of one row. `like` gives the
     catalog, wind, economics and rules that the files do not. `crs` names the map of positions in
-    metres. The faults of all files are raised together, and each assumption is an InputWarning.
+    metres, and `farm` one of a plant's farms. The faults of all files are raised together, and
+    each assumption is an InputWarning.
     """
     if turbines and not windio and Path(turbines).suffix.lower() in YAML_SUFFIXES:
         turbines, windio = None, turbines
+    if turbines and not osm and is_osm(turbines):
+        turbines, osm = None, turbines
     _check_figures(rated_mw, voltage_kv, power_factor)
     dialect, faults = Dialect(encoding, decimal, _checked_columns(columns)), list[Fault]()
     survey = Survey(Located("", []))
     transformer_types: list[TransformerType] = []
+    if like is not None and not isinstance(like, Problem):
+        with _noting(faults, source=like):
+            like = load_problem(like, encoding=encoding)
     with _noting(faults):
-        if windio and not turbines:
+        if sum(map(bool, (turbines, windio, osm))) != 1:
+            raise refusal(
+                "turbines", "give either a table of turbines, a windIO plant or an OSM file"
+            )
+        if farm and not windio:
+            raise refusal("farm", "picks a farm of a windIO plant, so it needs one")
+        if windio:
             rating = None if cables else CableRating(capacity_unit, voltage_kv, power_factor)
-            survey = read_plant(windio, rated_mw, rating, encoding)
-        elif turbines and not windio:
+            other = like if isinstance(like, Problem) else None
+            survey = read_plant(windio, rated_mw, rating, encoding, farm=farm, like=other)
+        elif osm:
+            survey = read_osm(osm, rated_mw)
+        elif turbines:
             found, substations = positions.read_turbines(turbines, rated_mw, dialect)
             survey = Survey(found, sites=[substations] if substations.things else [])
-        else:
-            raise refusal("turbines", "give either a table of turbines or a windIO plant")
     if sites:
         with _noting(faults):
             if survey.sites:
-                warn(f"{sites} replaces the substations in {turbines or windio}.")
+                warn(f"{sites} replaces the substations in {turbines or windio or osm}.")
             survey.sites = [positions.read_sites(sites, dialect)]
     if cables:
         with _noting(faults):
@@ -100,9 +116,6 @@ def import_problem(
             survey.obstacles += [area.outline for area in areas]
             if any(area.holes for area in areas):
                 warn(f"{path}: the holes in its obstacles were filled.")
-    if like is not None and not isinstance(like, Problem):
-        with _noting(faults, source=like):
-            like = load_problem(like, encoding=encoding)
     for role, heading in (
         each for each in dialect.columns if not faults and each not in dialect.found
     ):

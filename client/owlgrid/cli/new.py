@@ -1,4 +1,4 @@
-"""`owlgrid new`: a case from tables, GIS files or windIO."""
+"""`owlgrid new`: a case from tables, GIS files, OpenStreetMap or windIO."""
 
 import math
 from collections import Counter
@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from owlgrid.building import import_problem
+from owlgrid.building import import_problem, load_built_layout
+from owlgrid.building.osm import is_osm
 from owlgrid.building.plausibility import place_on_earth, usual_spacing_m
 from owlgrid.cli.dialect import Decimal, Encoding
 from owlgrid.cli.paths import check_outputs, is_standard_output
@@ -46,12 +47,15 @@ def new(
         typer.Option(help="Take catalog, wind, economics and rules from this.", metavar="CASE"),
     ] = None,
     layout_out: Annotated[
-        Path | None, typer.Option(help="Also write a windIO plant's cable layout.", metavar="FILE")
+        Path | None, typer.Option(help="Also write the layout that is built.", metavar="FILE")
     ] = None,
     turbines: Annotated[
         Path | None, _farm("Turbines: a table or a GIS file, or file#layer.")
     ] = None,
     windio: Annotated[Path | None, _farm("A windIO plant, in place of --turbines.")] = None,
+    farm: Annotated[str | None, _farm("One of that plant's farms.", "NAME")] = None,
+    osm: Annotated[Path | None, _farm("An OpenStreetMap extract, in place of --turbines.")] = None,
+    built: Annotated[Path | None, _farm("The built cables, as a GIS file's lines.")] = None,
     rated_mw: Annotated[float | None, _farm("For turbines without a rating.", "MW")] = None,
     sites: Annotated[Path | None, _farm("A table of places for platforms.")] = None,
     max_platforms: Annotated[int | None, _farm("How many sites may be built on.", "N")] = None,
@@ -78,17 +82,24 @@ def new(
     encoding: Encoding = None,
     decimal: Decimal = None,
 ) -> None:
-    """Build a case from tables, GIS files or a windIO plant."""
-    given = (turbines, sites, shore, cables, transformers, boundary, *(obstacles or []))
-    check_outputs([*(split_sheet_name(f)[0] for f in given if f), windio, like], [out, layout_out])
+    """Build a case from tables, GIS files, OpenStreetMap or a windIO plant."""
+    given = (turbines, sites, shore, cables, transformers, boundary, built, *(obstacles or []))
+    check_outputs(
+        [*(split_sheet_name(f)[0] for f in given if f), windio, osm, like], [out, layout_out]
+    )
     economics = _checked_economics(lifetime, interest_rate, energy_price)
-    if layout_out and not windio:
-        raise InvalidInputError([Fault("--layout-out", "needs --windio")])
+    lines = built or osm or (turbines if turbines and is_osm(turbines) else None)
+    if layout_out and not (windio or lines):
+        raise InvalidInputError([Fault("--layout-out", "needs --windio, --osm or --built")])
+    if built and not layout_out:
+        raise InvalidInputError([Fault("--built", "needs --layout-out")])
     if max_platforms is not None and not 0 < max_platforms < 2**31:
         raise InvalidInputError([Fault("--max-platforms", "must be at least 1")])
     problem = import_problem(
         turbines,
         windio=windio,
+        farm=farm,
+        osm=osm,
         sites=sites,
         cables=cables,
         transformers=transformers,
@@ -110,8 +121,10 @@ def new(
         setattr(problem.economics, field, value)
     if max_platforms:
         problem.rules.max_platforms = max_platforms
-    if layout_out and windio:
-        layout = load_windio_layout(problem, windio, encoding=encoding)
+    if layout_out and lines:
+        save(Result(layout=load_built_layout(problem, lines, encoding=encoding)), layout_out)
+    elif layout_out and windio:
+        layout = load_windio_layout(problem, windio, encoding=encoding, farm=farm)
         save(Result(layout=layout), layout_out)
     save(problem, out)
     tell = note if is_standard_output(out) else say

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
@@ -65,7 +66,9 @@ class Outputs:
                 if not self.windio:
                     raise InvalidInputError([Fault("", "needs --windio")])
                 if preflight.has_case:
-                    save_windio(problem, Layout(), os.devnull, plant=self.windio_plant)
+                    # Its warnings come when the file is really written.
+                    with warnings.catch_warnings(action="ignore"):
+                        save_windio(problem, Layout(), os.devnull, plant=self.windio_plant)
         if self.geojson and preflight.has_case:
             with preflight.collecting("--geojson"):
                 layout_geojson(problem, Layout())

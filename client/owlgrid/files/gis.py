@@ -178,12 +178,12 @@ def _properties(record: dict[str, Any], suffix: str) -> Iterator[tuple[str, Node
 
 
 def _parts(shape: Any, shapes: Collection[str]) -> list[Any]:
-    """The simple parts of these kinds. A line counts only if it is closed, and so has an area."""
+    """The simple parts of these kinds. Beside polygons, a line counts only if it is closed."""
     if shape is None or shape.is_empty:
         return []
     if hasattr(shape, "geoms"):
         return [part for each in shape.geoms for part in _parts(each, shapes)]
-    is_open = shape.geom_type == "LineString" and not shape.is_closed
+    is_open = "Polygon" in shapes and shape.geom_type == "LineString" and not shape.is_closed
     return [shape] if shape.geom_type in shapes and not is_open else []
 
 
