@@ -55,15 +55,15 @@ def test_an_extract_gives_the_farm_and_a_valid_layout(client, write, refused, ex
     with pytest.warns(InputWarning, match="left out the substation 'Grid'"):
         problem = import_problem(osm=extract, rated_mw=9, cables=types)
     farm = problem.farm
-    assert {t.id: t.rated_mw for t in farm.turbines} == {"A1": 8, "A2": 6, "B1": 8, "n4": 9}
+    assert {t.id: t.rated_mw for t in farm.turbines} == {"A1": 8, "A2": 6, "B1": 8, "WT1": 9}
     assert (farm.name, [s.id for s in farm.sites], len(farm.boundary.points)) == ("Tern", ["P"], 4)
     layout = load_built_layout(problem, extract)
     assert cables(layout) == {
         ("A1", "P"): ("thick", False, 0),
         ("A2", "A1"): ("thin", False, 0),
         ("B1", "P"): ("thick", False, 1),
-        ("n4", "B1"): ("thin", False, 0),
-        ("n4", "A2"): ("thin", True, 0),
+        ("WT1", "B1"): ("thin", False, 0),
+        ("WT1", "A2"): ("thin", True, 0),
     }
     assert not client.evaluate(problem, layout).violations
 

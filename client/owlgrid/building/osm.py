@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import count
 from statistics import fmean
 from typing import Any
 
@@ -71,7 +72,7 @@ def read_osm(path: FilePath, rated_mw: float | None) -> Survey:
     if planned := sum(each.tags.get("power") != "generator" for each in generators):
         warn(f"{path}: took {planned:,} turbines that are mapped as not yet built.")
     stations = _stations(path, elements, generators)
-    names = _names([*generators, *stations])
+    names = _names(generators, stations)
     turbines = [
         Turbine(id=names[each.reference], x_m=x, y_m=y, rated_mw=own or rated_mw or 0)
         for each, own in zip(generators, ratings, strict=True)
@@ -165,14 +166,13 @@ def _metres(one: Pair, other: Pair) -> float:
     return _METRES_A_DEGREE * math.hypot(east, one[1] - other[1])
 
 
-def _names(elements: list[Element]) -> dict[str, str]:
-    """Each one's ref or name, if that is its alone, or else its number in the map."""
-    keys = "ref", "name", "seamark:name"
-    times = Counter(text for each in elements for text in {each.tags.get(key) for key in keys})
-    return {
-        each.reference: next(
-            (text for key in keys if (text := each.tags.get(key)) and times[text] == 1),
-            each.reference,
-        )
-        for each in elements
-    }
+def _names(turbines: list[Element], stations: list[Element]) -> dict[str, str]:
+    """Each one's ref or name, if that is its alone. The rest are numbered."""
+    keys, names = ("ref", "name", "seamark:name"), {}
+    times = Counter(text for e in turbines + stations for text in {e.tags.get(k) for k in keys})
+    for prefix, elements in ("WT", turbines), ("OSS", stations):
+        spare = (name for name in map(f"{prefix}{{}}".format, count(1)) if name not in times)
+        for each in elements:
+            own = (text for key in keys if (text := each.tags.get(key)) and times[text] == 1)
+            names[each.reference] = next(own, None) or next(spare)
+    return names

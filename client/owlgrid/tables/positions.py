@@ -38,7 +38,7 @@ def id_column(*nouns: str) -> Column:
     names = [noun + word for word in ("id", "name", "label") for noun in (*nouns, "")]
     numbers = [noun + word for word in ("no", "number", "nr", "#") for noun in (*nouns, "")]
     registers = [noun + "identifier" for noun in (*nouns, "")] + ["einheitmastrnummer"]
-    return Column("id", "id", ("ref", *names, *nouns, *registers, "tag", *numbers), role="id")
+    return Column("id", "id", (*names, *nouns, *registers, "tag", *numbers, "ref"), role="id")
 
 
 _TURBINES = Schema(

@@ -190,13 +190,14 @@ class Table:
             where = f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}"
             warn(f"{self.source}: {quote(self._headings[key].text)} is empty in {where}; took 0.")
 
-    def _preference(self, heading: Heading) -> tuple[bool, int]:
+    def _preference(self, heading: Heading) -> tuple[bool, bool, int]:
         """Ids come from the best column that names every row, and each differently."""
         if heading.column.key != "id" or heading.rank == CHOSEN:
-            return False, heading.rank
+            return False, False, heading.rank
         rows = self._rows.values()
         names = {cells[heading.index].text for cells in rows if heading.index < len(cells)}
-        return len(names - {""}) < len(rows), heading.rank
+        # Overpass's "@id" is a number in the map's database, and no name.
+        return len(names - {""}) < len(rows), heading.text == "@id", heading.rank
 
     def _admit(self, heading: Heading) -> None:
         column, row = heading.column, self._header.row
