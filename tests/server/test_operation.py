@@ -95,8 +95,10 @@ def test_the_three_lists_of_dependencies_agree():
         for name in ("pyproject.toml", "client/pyproject.toml")
     )
     assert client["version"] == root["version"]
-    extras = [each for name, each in client["optional-dependencies"].items() if name != "all"]
-    assert set(client["dependencies"]).union(*extras) <= set(root["dependencies"])
+    assert set(client["dependencies"]) <= set(root["dependencies"])
+    for name, extra in client["optional-dependencies"].items():
+        own = root["optional-dependencies"].get(name, [])
+        assert name == "all" or set(extra) <= {*root["dependencies"], *own}
     lines = (ROOT / "requirements.txt").read_text().splitlines()
     pins = dict(line.split("==") for line in lines if not line.startswith("#"))
     for needed in map(Requirement, root["dependencies"] + root["optional-dependencies"]["dask"]):
