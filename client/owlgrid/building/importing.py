@@ -72,8 +72,10 @@ def import_problem(
     dialect, faults = Dialect(encoding, decimal, _checked_columns(columns)), list[Fault]()
     survey = Survey(Located("", []))
     transformer_types: list[TransformerType] = []
+    # A plant needs it first, but its faults are listed last.
+    like_faults: list[Fault] = []
     if like is not None and not isinstance(like, Problem):
-        with _noting(faults, source=like):
+        with _noting(like_faults, source=like):
             like = load_problem(like, encoding=encoding)
     with _noting(faults):
         if sum(map(bool, (turbines, windio, osm))) != 1:
@@ -116,6 +118,7 @@ def import_problem(
             survey.obstacles += [area.outline for area in areas]
             if any(area.holes for area in areas):
                 warn(f"{path}: the holes in its obstacles were filled.")
+    faults += like_faults
     for role, heading in (
         each for each in dialect.columns if not faults and each not in dialect.found
     ):
