@@ -15,7 +15,8 @@ from owlgrid.files.messages import describe, number
 from owlgrid.files.text import FilePath, quote, refusal, warn
 from owlgrid.text import counted
 from owlgrid.v1.layout_pb2 import Cable, Layout, Platform
-from owlgrid.v1.problem_pb2 import VOLTAGE_CLASS_MEDIUM, CableType, Farm, Point, Problem
+from owlgrid.v1.problem_pb2 import CableType, Farm, Point, Problem
+from owlgrid.windio.cables import array_cables
 
 # How far short of a structure a cable may be drawn.
 _TURBINE_REACH_M = 150
@@ -32,11 +33,11 @@ def load_built_layout(problem: Problem, path: FilePath, *, encoding: str | None 
     Each cable gets the cheapest type that carries its load. A loop is opened at its far side.
     """
     farm = problem.farm
-    types = [c for c in problem.catalog.cables if c.voltage_class <= VOLTAGE_CLASS_MEDIUM]
+    types = array_cables(problem)
     if not types:
         raise refusal(path, "its lines need array cable types; give --cables or --like")
     traced = trace(_lines_on_map(farm, path, encoding), _structures(farm))
-    cables = _array_cables(path, traced, farm)
+    cables = _connections(path, traced, farm)
     loads_mw = _loads_mw(cables, farm)
     if adrift := [quote(t.id) for t in farm.turbines if t.id not in loads_mw]:
         listed = ", ".join(adrift[:_MOST_LISTED]) + ", ..." * (len(adrift) > _MOST_LISTED)
@@ -110,7 +111,7 @@ def _structures(farm: Farm) -> dict[str, Structure]:
     return turbines | {s.id: Structure((s.x_m, s.y_m), _PLATFORM_REACH_M) for s in farm.sites}
 
 
-def _array_cables(path: FilePath, traced: list[Traced], farm: Farm) -> list[_Connection]:
+def _connections(path: FilePath, traced: list[Traced], farm: Farm) -> list[_Connection]:
     """Without export cables, links between platforms, loose ends and copies."""
     turbines = {turbine.id for turbine in farm.turbines}
     array = [(a, b, via) for a, b, via in traced if a and b and {a, b} & turbines]
