@@ -141,6 +141,34 @@ def test_split_loads_still_bound(seed, monkeypatch):
     assert all(each.split for each in models)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_split_loads_on_ratings_that_are_rounded_down_still_bound(seed, monkeypatch):
+    tune(monkeypatch, load_levels, exact_pairs=0)
+    problem = random_farm(seed, shore=False, topology=Topology.MESH, curtailment=True)
+    problem = replace(
+        problem,
+        catalog=Catalog((CableType("C", 11, 300, failures_per_km_year=0.01, repair_hours=999),)),
+        economics=replace(problem.economics, energy_price_per_mwh=200),
+    )
+    optimum = brute_force(problem)
+    monitor, exact = prove(problem, start=optimum.layout)
+    (solver,) = exact.solvers.values()
+    assert max(variable.load for variable in solver.formulation.variables) == 2
+    assert monitor.lower == pytest.approx(optimum.total, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("rated_mw", "curtailed_mw", "max_load"), [(10, 4, 2), (11, 0.9, 2), (11, 1.1, 3), (12.5, 0, 3)]
+)
+def test_split_loads_round_down_only_if_no_cut_could_gain_a_load(rated_mw, curtailed_mw, max_load):
+    problem = random_farm(0, 9, shore=False, topology=Topology.MESH, curtailment=True)
+    instance = Instance(replace(problem, catalog=Catalog((CableType("C", rated_mw, 300),))))
+    usable = instance.usable(instance.platform_options, all_built=True)
+    # Four cables of 11 MW fall 1 MW short of nine turbines, and two of 12.5 MW carry five.
+    budget = float(instance.energy.shortfall(45, 45 - curtailed_mw))
+    assert load_levels.LoadLevels(instance, usable, budget).max_protected == [max_load]
+
+
 def test_split_loads_leave_losses_out_of_the_bound(monkeypatch):
     tune(monkeypatch, load_levels, exact_pairs=0)
     problem = random_farm(0, shore=False, topology=Topology.RINGS, curtailment=True, losses=True)

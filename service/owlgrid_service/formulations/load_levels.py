@@ -29,7 +29,7 @@ class LoadLevels:
 
     Under curtailment a protected cable's load may far exceed its rating, because ties share it.
     Rather than index all those loads, the model can `split` them: ties carry whole loads too, and
-    no cable carries more than its rating rounded up. Such a flow exists for any layout that
+    no cable carries more than its rating, rounded. Such a flow exists for any layout that
     curtails within the budget, but it is not the flow that sets the losses, which are left out.
     """
 
@@ -51,10 +51,10 @@ class LoadLevels:
         if count > most_levels and len(set(ratings_mw)) > 1:
             self.loads = loads = Loads.coarse(ratings_mw, top_mw, most_levels)
         self.max_unprotected = self.max_protected = [loads.within(mw) for mw in limits_mw]
-        if self.split:
+        if self.split and not _whole_loads_fit(instance, loads, curtailment_budget):
             rounded_up = (math.ceil(mw / loads.unit_mw - 1e-9) for mw in limits_mw)
             self.max_protected = [min(load, loads.total) for load in rounded_up]
-        elif ties_share:
+        elif ties_share and not self.split:
             self.max_protected = [loads.total] * len(limits_mw)
         self.heaviest = max(self.max_protected)
         self.levels = list(range(1, self.heaviest + 1)) if self.split else loads.sums(self.heaviest)
@@ -71,6 +71,23 @@ def _load_limit_mw(instance: Instance, rated_mw: float, budget: float) -> float:
         middle = (low + high) / 2
         low, high = (low, middle) if shortfall(middle, rated_mw) > budget else (middle, high)
     return high
+
+
+def _whole_loads_fit(instance: Instance, loads: Loads, budget: float) -> bool:
+    """Whether one load more than any cables' ratings, each rounded down, would pass the budget.
+
+    Every cut of a layout within the budget then carries its load on those ratings.
+    """
+    ratings = [(loads.within(mw), mw) for mw in instance.cables.rated_mw.tolist()]
+    if any(whole == 0 for whole, _ in ratings):
+        return False
+    # By the sum of the rounded ratings, the largest sum of the true ones.
+    most_mw = [0.0]
+    for total in range(1, loads.total):
+        sums = (most_mw[total - whole] + mw for whole, mw in ratings if whole <= total)
+        most_mw.append(max(sums, default=-math.inf))
+    supply_mw = np.arange(1, loads.total + 1) * loads.unit_mw
+    return bool((instance.energy.shortfall(supply_mw, most_mw) > budget).all())
 
 
 def add_arc_variables(

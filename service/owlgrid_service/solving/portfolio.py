@@ -20,6 +20,7 @@ from owlgrid_service.solving.exact import ExactSolver
 class PortfolioParams:
     # Before a model is built, the search has so many rounds, within this share of the time.
     opening_rounds: int = 6
+    curtailment_rounds: int = 24  # There, a better layout makes the model smaller and tighter.
     opening_share: float = 0.3
     # Above this size, with firm capacity and a thread to go on in, a first layout is enough.
     quick_opening_turbines: int = 40
@@ -52,10 +53,11 @@ class Portfolio:
         search, instance = self._search, self._context.instance
         quick = self._options.threads > 1 and instance.firm_capacity
         quick = quick and instance.turbines > PARAMS.quick_opening_turbines
+        rounds = PARAMS.opening_rounds if instance.firm_capacity else PARAMS.curtailment_rounds
         while self._may_search(PARAMS.opening_share):
             with self._clock.timing("search"):
                 search.round(self._random)
-            if search.elites and (quick or search.rounds >= PARAMS.opening_rounds):
+            if search.elites and (quick or search.rounds >= rounds):
                 break
 
     def search(self, until: float = 1.0) -> None:
