@@ -7,7 +7,7 @@ before the master has converged, and whatever the LP's tolerances.
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from owlgrid_service.mip.node import NodeBounds, NodeSolution, Unfinished
 from owlgrid_service.mip.protocols import Effort, Pricer
 from owlgrid_service.mip.relaxation import RowPool
 from owlgrid_service.mip.restricted_master import RestrictedMaster
+from owlgrid_service.mip.tailing_off import TailingOff
 from owlgrid_service.numerics.arrays import Flags, Floats, Ints
 
 
@@ -26,9 +27,7 @@ from owlgrid_service.numerics.arrays import Flags, Floats, Ints
 class ColumnGenerationParams:
     smoothing: float = 0.8  # the weight of the last prices in the next
     tolerance: float = 1e-8  # on a reduced cost, as a share of the penalty
-    # A fractional node stops once its bound is this near to its LP, as a share of its gap.
-    tailing_off: float = 0.06
-    widest_gap: float = 0.01
+    tailing_off: TailingOff = field(default_factory=TailingOff)  # on an LP less its bound
     # The LP is cut down to so many columns for each row, once it has twice as many.
     columns_per_row: int = 6
     rows_per_pass: int = 100
@@ -145,8 +144,7 @@ class _NodeProblem:
             return True
         lp = self.lp
         self.latest_values = lp.values
-        gap = min(cutoff - lp.objective, PARAMS.widest_gap * abs(lp.objective))
-        near = lp.objective - self.bound < PARAMS.tailing_off * gap
+        near = PARAMS.tailing_off.applies(lp.objective - self.bound, lp.objective, cutoff)
         if near and lp.violates_no_row and not lp.model.is_integral(self.latest_values):
             return False
         return self.add_columns(pricer, Effort.ANY)

@@ -71,10 +71,10 @@ class ColumnStore:
     def add(self, columns: Columns) -> None:
         with self._lock:
             self._parts.append(columns)
+            while sum(map(len, self._parts[1:])) >= self._most:
+                del self._parts[0]
 
     def all(self) -> Columns:
         with self._lock:
-            if len(self._parts) > 1:
-                columns = Columns.joined(self._parts)
-                self._parts = [columns[np.arange(len(columns))[-self._most :]]]
-            return self._parts[0]
+            parts = list(self._parts)
+        return Columns.joined(parts)

@@ -16,6 +16,7 @@ from owlgrid_service.mip.matrix import Matrix
 from owlgrid_service.mip.node import NodeBounds, NodeSolution, Unfinished
 from owlgrid_service.mip.protocols import BranchingRule, Relaxation, Separator
 from owlgrid_service.mip.reduced_cost_fixing import fix_by_reduced_cost
+from owlgrid_service.mip.tailing_off import TailingOff
 from owlgrid_service.numerics.arrays import Floats
 
 
@@ -23,10 +24,8 @@ from owlgrid_service.numerics.arrays import Floats
 class TreeParams:
     cut_rounds: int = 1  # at each node
     root_cut_rounds: int = 1
-    # The rounds end sooner if two have closed less than this share of the gap.
-    tailing_off: float = 0.06
-    widest_gap: float = 0.01  # A wider one counts as this share of the bound.
-    # Past this many open nodes, new ones keep no warm start, to save memory.
+    tailing_off: TailingOff = field(default_factory=TailingOff)  # over two rounds
+    # Past this many open nodes, new ones start from the root's solution, to save memory.
     warm_nodes: int = 10_000
     # Whether an integral solution waits to be checked until it is the model's optimum.
     optima_only: bool = False
@@ -139,10 +138,9 @@ class Tree:
 
     def _may_cut(self, node: _Node, cutoff: float) -> bool:
         params, bounds = self._params, node.round_bounds
-        gap = min(cutoff - node.bound, params.widest_gap * abs(node.bound))
-        tails_off = len(bounds) >= 2 and node.bound - bounds[-2] < params.tailing_off * gap
+        gain = node.bound - bounds[-2] if len(bounds) >= 2 else math.inf
         most = params.cut_rounds if node.depth else params.root_cut_rounds
-        return len(bounds) < most and not tails_off
+        return len(bounds) < most and not params.tailing_off.applies(gain, node.bound, cutoff)
 
     def _branch(
         self, node: _Node, solution: NodeSolution, relaxation: Relaxation, cutoff: float
@@ -150,14 +148,14 @@ class Tree:
         bounds = fix_by_reduced_cost(self._matrix, node.bounds, solution, cutoff)
         self._close(cutoff)  # for the solutions that fixing has removed
         children = self._branching.children(bounds, solution, relaxation, cutoff, node.depth)
-        warm_start = solution.warm_start if len(self._open) < self._params.warm_nodes else None
+        start = self.root_solution if len(self._open) >= self._params.warm_nodes else None
         return [
             _Node(
                 max(node.bound, child.bound),
                 -next(self._serials),  # Among equal bounds, the newest node goes first.
                 child.bounds,
                 node.depth + 1,
-                warm_start,
+                (start or solution).warm_start,
                 child.on_solved,
             )
             for child in children

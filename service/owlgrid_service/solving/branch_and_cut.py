@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ from owlgrid_service.mip.matrix import Cut
 from owlgrid_service.mip.reduced_cost_fixing import RestrictedSeparator, TrialCutoffs
 from owlgrid_service.mip.relaxation import LpRelaxation, RowPool
 from owlgrid_service.mip.sifting import SiftedLp
+from owlgrid_service.mip.tailing_off import TailingOff
 from owlgrid_service.mip.tree import Tree
 from owlgrid_service.numerics.arrays import Floats, Ints
 from owlgrid_service.routing.candidates import Pair
@@ -33,10 +34,7 @@ class BranchAndCutParams:
     root_cuts: int = 60  # in a round
     node_cuts: int = 10
     node_sets_per_turbine: int = 3
-    # Branching begins once two rounds close less than this share of the gap, which counts as no
-    # more than the second share of the bound.
-    tailing_off: float = 0.06
-    widest_gap: float = 0.05
+    tailing_off: TailingOff = field(default=TailingOff(widest_gap=0.05))  # over two rounds
     turn_s: float = 0.2  # of branching, before the bound is reported
     idle_s: float = 0.005
 
@@ -156,8 +154,8 @@ class BranchAndCut:
         self._add_capacity_cuts(capacity)
         root.add(benders)
         monitor.log("root cut", bound=root.bound, capacity=len(capacity), benders=len(benders))
-        gap = min(monitor.target - self.bound, PARAMS.widest_gap * abs(self.bound))
-        tails_off = len(bounds) > 3 and self.bound - bounds[-3] < PARAMS.tailing_off * gap
+        gain = self.bound - bounds[-3] if len(bounds) > 3 else math.inf
+        tails_off = PARAMS.tailing_off.applies(gain, self.bound, monitor.target)
         self.at_root = bool(capacity or benders) and not tails_off
         return len(benders)
 

@@ -37,7 +37,10 @@ class BranchAndPriceParams:
     root_cut_rounds: int = 50
     cut_rounds: int = 1
     strong_branching: int = 8
+    # These bound the memory of a long run. With so many nonzeros, the pool takes no more cuts.
     stored_columns: int = 40_000
+    warm_nodes: int = 800
+    pool_nonzeros: int = 12_000_000
     penalty: float = 3.0  # for a violated row, in units of the mean cost of a turbine's cables
     turn_s: float = 0.25  # of work, before the bound is reported
 
@@ -77,7 +80,9 @@ class BranchAndPrice:
                 master.disjunctions, BranchingParams(candidates=PARAMS.strong_branching)
             ),
             lambda: monitor.target,
-            params=TreeParams(PARAMS.cut_rounds, PARAMS.root_cut_rounds),
+            params=TreeParams(
+                PARAMS.cut_rounds, PARAMS.root_cut_rounds, warm_nodes=PARAMS.warm_nodes
+            ),
         )
         levels = len(master.restoration.leaves) if master.restoration else 0
         monitor.log(
@@ -120,6 +125,8 @@ class BranchAndPrice:
             return self._tree.step(min(deadline, time.monotonic() + PARAMS.turn_s))
 
     def cuts(self, values: Floats) -> list[Cut]:
+        if self._shared.rows.current()[0].rows.nnz > PARAMS.pool_nonzeros:
+            return self._crossings.pairwise(values, PARAMS.crossing_cuts)
         with self._lock:
             found = self._capacity.separate(values, PARAMS.capacity_cuts, PARAMS.sets_per_turbine)
         cuts = [*map(self._capacity.row, found), *ring_cuts(self.master, values, PARAMS.ring_cuts)]
@@ -145,12 +152,13 @@ class BranchAndPrice:
             self.removed_bound = min(self.removed_bound, lower)
         return [master.no_good_cut(values)]
 
-    def _take_solution(self, values: Floats) -> None:
+    def _take_solution(self, values: Floats) -> float:
         """One that a heuristic has found. The search repairs and improves it."""
         design, _ = self._forests.design(values)
         with self._lock:
-            self._checker.total(design)
+            total = self._checker.total(design)
         self._inbox.send(FoundDesign(design, math.inf))
+        return total
 
     def _new_relaxation(self) -> ColumnGeneration:
         pricer = FeederPricer(self.master, self._monitor.clock.stop_flag)

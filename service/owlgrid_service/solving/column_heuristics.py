@@ -1,7 +1,7 @@
 """Layouts from the master's columns: by set partitioning over those known, and by diving."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,7 @@ from owlgrid_service.solving.monitor import SolveMonitor
 class ColumnHeuristicParams:
     # After a run, the tree has this many times as long. That grows each time that a run is in vain.
     rest_factor: float = 1.0
-    rest_growth: float = 2.0
+    rest_growth: float = 3.0
     sure_weight: float = 0.8  # A dive fixes all columns of such weight, or else the heaviest.
     noise: float = 1.0  # on the weights, after the first dive
     milp_columns: int = 1500
@@ -31,14 +31,14 @@ PARAMS = ColumnHeuristicParams()
 
 
 class ColumnHeuristics:
-    """`take` is given each solution, as values of the master's generated variables."""
+    """`take` is given each solution, as values of the master's variables, and gives its total."""
 
     def __init__(
         self,
         model: SetPartitioningMaster,
         master: Master,
         new_relaxation: Callable[[], ColumnGeneration],
-        take: Callable[[Floats], None],
+        take: Callable[[Floats], float],
         monitor: SolveMonitor,
     ) -> None:
         self._model, self._master, self._new_relaxation = model, master, new_relaxation
@@ -58,16 +58,16 @@ class ColumnHeuristics:
     def run(self, root: NodeSolution, deadline: float) -> None:
         began_s, before = self._clock.elapsed_s, self._monitor.upper
         with self._clock.timing("diving"):
-            self._dive(root, deadline)
+            totals = list(map(self._take, self._dive(root, deadline)))
         with self._clock.timing("set_partitioning"):
-            self._partition(deadline)
-        self._monitor.log("dived", before=before, after=self._monitor.upper)
+            totals += map(self._take, self._partition(deadline))
+        self._monitor.log("dived", before=before, totals=totals)
         self._runs += 1
-        if self._monitor.upper >= before:
+        if all(total >= before for total in totals):
             self._rest *= PARAMS.rest_growth
         self._due_s = self._clock.elapsed_s + self._rest * (self._clock.elapsed_s - began_s)
 
-    def _dive(self, root: NodeSolution, deadline: float) -> None:
+    def _dive(self, root: NodeSolution, deadline: float) -> Iterator[Floats]:
         """Fix the heaviest columns and price again, until every turbine is served."""
         model, relaxation, solution = self._model, self._new_relaxation(), root
         bounds = NodeBounds.root(model.matrix).with_zeros(np.isinf(root.reduced_costs))
@@ -93,7 +93,7 @@ class ColumnHeuristics:
             if found is None:
                 return
             solution = found
-        self._take(solution.values)
+        yield solution.values
 
     def _in_conflict(self, values: Floats) -> Flags:
         """The variables that no layout with this column can have."""
@@ -113,7 +113,7 @@ class ColumnHeuristics:
             columns.variables[:, self._model.served].max(axis=1).toarray().ravel() == 1
         )
 
-    def _partition(self, deadline: float) -> None:
+    def _partition(self, deadline: float) -> Iterator[Floats]:
         model, columns, graph = self._model, self._master.store.all(), self._model.instance.graph
         columns = columns[self._elementary(columns)]
         if not len(columns):
@@ -128,4 +128,4 @@ class ColumnHeuristics:
         until = min(deadline, time.monotonic() + PARAMS.milp_seconds)
         found, _ = problem.solve(cutoff, PARAMS.milp_columns, until, lambda: self._clock.running)
         for chosen in found[-2:]:
-            self._take(columns.variables[chosen].sum(axis=0))
+            yield columns.variables[chosen].sum(axis=0)
