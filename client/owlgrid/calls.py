@@ -33,6 +33,7 @@ class SolveOptions(TypedDict, total=False):
     seed: int | None
     ignore_failures: bool | None
     search_rounds: int | None
+    all_routes: bool | None
     partition: str | int | None
     states_in_master: int | None
     textbook: bool | None

@@ -48,6 +48,7 @@ class Recording:
             iterations=latest.iteration,
             elapsed_s=latest.elapsed_s,
             candidate_routes=latest.candidate_routes,
+            all_routes=latest.all_routes,
             stop_reason=solve_pb2.STOP_REASON_INTERRUPTED,
             message=message,
             method=options.method or solve_pb2.METHOD_AUTO,
@@ -64,6 +65,7 @@ class Recording:
             lower_bound=lower,
             upper_bound=upper,
             candidate_routes=before.candidate_routes,
+            all_routes=before.all_routes,
         )
         if upper is not None and lower is not None:
             now.gap = (upper - lower) / upper if upper else 0.0

@@ -49,6 +49,7 @@ FLAGS = {
     "options.threads": "--threads",
     "options.seed": "--seed",
     "options.search_rounds": "--search-rounds",
+    "options.all_routes": "--all-routes",
     "options.benders.partition": "--partition",
     "options.benders.textbook": "--textbook",
     "options.benders.states_in_master": "--states-in-master",
@@ -108,6 +109,9 @@ SearchRoundsFlag = Annotated[
     int | None, _solving("--search-rounds", "Ends the search after so many rounds.", "N")
 ]
 IgnoreFailuresFlag = Annotated[bool, _solving("--ignore-failures", "Designs for the wind alone.")]
+AllRoutesFlag = Annotated[
+    bool, _solving("--all-routes", "Proves the bound over every pair of nodes.")
+]
 PartitionFlag = Annotated[
     Partition | None,
     _solving("--partition", "Benders' subproblems: wind (default), state or both.", "NAME"),
@@ -143,6 +147,7 @@ class AllSolverFlags(SolverFlags):
     partition: PartitionFlag = None
     states_in_master: StatesInMasterFlag = None
     textbook: TextbookFlag = False
+    all_routes: AllRoutesFlag = False
 
 
 ReportFlag = Annotated[Path | None, output("--report", "The report.", "REPORT.html")]

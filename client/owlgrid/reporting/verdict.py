@@ -74,10 +74,11 @@ def how_sure(problem: Problem, result: Result) -> list[str]:
     if result.message:
         sentences.insert(0, sentence_case(result.message).rstrip(".") + ".")
     if result.HasField("lower_bound") and result.status != solve_pb2.STATUS_INFEASIBLE:
-        routes = counted(result.candidate_routes, "candidate route")
+        routes = f"its {counted(result.candidate_routes, 'candidate route')}"
+        routes = "any route that the case allows" if result.all_routes else routes
         bound = total_cost(problem, result.lower_bound)
         gap = f": a gap of {percent(max(result.gap, 0))}" if result.HasField("gap") else ""
-        sentences.append(f"No layout on its {routes} costs less than {bound}{gap}.")
+        sentences.append(f"No layout on {routes} costs less than {bound}{gap}.")
     elif result.HasField("layout"):
         sentences.append("It proved no lower bound, so the gap is unknown.")
     if result.ignore_failures:

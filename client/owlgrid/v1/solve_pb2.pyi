@@ -265,6 +265,7 @@ class Options(_message.Message):
     IGNORE_FAILURES_FIELD_NUMBER: _builtins.int
     BENDERS_FIELD_NUMBER: _builtins.int
     SEARCH_ROUNDS_FIELD_NUMBER: _builtins.int
+    ALL_ROUTES_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
     """The method. Default: auto."""
     time_limit_s: _builtins.float
@@ -280,6 +281,10 @@ class Options(_message.Message):
     search_rounds: _builtins.int
     """Ends the search after this many rounds. With METHOD_HEURISTIC, one thread and time enough,
     a seed then always gives the same layout. Default 0: no limit.
+    """
+    all_routes: _builtins.bool
+    """Makes every pair of nodes a candidate route, so that the bound holds for every layout. It is
+    slower, and is refused above 3,500 pairs. Default false.
     """
     @_builtins.property
     def benders(self) -> Global___BendersOptions:
@@ -298,10 +303,11 @@ class Options(_message.Message):
         ignore_failures: _builtins.bool = ...,
         benders: Global___BendersOptions | None = ...,
         search_rounds: _builtins.int = ...,
+        all_routes: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_time_limit_s", b"_time_limit_s", "benders", b"benders", "gap", b"gap", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_time_limit_s", b"_time_limit_s", "benders", b"benders", "gap", b"gap", "ignore_failures", b"ignore_failures", "method", b"method", "search_rounds", b"search_rounds", "seed", b"seed", "threads", b"threads", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_time_limit_s", b"_time_limit_s", "all_routes", b"all_routes", "benders", b"benders", "gap", b"gap", "ignore_failures", b"ignore_failures", "method", b"method", "search_rounds", b"search_rounds", "seed", b"seed", "threads", b"threads", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
@@ -362,6 +368,7 @@ class Progress(_message.Message):
     SUBPROBLEMS_S_FIELD_NUMBER: _builtins.int
     QUEUE_POSITION_FIELD_NUMBER: _builtins.int
     CANDIDATE_ROUTES_FIELD_NUMBER: _builtins.int
+    ALL_ROUTES_FIELD_NUMBER: _builtins.int
     iteration: _builtins.int
     """Iterations of Benders decomposition so far. Other methods count their improvements."""
     elapsed_s: _builtins.float
@@ -382,6 +389,8 @@ class Progress(_message.Message):
     """While the call waits for a worker, its place in the queue, from 1. Otherwise 0."""
     candidate_routes: _builtins.int
     """How many routes the lower bound covers. 0 until they are chosen."""
+    all_routes: _builtins.bool
+    """Whether those are all the routes that the case allows."""
     def __init__(
         self,
         *,
@@ -395,10 +404,11 @@ class Progress(_message.Message):
         subproblems_s: _builtins.float | None = ...,
         queue_position: _builtins.int = ...,
         candidate_routes: _builtins.int = ...,
+        all_routes: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cuts", b"_cuts", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_master_s", b"_master_s", "_subproblems_s", b"_subproblems_s", "_upper_bound", b"_upper_bound", "cuts", b"cuts", "gap", b"gap", "lower_bound", b"lower_bound", "master_s", b"master_s", "subproblems_s", b"subproblems_s", "upper_bound", b"upper_bound"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cuts", b"_cuts", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_master_s", b"_master_s", "_subproblems_s", b"_subproblems_s", "_upper_bound", b"_upper_bound", "candidate_routes", b"candidate_routes", "cuts", b"cuts", "elapsed_s", b"elapsed_s", "gap", b"gap", "iteration", b"iteration", "lower_bound", b"lower_bound", "master_s", b"master_s", "queue_position", b"queue_position", "subproblems_s", b"subproblems_s", "upper_bound", b"upper_bound"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cuts", b"_cuts", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_master_s", b"_master_s", "_subproblems_s", b"_subproblems_s", "_upper_bound", b"_upper_bound", "all_routes", b"all_routes", "candidate_routes", b"candidate_routes", "cuts", b"cuts", "elapsed_s", b"elapsed_s", "gap", b"gap", "iteration", b"iteration", "lower_bound", b"lower_bound", "master_s", b"master_s", "queue_position", b"queue_position", "subproblems_s", b"subproblems_s", "upper_bound", b"upper_bound"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cuts: _TypeAlias = _typing.Literal["cuts"]  # noqa: Y015
     _WhichOneofArgType__cuts: _TypeAlias = _typing.Literal["_cuts", b"_cuts"]  # noqa: Y015
@@ -537,6 +547,7 @@ class Result(_message.Message):
     RELIABILITY_FIELD_NUMBER: _builtins.int
     IGNORE_FAILURES_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    ALL_ROUTES_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     """What was found."""
     lower_bound: _builtins.float
@@ -559,6 +570,10 @@ class Result(_message.Message):
     """The method that ran."""
     ignore_failures: _builtins.bool
     """Whether costs and bounds leave failures out."""
+    all_routes: _builtins.bool
+    """Whether the candidates are all the routes that the case allows, so that the lower bound and
+    the status hold for every layout.
+    """
     @_builtins.property
     def layout(self) -> _layout_pb2.Layout:
         """The best layout. It obeys every rule. Unset if there is none."""
@@ -602,10 +617,11 @@ class Result(_message.Message):
         reliability: _layout_pb2.Reliability | None = ...,
         ignore_failures: _builtins.bool = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        all_routes: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_lower_bound", b"_lower_bound", "cost", b"cost", "gap", b"gap", "layout", b"layout", "lower_bound", b"lower_bound", "model_size", b"model_size", "reliability", b"reliability"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_lower_bound", b"_lower_bound", "candidate_routes", b"candidate_routes", "cost", b"cost", "elapsed_s", b"elapsed_s", "gap", b"gap", "ignore_failures", b"ignore_failures", "iterations", b"iterations", "layout", b"layout", "lower_bound", b"lower_bound", "message", b"message", "method", b"method", "model_size", b"model_size", "reliability", b"reliability", "status", b"status", "stop_reason", b"stop_reason", "versions", b"versions", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_lower_bound", b"_lower_bound", "all_routes", b"all_routes", "candidate_routes", b"candidate_routes", "cost", b"cost", "elapsed_s", b"elapsed_s", "gap", b"gap", "ignore_failures", b"ignore_failures", "iterations", b"iterations", "layout", b"layout", "lower_bound", b"lower_bound", "message", b"message", "method", b"method", "model_size", b"model_size", "reliability", b"reliability", "status", b"status", "stop_reason", b"stop_reason", "versions", b"versions", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015

@@ -66,6 +66,7 @@ class Options:
     search_rounds: int | None = None
     # The server's cap for one worker, which no request can change.
     memory_mb: int = 4096
+    all_routes: bool = False
 
 
 def relative_gap(lower: float | None, upper: float | None) -> float | None:
@@ -84,6 +85,7 @@ class Progress:
     cuts: int | None = None
     master_s: float | None = None
     subproblems_s: float | None = None
+    all_routes: bool = False
 
     @property
     def gap(self) -> float | None:
@@ -121,6 +123,7 @@ class Result:
     model_size: ModelSize | None = None
     message: str = ""
     warnings: tuple[str, ...] = ()
+    all_routes: bool = False
 
     @property
     def gap(self) -> float | None:

@@ -9,7 +9,7 @@ from owlgrid_service.formulations.files import write_model
 from owlgrid_service.instance.diagnosis import why_infeasible
 from owlgrid_service.methods.algorithm import ExportableAlgorithm
 from owlgrid_service.methods.registry import algorithm_for
-from owlgrid_service.solving.prepare import as_solved, prepare
+from owlgrid_service.solving.prepare import as_solved, check_all_routes, prepare
 
 
 def export_model(problem: Problem, options: Options, model_format: ModelFormat, path: Path) -> None:
@@ -18,7 +18,8 @@ def export_model(problem: Problem, options: Options, model_format: ModelFormat, 
         cause = f"METHOD_{name} is not one model; use METHOD_COMPLETE or METHOD_COMPACT"
         raise UnsupportedError("options.method", cause)
     algorithm.check(problem)
-    instance = prepare(as_solved(problem, options)).instance
+    check_all_routes(problem, options)
+    instance = prepare(as_solved(problem, options), all_routes=options.all_routes).instance
     if reason := why_infeasible(instance):
         raise UnsupportedError("problem", f"there is no layout to model: {reason}")
     write_model(algorithm.model(instance), model_format, path)

@@ -17,7 +17,7 @@ from owlgrid_service.methods.algorithm import Algorithm
 from owlgrid_service.methods.registry import algorithm_for
 from owlgrid_service.solving.context import Context
 from owlgrid_service.solving.monitor import SolveMonitor
-from owlgrid_service.solving.prepare import as_solved, prepare
+from owlgrid_service.solving.prepare import as_solved, check_all_routes, prepare
 from owlgrid_service.solving.threads import ThreadGroup
 
 _TINY_FARM_M = 25
@@ -36,6 +36,7 @@ def solve(
     """Threads that are deep in HiGHS or Pyomo may outlive the call, but emit nothing more."""
     algorithm, stop = algorithm_for(options), stop or threading.Event()
     algorithm.check(problem)
+    check_all_routes(problem, options)
     problem = as_solved(problem, options)
     monitor = SolveMonitor(problem, options, emit, algorithm.reporting)
     clock, threads = monitor.clock, ThreadGroup(monitor)
@@ -68,9 +69,9 @@ def _run(
             f"the farm spans under {2 * _TINY_FARM_M} m: positions are metres, not degrees or km"
         )
     with monitor.clock.timing("routing"):
-        prepared = prepare(problem, initial)
+        prepared = prepare(problem, initial, all_routes=monitor.options.all_routes)
     instance = prepared.instance
-    monitor.candidate_routes = len(instance.graph.routes)
+    monitor.note_routes(instance.graph)
     monitor.log(
         "routes drawn", routes=len(instance.graph.routes), crossings=len(instance.graph.crossings)
     )

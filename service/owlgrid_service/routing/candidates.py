@@ -1,5 +1,6 @@
 """Which pairs of nodes are worth a route. Nodes are the turbines, then the sites."""
 
+import math
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
@@ -27,6 +28,10 @@ def likely_pairs(points: Floats, turbines: int) -> set[Pair]:
 
 def all_pairs(nodes: int, turbines: int) -> set[Pair]:
     return {(a, b) for a, b in combinations(range(nodes), 2) if a < turbines}
+
+
+def count_pairs(nodes: int, turbines: int) -> int:
+    return math.comb(nodes, 2) - math.comb(nodes - turbines, 2)
 
 
 def neighbour_pairs(points: Floats) -> set[Pair]:

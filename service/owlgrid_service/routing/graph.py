@@ -10,7 +10,7 @@ from owlgrid_service.domain.problem import TOUCH_M, Farm, Point, Rules
 from owlgrid_service.geometry.contacts import Path, close_passes, crossing_pairs, drawn_length
 from owlgrid_service.geometry.outlines import Outlines
 from owlgrid_service.numerics.arrays import Floats, Ints
-from owlgrid_service.routing.candidates import Pair, likely_pairs
+from owlgrid_service.routing.candidates import Pair, count_pairs, likely_pairs
 from owlgrid_service.routing.pathfinder import Pathfinder
 
 
@@ -59,6 +59,12 @@ class RouteGraph:
     def pair(self, a: str, b: str) -> Pair:
         first, second = sorted((self.node_of[a], self.node_of[b]))
         return first, second
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it has every route that the farm allows."""
+        pairs = count_pairs(len(self.ids), self.turbines)
+        return bool(self.farm.routes) or len(self.considered) == pairs
 
     def crossings_among(self, routes: Sequence[int]) -> Ints:
         """The rows of `crossings` whose two routes are both among these."""

@@ -23,6 +23,7 @@ from owlgrid_service.domain.solve import (
 )
 from owlgrid_service.evaluation import evaluate
 from owlgrid_service.mip.matrix import Matrix
+from owlgrid_service.routing.graph import RouteGraph
 from owlgrid_service.solving.messages import why_stopped
 
 log = structlog.get_logger()
@@ -81,7 +82,7 @@ class SolveMonitor:
         self.why_unproved = reporting.why_unproved
         self.idle_reason = StopReason.EXHAUSTED  # if every thread ends before the time limit
         self._model_size: ModelSize | None = None
-        self._bounds_trusted = True
+        self._all_routes, self._bounds_trusted = False, True
         self._result: Result | None = None
         self._reported = Progress(0, 0.0)
         self._logged_s: dict[str, float] = {}
@@ -101,6 +102,9 @@ class SolveMonitor:
         if not self._quiet and now_s >= self._logged_s.get(event, -math.inf) + every_s:
             self._logged_s[event] = now_s
             log.debug(event, elapsed_s=round(now_s, 2), **fields)
+
+    def note_routes(self, graph: RouteGraph) -> None:
+        self.candidate_routes, self._all_routes = len(graph.routes), graph.is_complete
 
     def note_model(self, matrix: Matrix) -> None:
         """The result gives the size of the first."""
@@ -182,6 +186,7 @@ class SolveMonitor:
                     self._model_size,
                     "" if proved else message,
                     tuple(self.warnings),
+                    self._all_routes,
                 )
                 if not (proved or message):
                     result = replace(result, message=why_stopped(result, self.why_unproved))
@@ -231,6 +236,7 @@ class SolveMonitor:
             cuts,
             master_s,
             subproblems_s,
+            self._all_routes,
         )
         self._emit(self._reported)
 

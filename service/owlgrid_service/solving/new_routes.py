@@ -11,7 +11,7 @@ def announce_new_routes(
     """False if there are none."""
     routes = len(extended.graph.routes)
     if added := routes - len(known.graph.routes):
-        monitor.candidate_routes = routes
+        monitor.note_routes(extended.graph)
         monitor.log("routes priced", added=added)
         inbox.send(MoreRoutes(extended))
     return bool(added)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from owlgrid_service.domain.errors import UnsupportedError
 from owlgrid_service.domain.layout import Layout
 from owlgrid_service.domain.problem import Problem
 from owlgrid_service.domain.solve import Options
@@ -13,12 +14,13 @@ from owlgrid_service.heuristics.construction import sweep_pairs
 from owlgrid_service.instance.diagnosis import unreachable_turbines
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.tree_bound import SpanningTreeBound
-from owlgrid_service.routing.candidates import all_pairs
+from owlgrid_service.routing.candidates import all_pairs, count_pairs
 
 
 @dataclass(frozen=True)
 class PrepareParams:
     all_pairs_up_to: int = 16  # turbines
+    max_all_pairs: int = 3500  # on request. Their crossings grow with the square of this.
     pairs_for_unreachable: int = 50_000
 
 
@@ -33,16 +35,26 @@ class Prepared(NamedTuple):
     selector: ConfigurationSelector
 
 
+def check_all_routes(problem: Problem, options: Options) -> None:
+    farm = problem.farm
+    pairs = count_pairs(len(farm.turbines) + len(farm.sites), len(farm.turbines))
+    if options.all_routes and not farm.routes and pairs > PARAMS.max_all_pairs:
+        cause = f"the farm has {pairs:,} pairs of nodes, and the limit is {PARAMS.max_all_pairs:,}"
+        raise UnsupportedError("options.all_routes", cause)
+
+
 def as_solved(problem: Problem, options: Options) -> Problem:
     return problem.without_failures() if options.ignore_failures else problem
 
 
-def prepare(problem: Problem, initial: Layout | None = None) -> Prepared:
+def prepare(
+    problem: Problem, initial: Layout | None = None, *, all_routes: bool = False
+) -> Prepared:
     instance = Instance(problem, _courses(problem, initial) if initial else None)
     tree_bound = SpanningTreeBound(instance)
     selector = ConfigurationSelector(instance, tree_bound)
     graph, turbines, nodes = instance.graph, instance.turbines, len(instance.graph.ids)
-    if turbines <= PARAMS.all_pairs_up_to:
+    if not problem.farm.routes and (all_routes or turbines <= PARAMS.all_pairs_up_to):
         pairs = all_pairs(nodes, turbines)
     else:
         pairs = sweep_pairs(instance, selector.ranked())

@@ -80,6 +80,7 @@ class Worker(WorkerProcess):
                 lower_bound=lower,
                 iterations=bounds.iteration,
                 candidate_routes=bounds.candidate_routes,
+                all_routes=bounds.all_routes,
                 message=error.message,
             )
         if result.stop_reason is StopReason.INTERRUPTED and (reason := should_stop()):

@@ -75,6 +75,7 @@ def read_options(message: solve_pb2.Options, default_threads: int, memory_mb: in
             textbook=benders.textbook,
         ),
         search_rounds=message.search_rounds or None,
+        all_routes=message.all_routes,
         memory_mb=memory_mb,
         **_present(message, "time_limit_s", "gap"),
     )

@@ -52,6 +52,7 @@ def write_result(result: Result) -> solve_pb2.Result:
         iterations=result.iterations,
         elapsed_s=result.elapsed_s,
         candidate_routes=result.candidate_routes,
+        all_routes=result.all_routes,
         stop_reason=solve_pb2.StopReason.Value(f"STOP_REASON_{result.stop_reason.name}"),
         message=result.message,
         model_size=solve_pb2.ModelSize(**asdict(result.model_size)) if result.model_size else None,
