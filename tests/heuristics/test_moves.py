@@ -42,7 +42,7 @@ def move(t, s, is_tie_change, turbine, threshold, solution):
 @lean_kernel
 def predict_and_exchange(t, s, turbine, route, host, cut):
     mark_path(t, s, host)
-    predicted = exchange_delta(t, s, turbine, route, cut)
+    predicted = exchange_delta(t, s, turbine, route, cut, 0)
     exchange(t, s, turbine, route, cut)
     return predicted
 

@@ -11,9 +11,10 @@ import pytest
 from owlgrid_service.domain.layout import Cable, Layout, Platform
 from owlgrid_service.domain.problem import ListedRoute, Topology
 from owlgrid_service.evaluation import evaluate
+from owlgrid_service.instance import restoration_levels
 from owlgrid_service.instance.groups import platform_groups
 from owlgrid_service.mip.protocols import Effort
-from owlgrid_service.pricing import pricer, restoration_levels
+from owlgrid_service.pricing import pricer
 from owlgrid_service.pricing.arcs import PROTECTED, UNPROTECTED
 from owlgrid_service.pricing.master import SetPartitioningMaster
 from owlgrid_service.pricing.pricer import FeederPricer

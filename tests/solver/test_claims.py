@@ -10,14 +10,24 @@ import pytest
 import owlgrid
 from owlgrid.v1.solve_pb2 import STATUS_FEASIBLE, STATUS_OPTIMAL
 from owlgrid_service.domain.layout import Cable, Layout, Platform
-from owlgrid_service.domain.problem import CableType, Catalog, Farm, Problem, Site, Turbine
+from owlgrid_service.domain.problem import (
+    CableType,
+    Catalog,
+    Farm,
+    Problem,
+    Site,
+    Topology,
+    Turbine,
+)
 from owlgrid_service.domain.solve import Method, Options, Progress, Status, StopReason
 from owlgrid_service.instance.tree_bound import SpanningTreeBound
-from owlgrid_service.methods import solve
+from owlgrid_service.methods import auto, solve
 from owlgrid_service.solving.monitor import SolveMonitor
 from tests.conftest import FALSE_BOUND
+from tests.support.brute_force import brute_force
 from tests.support.farms import random_farm
 from tests.support.problem_message import problem_message
+from tests.support.solver import tune
 
 CASES = Path(__file__).parent / "cases"
 TOTALS = {
@@ -137,6 +147,31 @@ STOPPED.set()
 )
 def test_every_ending_without_a_proof_says_why(options, stop, words):
     assert words in solve(random_farm(0, 150), options, lambda _: None, stop=stop).message
+
+
+def test_the_result_says_whether_its_bound_covers_every_route(client):
+    problem = problem_message(random_farm(0, 18, topology=Topology.BRANCHED, shore=False))
+    problem.rules.clearance_m = 0
+    likely, every = client.solve(problem), client.solve(problem, all_routes=True)
+    assert (likely.all_routes, every.all_routes) == (False, True)
+    assert likely.candidate_routes < every.candidate_routes == 19 * 18 // 2
+    assert every.lower_bound <= likely.cost.total
+    with pytest.raises(owlgrid.InvalidInputError, match=r"options.all_routes.*4,095 pairs"):
+        client.solve(problem_message(random_farm(0, 90)), all_routes=True)
+
+
+def test_column_generation_covers_every_route_of_a_small_farm_unasked():
+    problem = random_farm(0, 18, topology=Topology.BRANCHED, shore=False, clearance_m=0)
+    result = solve(problem, Options(Method.COLUMN_GENERATION, gap=0.01), lambda _: None)
+    assert (result.all_routes, result.candidate_routes) == (True, 19 * 18 // 2)
+
+
+def test_a_mesh_too_large_to_model_is_bounded_by_lagrangian_ascent(monkeypatch, solver_log):
+    tune(monkeypatch, auto, binaries_per_second=0)
+    problem = random_farm(1, topology=Topology.MESH, shore=False)
+    result = solve(problem, Options(search_rounds=3), lambda _: None)
+    assert "ascending" in {record["event"] for record in solver_log}
+    assert result.lower_bound <= brute_force(problem).total
 
 
 def test_the_debug_log_tells_the_phases_and_where_the_time_went(solver_log):

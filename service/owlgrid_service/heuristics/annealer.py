@@ -27,6 +27,7 @@ from owlgrid_service.heuristics.tables import build_tables
 from owlgrid_service.instance.design import Design, Link
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.platforms import Configuration
+from owlgrid_service.instance.ring_sizing import RingSizer
 from owlgrid_service.numerics.arrays import Flags, Floats, Ints
 
 
@@ -75,7 +76,7 @@ class Annealer:
         self._stop_flag, self._pooling = stop_flag, pooling
         self.tables = tables = build_tables(instance, platforms, crossings)
         self._max_load: Ints = tables.routes["max_load"]
-        self.pool = ColumnPool(tables)
+        self.pool, self.ring_sizer = ColumnPool(tables), RingSizer(instance, platforms)
         # A first solution, or None if some turbine cannot reach these platforms.
         self.first_sweep = self.sweep(0.0)
         if self.first_sweep:

@@ -26,9 +26,9 @@ class AnnealingParams(NamedTuple):
     quench_stages: int = 30
     quench_factor: float = 0.9
     stages_per_snapshot: int = 3
-    tie_move_share: float = 0.06
+    tie_move_share: float = 0.12
     # Ties are taken to gain at most so many final temperatures, and this share of their penalty.
-    tie_margin_temperatures: float = 6.0
+    tie_margin_temperatures: float = 4.0
     tie_margin_penalty: float = 0.25
     # After a stage, a rule's penalty rises if it is violated, and else falls.
     penalty_increase: float = 1.04

@@ -37,10 +37,12 @@ class SearchParams:
     cached_annealers: int = 12
     small_farm: int = 20  # turbines. Up to here, every round is a restart.
     large_farm: int = 120  # From here on, only improvements to a region are kept.
+    large_tied_farm: int = 80  # A run seldom pairs all feeders well, so there that is sooner.
 
     # The chance of a restart. It falls with the square of the size, above so many turbines.
     restart_chance: float = 0.5
     restart_turbines: int = 70
+    tied_restart_turbines: int = 40
     best_elite_chance: float = 0.6
     region_turbines: tuple[int, int] = (15, 45)
     region_moves_per_turbine: int = 2000  # of the farm, in one round
@@ -50,6 +52,7 @@ class SearchParams:
     sweep_every: int = 4
     resume_from_turbines: int = 60
 
+    resize_within: float = 0.008  # of the best total, a layout has its rings sized exactly
     polish_every: int = 8
     polished_elites: int = 3
     reroutes: int = 80  # for a thorough drawing
@@ -127,8 +130,9 @@ class Search:
             self.rounds += 1
             elites, infeasible = self.elites, self._least_infeasible
             platforms, number = self._selector.choose(random), self.rounds
-        turbines = self._turbines
-        restart_chance = min(PARAMS.restart_chance, (PARAMS.restart_turbines / turbines) ** 2)
+        turbines, tied = self._turbines, bool(elites and elites[0].design.ties)
+        size = PARAMS.tied_restart_turbines if tied else PARAMS.restart_turbines
+        restart_chance = min(PARAMS.restart_chance, (size / turbines) ** 2)
         if not elites and number % PARAMS.sweep_every == 1:
             self._repair_sweep(platforms, number, random)
         elif elites and turbines > PARAMS.small_farm and random.random() > restart_chance:
@@ -205,12 +209,14 @@ class Search:
         detours = schedules.detour_policy(random, crossings, has_layout=bool(self.elites))
         start = current = annealer.assess(solution, detours)
         # On a small farm even a worse result is worth having, for diversity.
-        greedy = self._turbines >= PARAMS.large_farm or start.violations > 0
+        cool = self._turbines >= PARAMS.large_farm or start.violations > 0
+        tied = (solution.ties["route"] >= 0).any()
+        greedy = cool or (tied and self._turbines >= PARAMS.large_tied_farm)
         moves = PARAMS.region_moves_per_turbine * self._turbines
         while moves > 0 and not self._clock.stopped.is_set():
             size = int(random.integers(*PARAMS.region_turbines))
             region = annealer.region(current.solution, random, size)
-            schedule = schedules.for_region(len(region), detours, usage, random, mostly_cool=greedy)
+            schedule = schedules.for_region(len(region), detours, usage, random, mostly_cool=cool)
             new, moves = annealer.run(current.solution, region, schedule), moves - schedule.moves
             better = (new.violations, new.cost) < (current.violations, current.cost * (1 - 1e-12))
             if better or not greedy:
@@ -227,14 +233,23 @@ class Search:
                 if least is None or result.violations <= least[1].violations:
                     self._least_infeasible = platforms, result
         elif not (self._clock.stopped.is_set() and self.elites):
-            design = self._annealer(platforms).design_of(result.solution)
+            annealer = self._annealer(platforms)
+            design = annealer.design_of(result.solution)
             paths = self._draw(design)
             with self._lock:
                 self._crossings.learn(design.routes, paths)
             if paths is not None:
                 total = self._submit(to_layout(self._instance, design, paths))
+                if self._is_worth_resizing(design, total):
+                    resized = annealer.ring_sizer.resized(design)
+                    if (cheaper := self._submit(to_layout(self._instance, resized, paths))) < total:
+                        design, total = resized, cheaper
                 self._keep(Elite(total, design, platforms, result.solution))
         self._record(platforms, total)
+
+    def _is_worth_resizing(self, design: Design, total: float) -> bool:
+        near_best = bool(self.elites) and total < self.elites[0].total * (1 + PARAMS.resize_within)
+        return near_best and bool(design.ties) and self._instance.has_independent_rings
 
     def _draw(self, design: Design) -> Paths | None:
         """Bending the feeders is enough for most designs, and far quicker than a full search."""

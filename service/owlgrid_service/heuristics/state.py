@@ -53,6 +53,7 @@ class Tables(NamedTuple):
     level_mw: Floats
     cost: Floats  # by route and level, with the best option and no tie
     best_option: Ints  # by route and level
+    estimate: Floats  # `cost` for a feeder without a tie, and less its likely restoration with one
     platform_levels: Ints  # rising loads
     platform_cost: Floats  # by site, platform level and entering cables
     first_route: Ints  # turbine i's routes are incident[first_route[i] : first_route[i + 1]]

@@ -16,6 +16,7 @@ from owlgrid_service.numerics.arrays import Flags, Floats, Ints, Records, record
 @dataclass(frozen=True)
 class TableParams:
     wind_bands: int = 5
+    restored_share: float = 0.6  # of a tied feeder's lost energy, in a move's first estimate
     # Loads are usual up to so many times the largest cable's rating, or the largest turbine's.
     usual_cables: int = 2
     usual_turbines: int = 8
@@ -40,6 +41,8 @@ def build_tables(
     cost, best_option = _best_options(instance, platforms, loads_mw)
     max_load = np.append(levels, -1)[np.isfinite(cost).sum(axis=1) - 1]
     curtailed, outage = cables.lost_energy(loads_mw)
+    outage_cost = np.take_along_axis(cables.unavailability, best_option, axis=1)
+    outage_cost *= outage[np.arange(len(levels)), best_option]
     winds = [(band.power, band.value) for band in instance.energy.bands(0.0, PARAMS.wind_bands)]
     platform_levels, platform_cost = _platform_costs(instance, platforms)
     first_route, incident = _incident_routes(instance, max_load > 0)
@@ -78,6 +81,7 @@ def build_tables(
         level=np.searchsorted(levels, np.arange(heaviest + 1)).astype(np.int16),
         level_mw=loads_mw,
         cost=cost,
+        estimate=np.array([cost, cost - PARAMS.restored_share * outage_cost]),
         best_option=best_option,
         platform_levels=platform_levels,
         platform_cost=platform_cost,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from owlgrid_service.instance.platforms import PlatformDesign
+from owlgrid_service.numerics.arrays import Ints
 from owlgrid_service.routing.graph import RouteGraph
 
 
@@ -35,6 +36,21 @@ class Design:
                 node = parents[node]
             loads_mw[node] += turbine.rated_mw
         return loads_mw
+
+
+def paths_to_platform(
+    parents: list[int], own_loads: Ints
+) -> tuple[dict[int, list[int]], list[int]]:
+    """By turbine: the turbines from it to its platform, and the load of its uplink."""
+    paths: dict[int, list[int]] = {}
+    loads = [0] * len(parents)
+    for turbine, own in enumerate(own_loads.tolist()):
+        paths[turbine], node = [], turbine
+        while node < len(parents):
+            paths[turbine].append(node)
+            loads[node] += own
+            node = parents[node]
+    return paths, loads
 
 
 def spanning_forest(

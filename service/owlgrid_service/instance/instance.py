@@ -15,6 +15,7 @@ from owlgrid_service.instance.loads import Loads
 from owlgrid_service.instance.nodes import cable_limits
 from owlgrid_service.instance.platform_options import platform_options
 from owlgrid_service.instance.platforms import PlatformDesign, PlatformOption
+from owlgrid_service.instance.restoration_levels import LevelTree, level_tree
 from owlgrid_service.numerics.arrays import Flags
 from owlgrid_service.routing.candidates import Pair
 from owlgrid_service.routing.graph import RouteGraph
@@ -63,6 +64,24 @@ class Instance:
     def loads(self) -> Loads:
         """In the finest unit that is needed. A model may choose a coarser one."""
         return Loads.fine(self.ratings_mw, self.heaviest_mw)
+
+    @cached_property
+    def coarse_loads(self) -> Loads:
+        """Those of pricing and of the restoration levels."""
+        return Loads.for_dynamic_programs(self.ratings_mw, self.heaviest_mw)
+
+    @property
+    def max_coarse_load(self) -> int:
+        return max(self.coarse_loads.within(self.heaviest_mw), 1)
+
+    @cached_property
+    def restoration_levels(self) -> LevelTree:
+        return level_tree(self.cables, self.energy, self.coarse_loads.unit_mw, self.max_coarse_load)
+
+    @property
+    def has_independent_rings(self) -> bool:
+        """Whether each feeder, or pair of feeders with a tie, can be priced on its own."""
+        return self.firm_capacity and not (self.rules.topology is Topology.MESH and self.uses_ties)
 
     @property
     def requires_ties(self) -> bool:

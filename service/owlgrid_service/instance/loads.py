@@ -15,6 +15,9 @@ from owlgrid_service.numerics.arrays import Ints
 _MAX_UNITS = 2**19
 _MAX_DENOMINATOR = 10**4
 _UNITS_TRIED = 200
+# Dynamic programs take so many loads that their square times the turbines is about this.
+_PROGRAM_WORK = 160_000
+_PROGRAM_LOADS = range(24, 121)
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,15 @@ class Loads:
         if unit >= finest_mw and (loads := cls.rounded(ratings_mw, float(unit))).exact:
             return loads
         return cls.rounded(ratings_mw, min(finest_mw, *ratings_mw))
+
+    @classmethod
+    def for_dynamic_programs(cls, ratings_mw: Sequence[float], heaviest_mw: float) -> "Loads":
+        """Mixed ratings are rounded down if they would give too many loads."""
+        loads, levels = cls.common(ratings_mw), math.isqrt(_PROGRAM_WORK // len(ratings_mw))
+        levels = min(max(levels, _PROGRAM_LOADS[0]), _PROGRAM_LOADS[-1])
+        if loads.within(heaviest_mw) > levels and len(set(ratings_mw)) > 1:
+            return cls.coarse(ratings_mw, heaviest_mw, levels)
+        return loads
 
     @classmethod
     def coarse(cls, ratings_mw: Sequence[float], heaviest_mw: float, levels: int) -> "Loads":

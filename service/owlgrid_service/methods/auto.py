@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 
-from owlgrid_service.domain.problem import Topology
 from owlgrid_service.formulations.compact import CompactSpec
 from owlgrid_service.formulations.formulation import Formulation
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.methods.algorithm import ExportableAlgorithm
 from owlgrid_service.methods.compact import Compact, exact_spec
 from owlgrid_service.methods.complete import Complete
-from owlgrid_service.pricing.arcs import pricing_loads
 from owlgrid_service.solving.compact_models import CompactModels
 from owlgrid_service.solving.context import Context
 from owlgrid_service.solving.exact import ExactSolver
@@ -54,6 +52,10 @@ class Auto(ExportableAlgorithm):
             self._share_threads(portfolio, exact, context)
             return
         monitor.why_unproved = "the model is too large for the time and memory allowed"
+        if context.instance.firm_capacity and master_mb(context.instance) <= self.options.memory_mb:
+            ascent = MasterModels(context, portfolio.inbox, ascent_only=True).exact_solver()
+            self._share_threads(portfolio, ascent, context)
+            return
         portfolio.search_on_all_threads()
         # Under curtailment, a better layout makes the model smaller.
         if self._fits(models.spec(exact.weakest.options), context):
@@ -68,12 +70,11 @@ class Auto(ExportableAlgorithm):
         portfolio.search_beside(exact)
 
     def _prefers_columns(self, instance: Instance) -> bool:
-        mesh = instance.rules.topology is Topology.MESH and instance.uses_ties
-        if mesh or not instance.firm_capacity or master_mb(instance) > self.options.memory_mb:
+        if not instance.has_independent_rings or master_mb(instance) > self.options.memory_mb:
             return False
         if not instance.uses_ties:
             return instance.turbines > PARAMS.untied_turbines
-        inexact = instance.has_platform_backup or not pricing_loads(instance).exact
+        inexact = instance.has_platform_backup or not instance.coarse_loads.exact
         return instance.turbines > (PARAMS.inexact_turbines if inexact else PARAMS.tied_turbines)
 
     def _fits(self, spec: CompactSpec, context: Context) -> bool:

@@ -1,9 +1,8 @@
 """The graph that columns are priced on, and the master's variables for it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,15 +12,11 @@ from owlgrid_service.instance.platforms import PlatformOption
 from owlgrid_service.numerics.arrays import Flags, Floats, Ints
 
 UNPROTECTED, PROTECTED = range(2)
+Index = TypeVar("Index", int, Ints)
 
 
 @dataclass(frozen=True)
 class ArcParams:
-    # Mixed ratings are rounded down so that the loads, squared, times the turbines are no more
-    # than this. But there may always be the least number of loads, and never more than the most.
-    work: int = 160_000
-    least_levels: int = 24
-    most_levels: int = 120
     # A limit on a turbine's children is kept in pricing up to here, and else left to the master.
     max_counted_children: int = 3
     # The weights in the first estimate of the duals.
@@ -44,15 +39,6 @@ class Adjacency(NamedTuple):
     max_children: Ints
 
 
-def pricing_loads(instance: Instance) -> Loads:
-    loads, heaviest_mw = Loads.common(instance.ratings_mw), instance.heaviest_mw
-    levels = math.isqrt(PARAMS.work // instance.turbines)
-    levels = min(max(levels, PARAMS.least_levels), PARAMS.most_levels)
-    if loads.within(heaviest_mw) > levels and len(set(instance.ratings_mw)) > 1:
-        return Loads.coarse(instance.ratings_mw, heaviest_mw, levels)
-    return loads
-
-
 class ArcSpace:
     """An edge is a route, or one number of parallel cables on it if an end counts its cables.
 
@@ -61,8 +47,8 @@ class ArcSpace:
 
     def __init__(self, instance: Instance, platforms: Sequence[PlatformOption]) -> None:
         self._sites = sorted({platform.site for platform in platforms})
-        self.instance, self.loads = instance, pricing_loads(instance)
-        self.max_load = max(self.loads.within(instance.heaviest_mw), 1)
+        self.instance, self.loads = instance, instance.coarse_loads
+        self.max_load = instance.max_coarse_load
         self.roles = 1 + instance.uses_ties
         self.routes, self.counts, usable = _edges(instance, platforms)
         self.ends = instance.graph.ends[self.routes]
@@ -86,7 +72,7 @@ class ArcSpace:
         self.variable_edges = np.append(self.adjacency.edge[self.arc], np.arange(len(self.routes)))
         self.variable_routes = self.routes[self.variable_edges]
 
-    def variable(self, arc: int, role: int, load: int) -> int:
+    def variable(self, arc: Index, role: Index, load: Index) -> Index:
         return (arc * self.roles + role) * (self.max_load + 1) + load
 
     def possible(self) -> Flags:

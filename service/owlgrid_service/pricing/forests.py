@@ -1,20 +1,17 @@
 """From a design to its columns, and from an integral solution of the master to a design."""
 
 from collections import defaultdict
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from owlgrid_service.instance.design import Design, Link
+from owlgrid_service.instance.design import Design, Link, paths_to_platform
 from owlgrid_service.instance.platforms import PlatformDesign
+from owlgrid_service.instance.ring_sizing import RingCable, RingSizer
 from owlgrid_service.mip.columns import Columns
-from owlgrid_service.numerics.arrays import Floats, Ints
+from owlgrid_service.numerics.arrays import Floats
 from owlgrid_service.pricing.arcs import PROTECTED, UNPROTECTED
 from owlgrid_service.pricing.master import SetPartitioningMaster
-
-# The arcs from a tie's end to its platform, each with its load.
-Side = tuple[tuple[int, int], ...]
 
 
 class _Sized(NamedTuple):
@@ -28,7 +25,7 @@ class _Sized(NamedTuple):
 class Forests:
     def __init__(self, master: SetPartitioningMaster) -> None:
         self._master, self._arcs = master, master.arcs
-        self._ring = lru_cache(maxsize=10_000)(self._cheapest_ring)
+        self._sizer = RingSizer(master.instance, master.group.options)
 
     def design(self, values: Floats) -> tuple[Design, float]:
         """With the cost of its columns."""
@@ -71,30 +68,23 @@ class Forests:
         return min(designs, key=lambda each: each[0])[1] if entering else None
 
     def _sized(self, uplink_arcs: list[int], tie_edges: list[int]) -> _Sized:
-        arcs, graph, turbines = self._arcs, self._arcs.adjacency, len(uplink_arcs)
-        parents = arcs.heads[uplink_arcs].tolist()
+        arcs, graph = self._arcs, self._arcs.adjacency
+        paths, loads = paths_to_platform(arcs.heads[uplink_arcs].tolist(), graph.own_load)
+        edges = graph.edge[uplink_arcs].tolist()
 
-        def path(node: int) -> list[int]:
-            nodes = []
-            while node < turbines:
-                nodes.append(node)
-                node = parents[node]
-            return nodes
+        def cable(edge: int, load: int) -> RingCable:
+            return RingCable(arcs.routes.item(edge), arcs.counts.item(edge), load)
 
-        paths, loads = [path(turbine) for turbine in range(turbines)], [0] * turbines
-        for nodes, own in zip(paths, graph.own_load.tolist(), strict=True):
-            for node in nodes:
-                loads[node] += own
         # A column goes by the head of its first feeder.
-        column_of = {nodes[-1]: nodes[-1] for nodes in paths}
+        column_of = {nodes[-1]: nodes[-1] for nodes in paths.values()}
         variables: dict[int, list[int]] = defaultdict(list)
         costs: dict[int, float] = defaultdict(float)
         protected: dict[int, int] = {}
         ties, uplinks = [], []
         for edge in tie_edges:
-            near, far = map(path, arcs.ends[edge].tolist())
-            sides = (tuple((uplink_arcs[t], loads[t]) for t in side) for side in (near, far))
-            cost, tie_option, options = self._ring(edge, *sides)
+            near, far = (paths.get(end, []) for end in arcs.ends[edge].tolist())
+            sides = (tuple(cable(edges[t], loads[t]) for t in side) for side in (near, far))
+            cost, tie_option, options = self._sizer.ring(cable(edge, 0), *sides)
             column_of.update(dict.fromkeys(far[-1:], near[-1]))
             protected.update(zip(near + far, options, strict=True))
             ties.append(Link(arcs.routes.item(edge), tie_option))
@@ -113,27 +103,3 @@ class Forests:
             by_column, starts, np.concatenate(list(variables.values())), arcs.variables
         )
         return _Sized(tuple(uplinks), tuple(ties), self._master.with_sums(own))
-
-    def _cheapest_ring(self, tie: int, near: Side, far: Side) -> tuple[float, int, list[int]]:
-        """The cost of its tie and protected cables, and their options, over all pairs of levels."""
-        arcs, levels = self._arcs, self._master.restoration
-        assert levels is not None
-        leaves = levels.leaves
-        strong_enough = arcs.instance.cables.rated_mw >= levels.tie_mw[leaves, None]
-        ties = np.where(strong_enough, arcs.closed[tie, 0], np.inf)
-        total = np.maximum.outer(ties.min(axis=1), ties.min(axis=1))
-
-        def costs(arc: int, load: int, gives: Ints, gets: Ints) -> Floats:
-            edge = arcs.adjacency.edge[arc]
-            cost = arcs.closed[edge, load] + arcs.unavailability[edge] * levels.lost[gets, load]
-            allowed = (levels.min_load[gets] <= load) & (load <= levels.max_load[gives])
-            return np.where(allowed, cost, np.inf)
-
-        rows, columns = leaves[:, None], leaves[None, :]
-        for side, pair in (near, (rows, columns)), (far, (columns, rows)):
-            for arc, load in side:
-                total = total + costs(arc, load, *pair).min(axis=2)
-        a, b = np.unravel_index(total.argmin(), total.shape)
-        options = [int(costs(*each, leaves[a], leaves[b]).argmin()) for each in near]
-        options += [int(costs(*each, leaves[b], leaves[a]).argmin()) for each in far]
-        return float(total[a, b]), int(np.maximum(ties[a], ties[b]).argmin()), options

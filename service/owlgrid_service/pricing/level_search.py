@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from owlgrid_service.instance.restoration_levels import LevelTree
 from owlgrid_service.numerics.arrays import Flags, Floats, Ints, Records, record_type
 from owlgrid_service.numerics.kernels import inline_kernel, inner_kernel, lean_kernel
 from owlgrid_service.pricing.arcs import Adjacency
 from owlgrid_service.pricing.harvest import Harvest, harvest_ring
-from owlgrid_service.pricing.restoration_levels import LevelTree
 from owlgrid_service.pricing.rings import (
     LIVE,
     Labels,

@@ -16,7 +16,6 @@ from owlgrid_service.mip.matrix import INTEGRALITY_TOLERANCE, Cut, Matrix
 from owlgrid_service.numerics.arrays import Floats, Ints
 from owlgrid_service.pricing.arcs import PROTECTED, ArcSpace
 from owlgrid_service.pricing.platform_levels import platform_levels
-from owlgrid_service.pricing.restoration_levels import level_tree
 
 
 class Family(IntEnum):
@@ -31,8 +30,7 @@ class SetPartitioningMaster:
         self.arcs = ArcSpace(instance, options)
         arcs, self.sites = self.arcs, sorted({option.site for option in options})
         self.levels = platform_levels(instance, options, arcs.loads, alone=group.most == 1)
-        unit_mw, tied = arcs.loads.unit_mw, instance.uses_ties
-        self.restoration = level_tree(instance, unit_mw, arcs.max_load) if tied else None
+        self.restoration = instance.restoration_levels if instance.uses_ties else None
         turbines, routes, sites = instance.turbines, len(instance.graph.routes), len(self.sites)
         self._size = arcs.variables
         # Columns set these, as sums of arc variables.

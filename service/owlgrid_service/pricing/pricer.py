@@ -47,6 +47,7 @@ class FeederPricer:
             self._rings = RingPricer(arcs, levels, self._subtrees, self._tolerance, stop_flag)
             room += self._rings.most_heuristic_columns + PARAMS.exact_harvest
         self._harvest = Harvest.empty(room, arcs.max_load)
+        self._hash_weights = np.random.default_rng(0).random(arcs.variables)
 
     def price(self, prices: Floats, effort: Effort) -> Priced:
         own_prices, rings, exact = self._set_prices(prices), self._rings, True
@@ -99,10 +100,10 @@ class FeederPricer:
         arcs, h, size = self._arcs, self._harvest, int(self._harvest.size[0])
         arc, role, load = h.rows[: h.starts[size]].T
         tie = arcs.first_tie + self._graph.edge[arc]
-        variables = np.where(role == TIE, tie, (arc * arcs.roles + role) * arcs.shape[2] + load)
+        variables = np.where(role == TIE, tie, arcs.variable(arc, role, load))
         found = Columns.of(h.reduced_costs[:size], h.starts[: size + 1], variables, arcs.variables)
         order = np.argsort(found.costs, kind="stable")
-        hashes = found.variables @ np.sqrt(np.arange(2, arcs.variables + 2))
+        hashes = found.variables @ self._hash_weights
         best = order[np.sort(np.unique(hashes[order], return_index=True)[1])[: PARAMS.columns]]
         if self._rings:
             self._rings.learn(h.levels[best], arc[role != UNPROTECTED])

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from owlgrid_service.instance.restoration_levels import LevelTree
 from owlgrid_service.numerics.arrays import Flags, Floats, Ints
 from owlgrid_service.pricing.arcs import PROTECTED, ArcSpace
 from owlgrid_service.pricing.harvest import Harvest
 from owlgrid_service.pricing.level_search import LevelSearch, search_levels
-from owlgrid_service.pricing.restoration_levels import LevelTree
 from owlgrid_service.pricing.rings import Labels, RingCosts
 from owlgrid_service.pricing.subtrees import Subtrees, price_hung_subtrees
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from owlgrid_service.instance.restoration_levels import LevelTree
 from owlgrid_service.numerics.arrays import Floats, Ints, Records, record_type
 from owlgrid_service.numerics.kernels import inline_kernel, inner_kernel
 from owlgrid_service.pricing.arcs import Adjacency
-from owlgrid_service.pricing.restoration_levels import LevelTree
 from owlgrid_service.pricing.subtrees import Subtrees
 
 # `before` is a lower bound on all of a ring but this state and what follows it.

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from owlgrid_service.heuristics.inbox import Inbox
 from owlgrid_service.instance.groups import PlatformGroup, groups_by_number, platform_groups
 from owlgrid_service.instance.instance import Instance
-from owlgrid_service.pricing.arcs import ArcSpace, pricing_loads
+from owlgrid_service.pricing.arcs import ArcSpace
 from owlgrid_service.pricing.master import SetPartitioningMaster
 from owlgrid_service.pricing.routes import promising_pairs
+from owlgrid_service.routing.candidates import all_pairs
 from owlgrid_service.solving.branch_and_price import BranchAndPrice
 from owlgrid_service.solving.context import Context
 from owlgrid_service.solving.exact import ExactSolver, ModelSolver
@@ -20,6 +21,8 @@ from owlgrid_service.solving.new_routes import announce_new_routes
 class MasterParams:
     # From here on, the master's LP is too slow, and no routes are priced.
     large_farm: int = 300
+    # Up to here every pair is a route of the master, though the search keeps to the likely ones.
+    all_pairs_up_to: int = 32
     pricing_share: float = 0.04  # of the time limit
 
 
@@ -29,7 +32,7 @@ _BYTES_PER_LOAD, _BYTES_PER_LOAD_WITH_RINGS = 2000, 10_000
 
 def master_mb(instance: Instance) -> float:
     """The largest tables go by route and load, and for rings by pair of a turbine's routes too."""
-    loads = pricing_loads(instance).within(instance.heaviest_mw) + 1
+    loads = instance.max_coarse_load + 1
     routes, rings = len(instance.graph.routes), instance.uses_ties
     per_route = _BYTES_PER_LOAD
     if rings and instance.turbines < PARAMS.large_farm:
@@ -38,10 +41,12 @@ def master_mb(instance: Instance) -> float:
 
 
 class MasterModels:
-    def __init__(self, context: Context, inbox: Inbox) -> None:
+    """With `ascent_only`, any farm is bounded as a large one is. That holds for a mesh too."""
+
+    def __init__(self, context: Context, inbox: Inbox, *, ascent_only: bool = False) -> None:
         self._context, self._instance = context, context.instance
         self._monitor, self._inbox = context.monitor, inbox
-        self._large = context.instance.turbines >= PARAMS.large_farm
+        self._large = ascent_only or context.instance.turbines >= PARAMS.large_farm
         self._routes_are_final = self._large or bool(context.instance.problem.farm.routes)
 
     def exact_solver(self) -> ExactSolver:
@@ -71,3 +76,8 @@ class MasterModels:
         pairs = promising_pairs(ArcSpace(self._instance, group.options), until)
         self._instance = known.extended(pairs)
         announce_new_routes(known, self._instance, monitor, self._inbox)
+        if known.turbines <= PARAMS.all_pairs_up_to:
+            self._instance = self._instance.extended(
+                all_pairs(len(known.graph.ids), known.turbines)
+            )
+            monitor.note_routes(self._instance.graph)

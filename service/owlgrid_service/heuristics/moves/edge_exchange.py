@@ -74,7 +74,7 @@ def try_edge_exchange(
         margin = tie_margin
         if s.routes[route].use == OPEN:
             margin += t.cost[route, 0]
-    if exchange_delta(t, s, turbine, route, cut) > threshold + margin:
+    if exchange_delta(t, s, turbine, route, cut, int(tied)) > threshold + margin:
         return
     before, old_route, old_parent = penalised_cost(s), nodes[cut].route, nodes[cut].parent
     begin_move(s)
@@ -149,14 +149,16 @@ def _retie(t: Tables, s: SearchState, cut: int, old_parent: int) -> None:
 
 
 @inline_kernel
-def exchange_delta(t: Tables, s: SearchState, turbine: int, route: int, cut: int) -> float:
-    """What `exchange` would add to the penalised cost, leaving out ties and parallel cables.
+def exchange_delta(
+    t: Tables, s: SearchState, turbine: int, route: int, cut: int, tied: int
+) -> float:
+    """What `exchange` would add to the penalised cost, leaving out parallel cables.
 
-    `mark_path` must have been called for the route's other end.
+    With `tied` it is an estimate. `mark_path` must have been called for the route's other end.
     """
     nodes, mark = s.nodes, s.scalars[0].mark
     moved, old, host = nodes[cut].load, nodes[cut].route, other_end(t, route, turbine)
-    delta = _cable(t, s, route, moved) - _cable(t, s, old, moved)
+    delta = _cable(t, s, tied, route, moved) - _cable(t, s, tied, old, moved)
     delta -= s.penalties[CROSSING] * s.routes[old].crossings + s.routes[old].surcharge
     if s.routes[route].crossings or s.routes[route].surcharge > 1e-6:
         delta += s.penalties[CROSSING] * s.routes[route].crossings + s.routes[route].surcharge
@@ -164,17 +166,17 @@ def exchange_delta(t: Tables, s: SearchState, turbine: int, route: int, cut: int
     at = turbine
     while at != cut:  # These cables reverse.
         node = nodes[at]
-        delta += _cable(t, s, node.route, moved - node.load) - _cable(t, s, node.route, node.load)
+        delta += _reloaded(t, s, tied, at, moved - node.load)
         at = node.parent
     junction = old_parent = nodes[cut].parent
     while not is_site(t, junction) and nodes[junction].mark != mark:  # These lose the load.
         node = nodes[junction]
-        delta += _cable(t, s, node.route, node.load - moved) - _cable(t, s, node.route, node.load)
+        delta += _reloaded(t, s, tied, junction, node.load - moved)
         junction = node.parent
     at = host
     while not is_site(t, at) and at != junction:  # These gain it.
         node = nodes[at]
-        delta += _cable(t, s, node.route, node.load + moved) - _cable(t, s, node.route, node.load)
+        delta += _reloaded(t, s, tied, at, node.load + moved)
         at = node.parent
     new_feeder, old_feeder = int(is_site(t, host)), int(is_site(t, old_parent))
     if at != junction:
@@ -187,10 +189,19 @@ def exchange_delta(t: Tables, s: SearchState, turbine: int, route: int, cut: int
 
 
 @inline_kernel
-def _cable(t: Tables, s: SearchState, route: int, load: int) -> float:
+def _reloaded(t: Tables, s: SearchState, tied: int, turbine: int, load: int) -> float:
+    """What a new load on a turbine's uplink adds."""
+    node = s.nodes[turbine]
+    return _cable(t, s, tied, node.route, load) - _cable(t, s, tied, node.route, node.load)
+
+
+@inline_kernel
+def _cable(t: Tables, s: SearchState, tied: int, route: int, load: int) -> float:
     """The penalised cost of a route at a load."""
     carried = min(load, t.routes[route].max_load)
-    return float(t.cost[route, t.level[carried]] + s.penalties[OVERLOAD] * (load - carried))
+    return float(
+        t.estimate[tied, route, t.level[carried]] + s.penalties[OVERLOAD] * (load - carried)
+    )
 
 
 @inline_kernel

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from owlgrid_service.domain.problem import SLACK_MW
-from owlgrid_service.instance.instance import Instance
+from owlgrid_service.instance.cables import CableCosts
+from owlgrid_service.instance.energy import Energy
 from owlgrid_service.numerics.arrays import Floats, Ints
 
 
@@ -44,8 +45,8 @@ class LevelTree(NamedTuple):
         return np.flatnonzero(self.children[:, 0] < 0)
 
 
-def level_tree(instance: Instance, unit_mw: float, max_load: int) -> LevelTree:
-    cables, bands = instance.cables, instance.energy.bands(0.0, PARAMS.wind_bands)
+def level_tree(cables: CableCosts, energy: Energy, unit_mw: float, max_load: int) -> LevelTree:
+    bands = energy.bands(0.0, PARAMS.wind_bands)
     power, value = np.array([(band.power, band.value) for band in bands]).reshape(-1, 2).T
     flow_mw = np.arange(max_load + 1)[:, None] * unit_mw * power
     lows, highs = _levels(np.unique(cables.rated_mw), flow_mw, unit_mw, value)
