@@ -1,4 +1,4 @@
-"""The example cases with every option at its default."""
+"""The example cases with the default options, and twice the time for the paper's rules."""
 
 import argparse
 from pathlib import Path
@@ -6,7 +6,8 @@ from pathlib import Path
 import owlgrid
 from benchmarks.measure import EXAMPLES, measure, percent, print_header, print_row
 
-CASES = ["small", "small-near-shore", "barrow", "barrow-harsh", "modern"]
+CASES = ["small", "small-near-shore", "barrow", "barrow-harsh", "modern", "barrow-paper"]
+SECONDS = {"barrow-paper": 120}
 
 
 def main() -> None:
@@ -16,9 +17,8 @@ def main() -> None:
     print_header("Case", "Total a year", "Found after, s", "Gap", "Time, s", "MB")
     with owlgrid.Client.local() as client:
         for name in CASES:
-            run = measure(
-                client, owlgrid.load_problem(EXAMPLES / f"{name}.json"), keep and keep / name
-            )
+            problem = owlgrid.load_problem(EXAMPLES / f"{name}.json")
+            run = measure(client, problem, keep and keep / name, time_limit_s=SECONDS.get(name))
             found_s = next(p.elapsed_s for p in run.progress if p.upper_bound == run.total)
             usage = f"{run.result.elapsed_s:.1f}", f"{run.peak_mb:.0f}"
             print_row(name, f"{run.total:,.0f}", f"{found_s:.1f}", percent(run.gap), *usage)

@@ -8,10 +8,13 @@ import math
 from pathlib import Path
 from typing import Any
 
+import matplotlib.pyplot as plt
 from google.protobuf import json_format
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 
 import owlgrid
-from benchmarks.measure import EXAMPLES, above, mean, measure, percent, print_header, print_row
+from benchmarks.measure import EXAMPLES, Run, above, mean, measure, percent, print_header, print_row
 from benchmarks.peer import add_peer_option, peer_layouts, real_farms
 from owlgrid.v1.problem_pb2 import TOPOLOGY_LOOPS
 
@@ -62,31 +65,48 @@ def sample(farms: list[dict[str, Any]], size: int) -> list[dict[str, Any]]:
 def compare(
     client: owlgrid.Client, farms: list[dict[str, Any]], arguments: argparse.Namespace
 ) -> None:
-    print_header(
-        "Farm",
-        "Turbines",
-        "Substations",
-        "Obstacles",
-        "Investment",
-        "Gap",
-        "Total with failures",
-        "Gap",
-    )
-    table = []
+    each_case = "OptiWindNet, M", "Change", "Gap", "Time, s"
+    titles = "Investment, M", *each_case, "With failures, M a year", *each_case, "5% after, s"
+    print_header("Farm", "Turbines", *titles)
+    shares, runs = [], []
     for farm in farms:
         plain, failing = case_of(farm, failures=False), case_of(farm, failures=True)
         theirs = [x for x in peer_layouts(arguments.peer, plain, arguments.seconds).values() if x]
-        row = []
-        # With failures owlgrid gets half the time, which keeps the benchmark short.
-        for problem, suffix, share in (plain, "", 1.0), (failing, "-failures", 0.5):
+        cells: list[str] = []
+        for problem, suffix in (plain, ""), (failing, "-failures"):
             keep = arguments.keep and arguments.keep / f"{farm['name']}{suffix}"
-            run = measure(client, problem, keep, time_limit_s=share * arguments.seconds)
+            run = measure(client, problem, keep, time_limit_s=arguments.seconds)
             best = min((client.evaluate(problem, x).cost.total for x in theirs), default=math.nan)
-            row += [above(run.total, best), run.gap]
-        table.append(row)
-        sizes = (len(farm[part]) for part in ("turbines", "sites", "obstacles"))
-        print_row(farm["name"], *sizes, *map(percent, row))
-    print_row("Mean", "", "", "", *(percent(mean(column)) for column in zip(*table, strict=True)))
+            shares.append((above(run.total, best), run.gap))
+            cells += f"{run.total / 1e6:.3f}", f"{best / 1e6:.3f}", *map(percent, shares[-1])
+            cells.append(f"{run.result.elapsed_s:.0f}")
+        runs.append((len(farm["turbines"]), run))
+        print_row(farm["name"], len(farm["turbines"]), *cells, f"{run.time_to_gap(0.05):.1f}")
+    without, priced = (
+        [percent(mean(column)) for column in zip(*shares[first::2], strict=True)]
+        for first in (0, 1)
+    )
+    print_row("Mean", "", "", "", *without, "", "", "", *priced, "", "")
+    if arguments.plot:
+        plot_gaps(runs, arguments.plot)
+
+
+def plot_gaps(runs: list[tuple[int, Run]], path: Path) -> None:
+    """A line for each farm, coloured by its number of turbines."""
+    figure, axes = plt.subplots(figsize=(8, 4.5), layout="constrained")
+    sizes = [turbines for turbines, _ in runs]
+    scale = Normalize(min(sizes), max(sizes))
+    colours = ScalarMappable(scale, "viridis")
+    for turbines, run in runs:
+        points = [(p.elapsed_s, 100 * p.gap) for p in run.progress if p.HasField("gap")]
+        seconds, gaps = zip(*points, (run.result.elapsed_s, 100 * run.gap), strict=True)
+        axes.step(seconds, gaps, where="post", color=colours.cmap(scale(turbines)))
+    axes.set(xlabel="Seconds", ylabel="Gap, with failures priced", yscale="log", ylim=(0.08, 70))
+    axes.yaxis.set_major_formatter("{x:g}%")
+    axes.margins(x=0)
+    axes.grid(alpha=0.3)
+    figure.colorbar(colours, ax=axes, label="Turbines")
+    figure.savefig(path, dpi=110)
 
 
 def survey(
@@ -116,11 +136,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--all", action="store_true")
     parser.add_argument("--farms", type=int, default=20)
-    parser.add_argument("--seconds", type=float, help="default: 40, or 3 with --all")
+    parser.add_argument("--seconds", type=float, help="default: 60, or 3 with --all")
     parser.add_argument("--keep", type=Path, help="a folder for the cases and results")
+    parser.add_argument("--plot", type=Path, help="a picture of the gaps against time")
     add_peer_option(parser, required=True)
     arguments = parser.parse_args()
-    arguments.seconds = arguments.seconds or (3 if arguments.all else 40)
+    arguments.seconds = arguments.seconds or (3 if arguments.all else 60)
     farms = real_farms(arguments.peer)
     with owlgrid.Client.local() as client:
         if arguments.all:
