@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import owlgrid
 from benchmarks.measure import EXAMPLES, measure, percent, print_header, print_row
@@ -65,6 +66,18 @@ def command_overhead_s() -> float:
     return sorted(times)[1]
 
 
+def print_size(
+    client: owlgrid.Client, problem: owlgrid.Problem, keep: Path | None, **options: Any
+) -> None:
+    turbines, note = len(problem.farm.turbines), ", no failures" * ("ignore_failures" in options)
+    run = measure(client, problem, keep and keep / f"grid{turbines}{note}", **options)
+    began = time.monotonic()
+    client.evaluate(problem, run.result.layout)
+    firsts = (f"{run.first_s(bound):.2f}" for bound in ("upper_bound", "lower_bound"))
+    costs = percent(run.gap), f"{run.peak_mb:.0f}", f"{time.monotonic() - began:.2f}"
+    print_row(f"{turbines}{note}", run.result.candidate_routes, *firsts, *costs)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--turbines", type=int, nargs="+", default=[100, 200, 1000])
@@ -75,15 +88,10 @@ def main() -> None:
         "Turbines", "Routes", "First layout, s", "First bound, s", "Gap", "MB", "Evaluate, s"
     )
     with owlgrid.Client.local() as client:
-        for problem in [*map(grid_farm, arguments.turbines), crowded_farm(2000, 50, 20_000)]:
-            turbines = len(problem.farm.turbines)
-            keep = arguments.keep and arguments.keep / f"grid{turbines}"
-            run = measure(client, problem, keep, time_limit_s=arguments.seconds)
-            began = time.monotonic()
-            client.evaluate(problem, run.result.layout)
-            firsts = (f"{run.first_s(bound):.2f}" for bound in ("upper_bound", "lower_bound"))
-            costs = percent(run.gap), f"{run.peak_mb:.0f}", f"{time.monotonic() - began:.2f}"
-            print_row(turbines, run.result.candidate_routes, *firsts, *costs)
+        grids, keep = list(map(grid_farm, arguments.turbines)), arguments.keep
+        for problem in [*grids, crowded_farm(2000, 50, 20_000)]:
+            print_size(client, problem, keep, time_limit_s=arguments.seconds)
+        print_size(client, grids[-1], keep, time_limit_s=arguments.seconds, ignore_failures=True)
     print(f"\nA command adds {command_overhead_s():.1f} s to its solve.")
 
 
