@@ -1,6 +1,7 @@
 """Files saved by any release open in every later one.
 
-Never edit the files in v1/. When the protocol gains fields, freeze new files in a new folder.
+Never edit the files of a released version. When the protocol gains fields, freeze new files in a
+new folder.
 """
 
 import json
@@ -46,8 +47,8 @@ def test_the_frozen_files_use_every_field(name):
 
 
 @pytest.mark.parametrize("suffix", [".json", ".yaml"])
-@pytest.mark.parametrize("name", LOADERS)
-def test_every_field_survives_saving(name, suffix, tmp_path):
-    message = LOADERS[name](HERE / "v1" / name)
+@pytest.mark.parametrize("path", FROZEN, ids=lambda path: str(path.relative_to(HERE)))
+def test_every_field_survives_saving(path, suffix, tmp_path):
+    message = LOADERS[path.name](path)
     save(message, tmp_path / f"copy{suffix}")
-    assert LOADERS[name](tmp_path / f"copy{suffix}") == message
+    assert LOADERS[path.name](tmp_path / f"copy{suffix}") == message
