@@ -25,6 +25,8 @@ KIND_NAMES = {
     layout_pb2.COMPONENT_KIND_EXPORT_CABLE: "export cable",
     layout_pb2.COMPONENT_KIND_TRANSFORMER: "transformer",
     layout_pb2.COMPONENT_KIND_PLATFORM: "platform",
+    layout_pb2.COMPONENT_KIND_SWITCH_BAY: "switch bay",
+    layout_pb2.COMPONENT_KIND_TURBINE_EQUIPMENT: "turbine upgrade",
 }
 
 

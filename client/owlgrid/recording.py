@@ -77,7 +77,7 @@ def without_failures(problem: Problem) -> Problem:
     reliable = Problem()
     reliable.CopyFrom(problem)
     for cable in reliable.catalog.cables:
-        cable.failures_per_km_year = 0
+        cable.failures_per_km_year = cable.termination_failures_per_year = 0
     for transformer in reliable.catalog.transformers:
         transformer.failures_per_year = 0
     return reliable

@@ -59,6 +59,19 @@ def problem(farm: Farm = FARM, **rules) -> Problem:
     return Problem(farm, CATALOG, WIND, Economics(20, 0.05, PRICE), Rules(**rules))
 
 
+def with_site(**fields) -> Farm:
+    return replace(FARM, sites=(replace(FARM.sites[0], **fields), FARM.sites[1]))
+
+
+def with_types(case: Problem, **changes: dict) -> Problem:
+    """A keyword such as mv={"voltage_kv": 66} changes that cable or transformer."""
+    cables, transformers = (
+        tuple(replace(each, **changes.get(each.id, {})) for each in types)
+        for types in (case.catalog.cables, case.catalog.transformers)
+    )
+    return replace(case, catalog=replace(case.catalog, cables=cables, transformers=transformers))
+
+
 def layout(*more: Cable, kind="mv", platforms=None, **changes) -> Layout:
     """Two strings. A keyword such as A2={"b": "S"} changes that node's cable; None drops it."""
     uplinks = {"A1": "S", "A2": "A1", "B1": "S", "B2": "B1"}

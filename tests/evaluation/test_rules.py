@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from owlgrid_service.domain.layout import Cable, Layout, Platform
-from owlgrid_service.domain.problem import ListedRoute, Topology
+from owlgrid_service.domain.problem import ListedRoute, RequiredRoute, Topology
 from owlgrid_service.evaluation import evaluate
 from owlgrid_service.evaluation.rules import MOST_LISTED_PER_RULE
-from tests.evaluation.ladder import FARM, TIE, layout, problem
+from tests.evaluation.ladder import FARM, TIE, layout, problem, with_site, with_types
 from tests.support.farms import random_farm
 
 SUBSTATION = Platform("S", "whole", 1)
@@ -25,6 +25,12 @@ ROUTES = tuple(
     ListedRoute(*ends) for ends in [("S", "A1"), ("A1", "A2"), ("B1", "S"), ("B2", "B1")]
 )
 NOTCHED = ((-600, 0), (600, 0), (600, 1800), (0, 1000), (-600, 1800))
+# An export cable that goes out between the strings, and round the west one.
+COURSE = ((0, 2200), (-1500, 2200))
+ONE_CABLE = replace(FARM, turbines=(replace(FARM.turbines[0], max_cables=1), *FARM.turbines[1:]))
+# 10 km of it draw 76 Mvar, which leave 12.4 of its 40 MW.
+CHARGING = {"voltage_kv": 220, "capacitance_uf_per_km": 0.5}
+MIXED = layout(A2={"type": "lossy"})
 
 
 def with_wall(east_m):
@@ -58,6 +64,23 @@ VALID = {
     "from outside the boundary": (
         problem(replace(FARM, boundary=((-600, 700), (600, 700), (600, 1800), (-600, 1800)))),
         layout(),
+    ),
+    "engineering limits just met": (
+        problem(
+            with_site(max_mw=40, max_feeders=2),
+            max_feeders=1,
+            max_turbine_cables=2,
+            max_feeder_mw=20,
+            max_cable_types=1,
+        ),
+        layout(),
+    ),
+    "a required tie": (problem(required_routes=(RequiredRoute("B2", "A2", "lossy"),)), layout(TIE)),
+    "a cable that states no voltage": (with_types(problem(), whole={"input_kv": 20}), MIXED),
+    "exactly the separation": (problem(separation_m=600, approach_m=500), layout()),
+    "an export course, from the shore": (
+        problem(with_site(export_via=COURSE), separation_m=100),
+        layout(S={"a": "land", "b": "S", "via": COURSE[::-1]}),
     ),
     "an export cable through all": (
         problem(straight_cables=True),
@@ -129,6 +152,33 @@ INVALID = [
     ("clearance", "A2 S B1", problem(), layout(replace(TIE, b="S", via=((575, 800),)))),
     ("obstacle", "A2 A1", with_wall(-599), layout()),
     ("boundary", "A2 B2", problem(replace(FARM, boundary=NOTCHED)), layout(TIE)),
+    ("max_turbine_cables", "A1", problem(max_turbine_cables=2), FORKED),
+    ("max_turbine_cables", "A1", problem(ONE_CABLE, max_turbine_cables=3), layout()),
+    ("max_feeders", "S", problem(with_site(max_feeders=1), max_feeders=5), layout()),
+    ("max_mw", "S", problem(with_site(max_mw=39), allow_curtailment=True), layout()),
+    ("max_feeder_mw", "A1 S", problem(max_feeder_mw=29), FORKED),
+    ("max_cable_types", "lossy mv", problem(max_cable_types=1), layout(TIE)),
+    ("array_voltage", "lossy mv", with_types(problem(), mv={"voltage_kv": 66}), MIXED),
+    ("input_voltage", "S whole", with_types(problem(), whole={"input_kv": 66}), MIXED),
+    ("required_route", "A2 B2", problem(required_routes=(RequiredRoute("A2", "B2"),)), layout()),
+    ("required_route", "A1 A2", problem(required_routes=(RequiredRoute("A1", "A2", "mv"),)), MIXED),
+    ("forbidden_route", "B2 A2", problem(forbidden_routes=(("B2", "A2"),)), layout(TIE)),
+    ("separation", "A1 S B1 S", problem(separation_m=602, approach_m=500), layout()),
+    (
+        "separation",
+        "B1 S A2 S",
+        problem(separation_m=100),
+        layout(replace(TIE, b="S", via=((550, 800),))),
+    ),
+    ("export_course", "S land", problem(with_site(export_via=((99, -999),))), layout()),
+    (
+        "crossing",
+        "A2 B2 S land",
+        problem(with_site(export_via=COURSE)),
+        layout(TIE, S={"via": COURSE}),
+    ),
+    ("firm_capacity", "S land ac", with_types(problem(), ac=CHARGING), layout()),
+    ("charging", "S land ac", with_types(problem(), ac=CHARGING | {"voltage_kv": 230}), layout()),
 ]
 
 

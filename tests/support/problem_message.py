@@ -17,21 +17,33 @@ def problem_message(problem: Problem) -> problem_pb2.Problem:
             "routes": [asdict(route) for route in farm.routes],
             "boundary": _polygon(farm.boundary) if farm.boundary else None,
             "obstacles": [_polygon(obstacle) for obstacle in farm.obstacles],
+            "zones": [_with_points(zone, "outline") for zone in farm.zones],
+            "assets": [_with_points(asset, "course") for asset in farm.assets],
         },
-        catalog={
+        catalog=asdict(catalog)
+        | {
             "cables": [_named(each, "voltage_class", "VOLTAGE_CLASS") for each in catalog.cables],
             "transformers": [_named(t, "output", "VOLTAGE_CLASS") for t in catalog.transformers],
         },
         wind={"scenarios": [asdict(scenario) for scenario in problem.wind]},
         economics=asdict(problem.economics),
-        rules=_named(problem.rules, "topology", "TOPOLOGY"),
+        rules=_named(problem.rules, "topology", "TOPOLOGY")
+        | {"forbidden_routes": [{"a": a, "b": b} for a, b in problem.rules.forbidden_routes]},
     )
 
 
 def _node(node) -> dict:
     fields = asdict(node)
     fields["x_m"], fields["y_m"] = fields.pop("at")
+    if "export_via" in fields:
+        fields["export_via"] = _polygon(node.export_via)["points"]
     return fields
+
+
+def _with_points(item, name: str) -> dict:
+    fields = asdict(item)
+    points = fields.pop(name)
+    return fields | _polygon(points)
 
 
 def _polygon(points) -> dict:

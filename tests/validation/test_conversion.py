@@ -1,7 +1,9 @@
+from pathlib import Path
 from random import Random
 
 import pytest
 
+from owlgrid import load_problem
 from owlgrid.v1 import export_pb2, layout_pb2, problem_pb2, solve_pb2
 from owlgrid_service.domain.layout import Cable, Layout, Platform
 from owlgrid_service.domain.problem import Economics, Rules, VoltageClass
@@ -31,6 +33,12 @@ def test_problems_and_layouts_survive_the_round_trip(seed):
     layout = damaged(problem, random_layout(problem, random), random)
     assert conversion.read_problem(problem_message(problem)) == problem
     assert conversion.read_layout(conversion.write_layout(layout)) == layout
+
+
+def test_every_engineering_field_survives_the_round_trip():
+    message = load_problem(Path(__file__).parents[1] / "formats" / "v2" / "case.json")
+    message.farm.ClearField("crs")  # The service has no use for it.
+    assert problem_message(conversion.read_problem(message)) == message
 
 
 def test_what_is_unset_takes_its_default():

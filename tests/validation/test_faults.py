@@ -54,6 +54,62 @@ def assert_only(faults, field, cause):
     assert cause in faults[0].cause
 
 
+A1_B1 = {"a": "A1", "b": "B1"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "field", "cause"),
+    [
+        ({"farm.zones": [{"id": "z"} | polygon((0, 0), (1, 1))]}, "farm.zones[0].points", "3"),
+        ({"farm.assets": [{"id": "a"} | polygon((1, 1), (1, 1))]}, "farm.assets[0].points", "2"),
+        (
+            {"farm.shore": None, "farm.sites[0].export_via": [{}]},
+            "farm.sites[0].export_via",
+            "shore",
+        ),
+        ({"rules.separation_m": 9, "rules.allow_crossings": True}, "rules.separation_m", "cross"),
+        (
+            {"rules.required_routes": [A1_B1], "rules.forbidden_routes": [{"a": "B1", "b": "A1"}]},
+            "rules.required_routes[0]",
+            "both required and forbidden",
+        ),
+        (
+            {"rules.required_routes": [A1_B1], "farm.routes": [{"a": "A1", "b": "S"}]},
+            "rules.required_routes[0]",
+            "farm.routes",
+        ),
+        (
+            {"rules.required_routes": [A1_B1 | {"type": "ac"}]},
+            "rules.required_routes[0].type",
+            "medium",
+        ),
+        (
+            {"rules.forbidden_routes": [A1_B1 | {"b": "Q"}]},
+            "rules.forbidden_routes[0].b",
+            "unknown",
+        ),
+        (
+            {"catalog.array_voltages": [{"voltage_kv": 66}] * 2},
+            "catalog.array_voltages[1].voltage_kv",
+            "duplicate",
+        ),
+        (
+            {"catalog.cables[3].capacitance_uf_per_km": 0.2},
+            "catalog.cables[3].voltage_kv",
+            "required",
+        ),
+        (
+            {"catalog.cables[3].termination_failures_per_year": 1},
+            "catalog.cables[3].repair_hours",
+            "required",
+        ),
+    ],
+)
+def test_a_faulty_engineering_rule(changes, field, cause):
+    request = SolveRequest(problem=changed(PROBLEM, changes))
+    assert_only(validation.solve_faults(request), field, cause)
+
+
 @pytest.mark.parametrize(
     ("field", "value", "cause"),
     [
@@ -71,6 +127,13 @@ def assert_only(faults, field, cause):
         ("farm.turbines[3].id", "A1", "duplicate id 'A1': farm.turbines[0]"),
         ("farm.sites[1].id", "B2", "duplicate"),
         ("farm.shore.id", "S", "duplicate"),
+        ("farm.turbines[0].max_cables", 0, "at least 1"),
+        ("farm.turbines[0].riser_m", -1, "negative"),
+        ("farm.sites[0].max_mw", 0, "positive"),
+        ("catalog.frequency_hz", 0, "at least 1"),
+        ("catalog.cables[3].capacitance_uf_per_km", "NaN", "finite"),
+        ("rules.slack_fraction", 3, "fraction"),
+        ("rules.approach_m", -5, "negative"),
         ("farm.sites[1]", {"id": "Z", "x_m": 599.999, "y_m": 800}, "same position as 'B1'"),
         ("farm.shore", {"id": "land"}, "same position as 'S'"),
         ("farm.sites[0].substation_cost", -1, "negative"),

@@ -30,6 +30,8 @@ def complete_like(problem: Problem, other: Problem) -> None:
         problem.economics.CopyFrom(other.economics)
     if other.HasField("rules") and not problem.HasField("rules"):
         problem.rules.CopyFrom(other.rules)
+        # These name the other farm's turbines.
+        del problem.rules.required_routes[:], problem.rules.forbidden_routes[:]
 
 
 def _is_export(cable: CableType) -> bool:

@@ -42,6 +42,10 @@ def _measures(problem: Problem, design: Design) -> dict[str, tuple[float, Format
             "Cost of energy not served": (cost.energy_not_served, money),
             "Cost of heat": (cost.losses, money),
         }
+    if any(cable.repair_cost for cable in problem.catalog.cables) or any(
+        unit.repair_cost for unit in problem.catalog.transformers
+    ):
+        measures["Repairs"] = (cost.repairs, money)
     measures["Total a year" if is_yearly(problem) else "Total investment"] = (cost.total, money)
     if evaluation.HasField("reliability"):
         array_m = sum(

@@ -13,10 +13,12 @@ from owlgrid.v1.problem_pb2 import Problem
 def bill_of_materials(problem: Problem, design: Design) -> Table:
     """What to buy. Lengths count every parallel cable."""
     ratings = {cable.id: cable.rated_mw for cable in problem.catalog.cables}
+    sites = {site.id for site in problem.farm.sites}
     lots: defaultdict[tuple[str, str], list[Component]] = defaultdict(list)
     parts = design.evaluation.reliability.components
     for part in sorted(parts, key=lambda p: (p.kind, ratings.get(p.type, 0))):
-        lots[_item(problem, design, part), part.type or part.a].append(part)
+        place = part.a if part.a in sites else "at turbines"
+        lots[_item(problem, design, part), part.type or place].append(part)
     rows = [
         Row(
             [
@@ -52,6 +54,7 @@ def cost_breakdown(problem: Problem, design: Design) -> Table:
         **_shared_out(cost.annuity, bought, "annuity of the investment"),
         **_shared_out(cost.energy_not_served, lost, "energy not served"),
         "energy lost as heat": cost.losses,
+        "repairs": cost.repairs,
     }
     rows = [
         Row([sentence_case(name), money(amount), percent(share, 1)], share)

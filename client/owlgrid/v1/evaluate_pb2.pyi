@@ -107,6 +107,7 @@ class Violation(_message.Message):
     RULE_FIELD_NUMBER: _builtins.int
     IDS_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
+    AT_FIELD_NUMBER: _builtins.int
     rule: _builtins.str
     """A stable name of the rule, such as "crossing" or "firm_capacity"."""
     message: _builtins.str
@@ -115,16 +116,21 @@ class Violation(_message.Message):
     def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The turbines, sites and types involved."""
 
+    @_builtins.property
+    def at(self) -> _problem_pb2.Point:
+        """Where on the map. Set for the engineering rules that have one place."""
+
     def __init__(
         self,
         *,
         rule: _builtins.str = ...,
         ids: _abc.Iterable[_builtins.str] | None = ...,
         message: _builtins.str = ...,
+        at: _problem_pb2.Point | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["at", b"at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ids", b"ids", "message", b"message", "rule", b"rule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "ids", b"ids", "message", b"message", "rule", b"rule"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -38,6 +38,10 @@ class _ComponentKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Compone
     """The transformers or converters of one platform."""
     COMPONENT_KIND_PLATFORM: _ComponentKind.ValueType  # 5
     """A platform's structure."""
+    COMPONENT_KIND_SWITCH_BAY: _ComponentKind.ValueType  # 6
+    """The switch bays of a platform's array cables, or of a turbine's cables beyond the second."""
+    COMPONENT_KIND_TURBINE_EQUIPMENT: _ComponentKind.ValueType  # 7
+    """What the turbines need for the array voltage. Its type is that voltage, such as "132 kV"."""
 
 class ComponentKind(_ComponentKind, metaclass=_ComponentKindEnumTypeWrapper):
     """The kinds of thing that a layout is made of."""
@@ -54,6 +58,10 @@ COMPONENT_KIND_TRANSFORMER: ComponentKind.ValueType  # 4
 """The transformers or converters of one platform."""
 COMPONENT_KIND_PLATFORM: ComponentKind.ValueType  # 5
 """A platform's structure."""
+COMPONENT_KIND_SWITCH_BAY: ComponentKind.ValueType  # 6
+"""The switch bays of a platform's array cables, or of a turbine's cables beyond the second."""
+COMPONENT_KIND_TURBINE_EQUIPMENT: ComponentKind.ValueType  # 7
+"""What the turbines need for the array voltage. Its type is that voltage, such as "132 kV"."""
 Global___ComponentKind: _TypeAlias = ComponentKind  # noqa: Y015
 
 @_typing.final
@@ -171,6 +179,7 @@ class Cost(_message.Message):
     ENERGY_NOT_SERVED_FIELD_NUMBER: _builtins.int
     LOSSES_FIELD_NUMBER: _builtins.int
     TOTAL_FIELD_NUMBER: _builtins.int
+    REPAIRS_FIELD_NUMBER: _builtins.int
     investment: _builtins.float
     """The price of all that is built, paid once."""
     annuity: _builtins.float
@@ -180,7 +189,9 @@ class Cost(_message.Message):
     losses: _builtins.float
     """The value of the heat in cables and transformers, in money a year."""
     total: _builtins.float
-    """Annuity plus energy not served plus losses, in money a year. This is what a solve minimises."""
+    """Annuity, energy not served, losses and repairs, in money a year. A solve minimises this."""
+    repairs: _builtins.float
+    """The expected price of repairs, in money a year."""
     def __init__(
         self,
         *,
@@ -189,10 +200,11 @@ class Cost(_message.Message):
         energy_not_served: _builtins.float = ...,
         losses: _builtins.float = ...,
         total: _builtins.float = ...,
+        repairs: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["annuity", b"annuity", "energy_not_served", b"energy_not_served", "investment", b"investment", "losses", b"losses", "total", b"total"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["annuity", b"annuity", "energy_not_served", b"energy_not_served", "investment", b"investment", "losses", b"losses", "repairs", b"repairs", "total", b"total"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -215,10 +227,15 @@ class Component(_message.Message):
     UNAVAILABILITY_FIELD_NUMBER: _builtins.int
     ENERGY_NOT_SERVED_MWH_FIELD_NUMBER: _builtins.int
     LOSSES_MWH_FIELD_NUMBER: _builtins.int
+    REPAIRS_FIELD_NUMBER: _builtins.int
+    RATED_MW_FIELD_NUMBER: _builtins.int
+    CHARGING_MVAR_FIELD_NUMBER: _builtins.int
+    ZONES_FIELD_NUMBER: _builtins.int
+    CROSSINGS_FIELD_NUMBER: _builtins.int
     kind: Global___ComponentKind.ValueType
     """What it is."""
     a: _builtins.str
-    """A cable's end a, or the site of a platform or transformer."""
+    """A cable's end a, or the site or turbine where it stands. Empty for turbine equipment."""
     b: _builtins.str
     """A cable's end b. Empty for other kinds."""
     type: _builtins.str
@@ -226,7 +243,7 @@ class Component(_message.Message):
     count: _builtins.int
     """Parallel units."""
     length_m: _builtins.float
-    """The priced length of one cable in metres. 0 for other kinds."""
+    """The length of one cable in metres, with slack and risers. 0 for other kinds."""
     investment: _builtins.float
     """Its price, paid once."""
     load_mw: _builtins.float
@@ -237,6 +254,20 @@ class Component(_message.Message):
     """Expected MWh a year that its failures add to the energy not served."""
     losses_mwh: _builtins.float
     """MWh a year that it turns into heat."""
+    repairs: _builtins.float
+    """The expected price of its repairs, in money a year."""
+    rated_mw: _builtins.float
+    """The most that a connection carries, in MW, once charging is allowed for. 0 for other kinds."""
+    charging_mvar: _builtins.float
+    """The charging power of a high-voltage AC connection, in Mvar."""
+    @_builtins.property
+    def zones(self) -> _containers.RepeatedCompositeFieldContainer[Global___ZonePassage]:
+        """The zones that a connection runs in."""
+
+    @_builtins.property
+    def crossings(self) -> _containers.RepeatedCompositeFieldContainer[Global___AssetCrossing]:
+        """The places where it meets an asset."""
+
     def __init__(
         self,
         *,
@@ -251,14 +282,73 @@ class Component(_message.Message):
         unavailability: _builtins.float = ...,
         energy_not_served_mwh: _builtins.float = ...,
         losses_mwh: _builtins.float = ...,
+        repairs: _builtins.float = ...,
+        rated_mw: _builtins.float = ...,
+        charging_mvar: _builtins.float = ...,
+        zones: _abc.Iterable[Global___ZonePassage] | None = ...,
+        crossings: _abc.Iterable[Global___AssetCrossing] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["a", b"a", "b", b"b", "count", b"count", "energy_not_served_mwh", b"energy_not_served_mwh", "investment", b"investment", "kind", b"kind", "length_m", b"length_m", "load_mw", b"load_mw", "losses_mwh", b"losses_mwh", "type", b"type", "unavailability", b"unavailability"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["a", b"a", "b", b"b", "charging_mvar", b"charging_mvar", "count", b"count", "crossings", b"crossings", "energy_not_served_mwh", b"energy_not_served_mwh", "investment", b"investment", "kind", b"kind", "length_m", b"length_m", "load_mw", b"load_mw", "losses_mwh", b"losses_mwh", "rated_mw", b"rated_mw", "repairs", b"repairs", "type", b"type", "unavailability", b"unavailability", "zones", b"zones"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Component: _TypeAlias = Component  # noqa: Y015
+
+@_typing.final
+class ZonePassage(_message.Message):
+    """The part of a connection that lies in one zone."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ZONE_FIELD_NUMBER: _builtins.int
+    LENGTH_M_FIELD_NUMBER: _builtins.int
+    zone: _builtins.str
+    """Id of the zone."""
+    length_m: _builtins.float
+    """Metres of its course in the zone."""
+    def __init__(
+        self,
+        *,
+        zone: _builtins.str = ...,
+        length_m: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["length_m", b"length_m", "zone", b"zone"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ZonePassage: _TypeAlias = ZonePassage  # noqa: Y015
+
+@_typing.final
+class AssetCrossing(_message.Message):
+    """One place where a connection meets an asset."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ASSET_FIELD_NUMBER: _builtins.int
+    AT_FIELD_NUMBER: _builtins.int
+    asset: _builtins.str
+    """Id of the asset."""
+    @_builtins.property
+    def at(self) -> _problem_pb2.Point:
+        """Where."""
+
+    def __init__(
+        self,
+        *,
+        asset: _builtins.str = ...,
+        at: _problem_pb2.Point | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["at", b"at"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asset", b"asset", "at", b"at"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AssetCrossing: _TypeAlias = AssetCrossing  # noqa: Y015
 
 @_typing.final
 class Reliability(_message.Message):
@@ -284,7 +374,9 @@ class Reliability(_message.Message):
     """Expected energy delivered, net of losses, over energy offered. Unset if none is offered."""
     @_builtins.property
     def components(self) -> _containers.RepeatedCompositeFieldContainer[Global___Component]:
-        """Every cable in the layout's order, then each platform followed by its transformers."""
+        """Every cable in the layout's order, then each platform followed by its transformers, then
+        the switch bays and turbine equipment that have a price.
+        """
 
     def __init__(
         self,

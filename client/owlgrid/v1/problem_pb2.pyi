@@ -147,6 +147,8 @@ class Farm(_message.Message):
     BOUNDARY_FIELD_NUMBER: _builtins.int
     OBSTACLES_FIELD_NUMBER: _builtins.int
     CRS_FIELD_NUMBER: _builtins.int
+    ZONES_FIELD_NUMBER: _builtins.int
+    ASSETS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A title for summaries and reports. Default: none."""
     crs: _builtins.str
@@ -177,6 +179,14 @@ class Farm(_message.Message):
     def obstacles(self) -> _containers.RepeatedCompositeFieldContainer[Global___Polygon]:
         """Areas that no array cable enters. Default: none."""
 
+    @_builtins.property
+    def zones(self) -> _containers.RepeatedCompositeFieldContainer[Global___Zone]:
+        """Areas of dear or risky seabed. Where they overlap, they add. Default: none."""
+
+    @_builtins.property
+    def assets(self) -> _containers.RepeatedCompositeFieldContainer[Global___Asset]:
+        """Existing pipelines and cables, which cost money to cross. Default: none."""
+
     def __init__(
         self,
         *,
@@ -188,10 +198,12 @@ class Farm(_message.Message):
         boundary: Global___Polygon | None = ...,
         obstacles: _abc.Iterable[Global___Polygon] | None = ...,
         crs: _builtins.str = ...,
+        zones: _abc.Iterable[Global___Zone] | None = ...,
+        assets: _abc.Iterable[Global___Asset] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["boundary", b"boundary", "shore", b"shore"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["boundary", b"boundary", "crs", b"crs", "name", b"name", "obstacles", b"obstacles", "routes", b"routes", "shore", b"shore", "sites", b"sites", "turbines", b"turbines"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assets", b"assets", "boundary", b"boundary", "crs", b"crs", "name", b"name", "obstacles", b"obstacles", "routes", b"routes", "shore", b"shore", "sites", b"sites", "turbines", b"turbines", "zones", b"zones"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -207,6 +219,8 @@ class Turbine(_message.Message):
     X_M_FIELD_NUMBER: _builtins.int
     Y_M_FIELD_NUMBER: _builtins.int
     RATED_MW_FIELD_NUMBER: _builtins.int
+    RISER_M_FIELD_NUMBER: _builtins.int
+    MAX_CABLES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its name. Required and unique."""
     x_m: _builtins.float
@@ -215,6 +229,10 @@ class Turbine(_message.Message):
     """Northing in metres. Default 0."""
     rated_mw: _builtins.float
     """Output at full wind, in MW. Must be positive."""
+    riser_m: _builtins.float
+    """Metres of cable from the seabed to its switchgear, for each cable that ends here. Default 0."""
+    max_cables: _builtins.int
+    """The most cables that end here, at least 1. Default: rules.max_turbine_cables."""
     def __init__(
         self,
         *,
@@ -222,12 +240,16 @@ class Turbine(_message.Message):
         x_m: _builtins.float = ...,
         y_m: _builtins.float = ...,
         rated_mw: _builtins.float = ...,
+        riser_m: _builtins.float = ...,
+        max_cables: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_cables", b"_max_cables", "max_cables", b"max_cables"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "rated_mw", b"rated_mw", "x_m", b"x_m", "y_m", b"y_m"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_cables", b"_max_cables", "id", b"id", "max_cables", b"max_cables", "rated_mw", b"rated_mw", "riser_m", b"riser_m", "x_m", b"x_m", "y_m", b"y_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_cables: _TypeAlias = _typing.Literal["max_cables"]  # noqa: Y015
+    _WhichOneofArgType__max_cables: _TypeAlias = _typing.Literal["_max_cables", b"_max_cables"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_cables) -> _WhichOneofReturnType__max_cables | None: ...
 
 Global___Turbine: _TypeAlias = Turbine  # noqa: Y015
 
@@ -243,6 +265,11 @@ class Site(_message.Message):
     SUBSTATION_COST_FIELD_NUMBER: _builtins.int
     COLLECTION_POINT_COST_FIELD_NUMBER: _builtins.int
     EXPORT_LENGTH_M_FIELD_NUMBER: _builtins.int
+    RISER_M_FIELD_NUMBER: _builtins.int
+    FEEDER_COST_FIELD_NUMBER: _builtins.int
+    MAX_FEEDERS_FIELD_NUMBER: _builtins.int
+    MAX_MW_FIELD_NUMBER: _builtins.int
+    EXPORT_VIA_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its name. Required and unique."""
     x_m: _builtins.float
@@ -254,7 +281,21 @@ class Site(_message.Message):
     collection_point_cost: _builtins.float
     """Price of a collection point here. Default 0."""
     export_length_m: _builtins.float
-    """Length of the export route in metres. Default 0: the straight line to the shore."""
+    """Length of the export route in metres. Default 0: the length as drawn."""
+    riser_m: _builtins.float
+    """Metres of cable from the seabed to the deck, for each cable that ends here. Default 0."""
+    feeder_cost: _builtins.float
+    """Price of a switch bay, for each array cable that enters. Default 0."""
+    max_feeders: _builtins.int
+    """The most array cables that enter, at least 1. Default: rules.max_feeders."""
+    max_mw: _builtins.float
+    """The most that the turbines it collects are rated at together, in MW. Default: no limit."""
+    @_builtins.property
+    def export_via(self) -> _containers.RepeatedCompositeFieldContainer[Global___Point]:
+        """The bends of its export connection, from here to the shore. Array cables keep clear of that
+        course, and zones and assets count on it. Default: it has no course.
+        """
+
     def __init__(
         self,
         *,
@@ -264,12 +305,24 @@ class Site(_message.Message):
         substation_cost: _builtins.float = ...,
         collection_point_cost: _builtins.float = ...,
         export_length_m: _builtins.float = ...,
+        riser_m: _builtins.float = ...,
+        feeder_cost: _builtins.float = ...,
+        max_feeders: _builtins.int | None = ...,
+        max_mw: _builtins.float | None = ...,
+        export_via: _abc.Iterable[Global___Point] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_feeders", b"_max_feeders", "_max_mw", b"_max_mw", "max_feeders", b"max_feeders", "max_mw", b"max_mw"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["collection_point_cost", b"collection_point_cost", "export_length_m", b"export_length_m", "id", b"id", "substation_cost", b"substation_cost", "x_m", b"x_m", "y_m", b"y_m"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_feeders", b"_max_feeders", "_max_mw", b"_max_mw", "collection_point_cost", b"collection_point_cost", "export_length_m", b"export_length_m", "export_via", b"export_via", "feeder_cost", b"feeder_cost", "id", b"id", "max_feeders", b"max_feeders", "max_mw", b"max_mw", "riser_m", b"riser_m", "substation_cost", b"substation_cost", "x_m", b"x_m", "y_m", b"y_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_feeders: _TypeAlias = _typing.Literal["max_feeders"]  # noqa: Y015
+    _WhichOneofArgType__max_feeders: _TypeAlias = _typing.Literal["_max_feeders", b"_max_feeders"]  # noqa: Y015
+    _WhichOneofReturnType__max_mw: _TypeAlias = _typing.Literal["max_mw"]  # noqa: Y015
+    _WhichOneofArgType__max_mw: _TypeAlias = _typing.Literal["_max_mw", b"_max_mw"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_feeders) -> _WhichOneofReturnType__max_feeders | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_mw) -> _WhichOneofReturnType__max_mw | None: ...
 
 Global___Site: _TypeAlias = Site  # noqa: Y015
 
@@ -384,6 +437,76 @@ class Polygon(_message.Message):
 Global___Polygon: _TypeAlias = Polygon  # noqa: Y015
 
 @_typing.final
+class Zone(_message.Message):
+    """An area of seabed where cable is dear to lay, or likely to fail."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    POINTS_FIELD_NUMBER: _builtins.int
+    EXTRA_COST_PER_M_FIELD_NUMBER: _builtins.int
+    FAILURE_FACTOR_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Its name. Required and unique among zones."""
+    extra_cost_per_m: _builtins.float
+    """Added to the price of each metre of a cable's course in it. Default 0."""
+    failure_factor: _builtins.float
+    """Multiplies the failure rate of those metres. Not negative. Default 1."""
+    @_builtins.property
+    def points(self) -> _containers.RepeatedCompositeFieldContainer[Global___Point]:
+        """Its corners, as for a Polygon. Required."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        points: _abc.Iterable[Global___Point] | None = ...,
+        extra_cost_per_m: _builtins.float = ...,
+        failure_factor: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_failure_factor", b"_failure_factor", "failure_factor", b"failure_factor"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_factor", b"_failure_factor", "extra_cost_per_m", b"extra_cost_per_m", "failure_factor", b"failure_factor", "id", b"id", "points", b"points"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__failure_factor: _TypeAlias = _typing.Literal["failure_factor"]  # noqa: Y015
+    _WhichOneofArgType__failure_factor: _TypeAlias = _typing.Literal["_failure_factor", b"_failure_factor"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__failure_factor) -> _WhichOneofReturnType__failure_factor | None: ...
+
+Global___Zone: _TypeAlias = Zone  # noqa: Y015
+
+@_typing.final
+class Asset(_message.Message):
+    """A pipeline or cable that is already there."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    POINTS_FIELD_NUMBER: _builtins.int
+    CROSSING_COST_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Its name. Required and unique among assets."""
+    crossing_cost: _builtins.float
+    """Price of each separate place where one cable meets it. Default 0."""
+    @_builtins.property
+    def points(self) -> _containers.RepeatedCompositeFieldContainer[Global___Point]:
+        """Its course, of at least two points. Required."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        points: _abc.Iterable[Global___Point] | None = ...,
+        crossing_cost: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["crossing_cost", b"crossing_cost", "id", b"id", "points", b"points"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Asset: _TypeAlias = Asset  # noqa: Y015
+
+@_typing.final
 class Catalog(_message.Message):
     """The equipment on offer."""
 
@@ -391,6 +514,16 @@ class Catalog(_message.Message):
 
     CABLES_FIELD_NUMBER: _builtins.int
     TRANSFORMERS_FIELD_NUMBER: _builtins.int
+    BRANCH_COST_FIELD_NUMBER: _builtins.int
+    COMPENSATION_COST_PER_MVAR_FIELD_NUMBER: _builtins.int
+    FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
+    ARRAY_VOLTAGES_FIELD_NUMBER: _builtins.int
+    branch_cost: _builtins.float
+    """Price of each cable beyond the second at a turbine. Default 0."""
+    compensation_cost_per_mvar: _builtins.float
+    """Price of compensating one Mvar of a high-voltage AC cable's charging. Default 0."""
+    frequency_hz: _builtins.float
+    """The grid's frequency in Hz. Default 50."""
     @_builtins.property
     def cables(self) -> _containers.RepeatedCompositeFieldContainer[Global___CableType]:
         """Array and export cables. At least one of medium voltage."""
@@ -399,19 +532,55 @@ class Catalog(_message.Message):
     def transformers(self) -> _containers.RepeatedCompositeFieldContainer[Global___TransformerType]:
         """Transformers and converters. Empty: platforms can only be collection points."""
 
+    @_builtins.property
+    def array_voltages(self) -> _containers.RepeatedCompositeFieldContainer[Global___ArrayVoltage]:
+        """What the turbines cost more at each array voltage. Default: nothing, at any voltage."""
+
     def __init__(
         self,
         *,
         cables: _abc.Iterable[Global___CableType] | None = ...,
         transformers: _abc.Iterable[Global___TransformerType] | None = ...,
+        branch_cost: _builtins.float = ...,
+        compensation_cost_per_mvar: _builtins.float = ...,
+        frequency_hz: _builtins.float | None = ...,
+        array_voltages: _abc.Iterable[Global___ArrayVoltage] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_frequency_hz", b"_frequency_hz", "frequency_hz", b"frequency_hz"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_frequency_hz", b"_frequency_hz", "array_voltages", b"array_voltages", "branch_cost", b"branch_cost", "cables", b"cables", "compensation_cost_per_mvar", b"compensation_cost_per_mvar", "frequency_hz", b"frequency_hz", "transformers", b"transformers"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__frequency_hz: _TypeAlias = _typing.Literal["frequency_hz"]  # noqa: Y015
+    _WhichOneofArgType__frequency_hz: _TypeAlias = _typing.Literal["_frequency_hz", b"_frequency_hz"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__frequency_hz) -> _WhichOneofReturnType__frequency_hz | None: ...
+
+Global___Catalog: _TypeAlias = Catalog  # noqa: Y015
+
+@_typing.final
+class ArrayVoltage(_message.Message):
+    """A voltage that the array may have."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VOLTAGE_KV_FIELD_NUMBER: _builtins.int
+    COST_PER_TURBINE_FIELD_NUMBER: _builtins.int
+    voltage_kv: _builtins.float
+    """In kV, as its cables' voltage_kv state it. Required and unique."""
+    cost_per_turbine: _builtins.float
+    """Price of equipping one turbine for it. Default 0."""
+    def __init__(
+        self,
+        *,
+        voltage_kv: _builtins.float = ...,
+        cost_per_turbine: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cables", b"cables", "transformers", b"transformers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost_per_turbine", b"cost_per_turbine", "voltage_kv", b"voltage_kv"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Catalog: _TypeAlias = Catalog  # noqa: Y015
+Global___ArrayVoltage: _TypeAlias = ArrayVoltage  # noqa: Y015
 
 @_typing.final
 class CableType(_message.Message):
@@ -429,6 +598,9 @@ class CableType(_message.Message):
     RESISTANCE_OHM_PER_KM_FIELD_NUMBER: _builtins.int
     VOLTAGE_KV_FIELD_NUMBER: _builtins.int
     MAX_LENGTH_M_FIELD_NUMBER: _builtins.int
+    REPAIR_COST_FIELD_NUMBER: _builtins.int
+    TERMINATION_FAILURES_PER_YEAR_FIELD_NUMBER: _builtins.int
+    CAPACITANCE_UF_PER_KM_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its name. Required and unique among cables."""
     voltage_class: Global___VoltageClass.ValueType
@@ -446,9 +618,19 @@ class CableType(_message.Message):
     resistance_ohm_per_km: _builtins.float
     """Resistance of one conductor in ohms per km. Default 0: no losses."""
     voltage_kv: _builtins.float
-    """Line-to-line or pole-to-pole voltage in kV. Required with a resistance."""
+    """Line-to-line or pole-to-pole voltage in kV. Required with a resistance or a capacitance.
+    All array cables of a layout that state it state the same.
+    """
     max_length_m: _builtins.float
     """The longest connection that it can make, in metres. Default 0: no limit."""
+    repair_cost: _builtins.float
+    """Price of one repair. Default 0."""
+    termination_failures_per_year: _builtins.float
+    """Failures a year of its two terminations together. Default 0."""
+    capacitance_uf_per_km: _builtins.float
+    """Capacitance of one phase in microfarads per km. Charging lowers the rating of a high-voltage
+    AC cable, and must be compensated. Default 0: no charging.
+    """
     def __init__(
         self,
         *,
@@ -462,10 +644,13 @@ class CableType(_message.Message):
         resistance_ohm_per_km: _builtins.float = ...,
         voltage_kv: _builtins.float = ...,
         max_length_m: _builtins.float = ...,
+        repair_cost: _builtins.float = ...,
+        termination_failures_per_year: _builtins.float = ...,
+        capacitance_uf_per_km: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["connection_cost", b"connection_cost", "cost_per_m", b"cost_per_m", "failures_per_km_year", b"failures_per_km_year", "id", b"id", "max_length_m", b"max_length_m", "rated_mw", b"rated_mw", "repair_hours", b"repair_hours", "resistance_ohm_per_km", b"resistance_ohm_per_km", "voltage_class", b"voltage_class", "voltage_kv", b"voltage_kv"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacitance_uf_per_km", b"capacitance_uf_per_km", "connection_cost", b"connection_cost", "cost_per_m", b"cost_per_m", "failures_per_km_year", b"failures_per_km_year", "id", b"id", "max_length_m", b"max_length_m", "rated_mw", b"rated_mw", "repair_cost", b"repair_cost", "repair_hours", b"repair_hours", "resistance_ohm_per_km", b"resistance_ohm_per_km", "termination_failures_per_year", b"termination_failures_per_year", "voltage_class", b"voltage_class", "voltage_kv", b"voltage_kv"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -484,6 +669,8 @@ class TransformerType(_message.Message):
     FAILURES_PER_YEAR_FIELD_NUMBER: _builtins.int
     REPAIR_HOURS_FIELD_NUMBER: _builtins.int
     LOSS_FRACTION_FIELD_NUMBER: _builtins.int
+    REPAIR_COST_FIELD_NUMBER: _builtins.int
+    INPUT_KV_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its name. Required and unique among transformers."""
     output: Global___VoltageClass.ValueType
@@ -498,6 +685,10 @@ class TransformerType(_message.Message):
     """Mean hours to repair it. Required if it can fail."""
     loss_fraction: _builtins.float
     """The share of its power that it turns into heat, from 0 to below 1. Default 0."""
+    repair_cost: _builtins.float
+    """Price of one repair. Default 0."""
+    input_kv: _builtins.float
+    """The only array voltage that it serves, in kV. Default 0: any."""
     def __init__(
         self,
         *,
@@ -508,10 +699,12 @@ class TransformerType(_message.Message):
         failures_per_year: _builtins.float = ...,
         repair_hours: _builtins.float = ...,
         loss_fraction: _builtins.float = ...,
+        repair_cost: _builtins.float = ...,
+        input_kv: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "failures_per_year", b"failures_per_year", "id", b"id", "loss_fraction", b"loss_fraction", "output", b"output", "rated_mw", b"rated_mw", "repair_hours", b"repair_hours"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "failures_per_year", b"failures_per_year", "id", b"id", "input_kv", b"input_kv", "loss_fraction", b"loss_fraction", "output", b"output", "rated_mw", b"rated_mw", "repair_cost", b"repair_cost", "repair_hours", b"repair_hours"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -613,6 +806,14 @@ class Rules(_message.Message):
     MAX_PARALLEL_CABLES_FIELD_NUMBER: _builtins.int
     MAX_TRANSFORMERS_FIELD_NUMBER: _builtins.int
     MAX_EXPORT_CABLES_FIELD_NUMBER: _builtins.int
+    MAX_TURBINE_CABLES_FIELD_NUMBER: _builtins.int
+    MAX_FEEDER_MW_FIELD_NUMBER: _builtins.int
+    MAX_CABLE_TYPES_FIELD_NUMBER: _builtins.int
+    SLACK_FRACTION_FIELD_NUMBER: _builtins.int
+    SEPARATION_M_FIELD_NUMBER: _builtins.int
+    APPROACH_M_FIELD_NUMBER: _builtins.int
+    REQUIRED_ROUTES_FIELD_NUMBER: _builtins.int
+    FORBIDDEN_ROUTES_FIELD_NUMBER: _builtins.int
     topology: Global___Topology.ValueType
     """The shape of the array. Default: loops."""
     allow_curtailment: _builtins.bool
@@ -633,6 +834,28 @@ class Rules(_message.Message):
     """The most transformers on one platform, at least 1. Default: no limit."""
     max_export_cables: _builtins.int
     """The most export cables from one platform, at least 1. Default: no limit."""
+    max_turbine_cables: _builtins.int
+    """The most cables that end at a turbine, ties and parallels included. Default: no limit."""
+    max_feeder_mw: _builtins.float
+    """The most that the turbines of one feeder are rated at together, in MW. Default: no limit."""
+    max_cable_types: _builtins.int
+    """The most cable types in the array, at least 1. Default: no limit."""
+    slack_fraction: _builtins.float
+    """The share by which a cable is longer than its route, from 0 to below 1. Default 0."""
+    separation_m: _builtins.float
+    """Metres between any two cables. It cannot go with allow_crossings. Default 0."""
+    approach_m: _builtins.float
+    """Separation does not apply within so many metres of a platform, or of a turbine at which both
+    cables end. Default 0: five times separation_m.
+    """
+    @_builtins.property
+    def required_routes(self) -> _containers.RepeatedCompositeFieldContainer[Global___RequiredRoute]:
+        """Routes that must have a connection, closed or a tie. Default: none."""
+
+    @_builtins.property
+    def forbidden_routes(self) -> _containers.RepeatedCompositeFieldContainer[Global___ForbiddenRoute]:
+        """Routes that may have none. Default: none."""
+
     def __init__(
         self,
         *,
@@ -646,15 +869,27 @@ class Rules(_message.Message):
         max_parallel_cables: _builtins.int | None = ...,
         max_transformers: _builtins.int | None = ...,
         max_export_cables: _builtins.int | None = ...,
+        max_turbine_cables: _builtins.int | None = ...,
+        max_feeder_mw: _builtins.float | None = ...,
+        max_cable_types: _builtins.int | None = ...,
+        slack_fraction: _builtins.float = ...,
+        separation_m: _builtins.float = ...,
+        approach_m: _builtins.float = ...,
+        required_routes: _abc.Iterable[Global___RequiredRoute] | None = ...,
+        forbidden_routes: _abc.Iterable[Global___ForbiddenRoute] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_clearance_m", b"_clearance_m", "_max_export_cables", b"_max_export_cables", "_max_feeders", b"_max_feeders", "_max_parallel_cables", b"_max_parallel_cables", "_max_platforms", b"_max_platforms", "_max_transformers", b"_max_transformers", "clearance_m", b"clearance_m", "max_export_cables", b"max_export_cables", "max_feeders", b"max_feeders", "max_parallel_cables", b"max_parallel_cables", "max_platforms", b"max_platforms", "max_transformers", b"max_transformers"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_clearance_m", b"_clearance_m", "_max_cable_types", b"_max_cable_types", "_max_export_cables", b"_max_export_cables", "_max_feeder_mw", b"_max_feeder_mw", "_max_feeders", b"_max_feeders", "_max_parallel_cables", b"_max_parallel_cables", "_max_platforms", b"_max_platforms", "_max_transformers", b"_max_transformers", "_max_turbine_cables", b"_max_turbine_cables", "clearance_m", b"clearance_m", "max_cable_types", b"max_cable_types", "max_export_cables", b"max_export_cables", "max_feeder_mw", b"max_feeder_mw", "max_feeders", b"max_feeders", "max_parallel_cables", b"max_parallel_cables", "max_platforms", b"max_platforms", "max_transformers", b"max_transformers", "max_turbine_cables", b"max_turbine_cables"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_clearance_m", b"_clearance_m", "_max_export_cables", b"_max_export_cables", "_max_feeders", b"_max_feeders", "_max_parallel_cables", b"_max_parallel_cables", "_max_platforms", b"_max_platforms", "_max_transformers", b"_max_transformers", "allow_crossings", b"allow_crossings", "allow_curtailment", b"allow_curtailment", "clearance_m", b"clearance_m", "max_export_cables", b"max_export_cables", "max_feeders", b"max_feeders", "max_parallel_cables", b"max_parallel_cables", "max_platforms", b"max_platforms", "max_transformers", b"max_transformers", "straight_cables", b"straight_cables", "topology", b"topology"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_clearance_m", b"_clearance_m", "_max_cable_types", b"_max_cable_types", "_max_export_cables", b"_max_export_cables", "_max_feeder_mw", b"_max_feeder_mw", "_max_feeders", b"_max_feeders", "_max_parallel_cables", b"_max_parallel_cables", "_max_platforms", b"_max_platforms", "_max_transformers", b"_max_transformers", "_max_turbine_cables", b"_max_turbine_cables", "allow_crossings", b"allow_crossings", "allow_curtailment", b"allow_curtailment", "approach_m", b"approach_m", "clearance_m", b"clearance_m", "forbidden_routes", b"forbidden_routes", "max_cable_types", b"max_cable_types", "max_export_cables", b"max_export_cables", "max_feeder_mw", b"max_feeder_mw", "max_feeders", b"max_feeders", "max_parallel_cables", b"max_parallel_cables", "max_platforms", b"max_platforms", "max_transformers", b"max_transformers", "max_turbine_cables", b"max_turbine_cables", "required_routes", b"required_routes", "separation_m", b"separation_m", "slack_fraction", b"slack_fraction", "straight_cables", b"straight_cables", "topology", b"topology"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__clearance_m: _TypeAlias = _typing.Literal["clearance_m"]  # noqa: Y015
     _WhichOneofArgType__clearance_m: _TypeAlias = _typing.Literal["_clearance_m", b"_clearance_m"]  # noqa: Y015
+    _WhichOneofReturnType__max_cable_types: _TypeAlias = _typing.Literal["max_cable_types"]  # noqa: Y015
+    _WhichOneofArgType__max_cable_types: _TypeAlias = _typing.Literal["_max_cable_types", b"_max_cable_types"]  # noqa: Y015
     _WhichOneofReturnType__max_export_cables: _TypeAlias = _typing.Literal["max_export_cables"]  # noqa: Y015
     _WhichOneofArgType__max_export_cables: _TypeAlias = _typing.Literal["_max_export_cables", b"_max_export_cables"]  # noqa: Y015
+    _WhichOneofReturnType__max_feeder_mw: _TypeAlias = _typing.Literal["max_feeder_mw"]  # noqa: Y015
+    _WhichOneofArgType__max_feeder_mw: _TypeAlias = _typing.Literal["_max_feeder_mw", b"_max_feeder_mw"]  # noqa: Y015
     _WhichOneofReturnType__max_feeders: _TypeAlias = _typing.Literal["max_feeders"]  # noqa: Y015
     _WhichOneofArgType__max_feeders: _TypeAlias = _typing.Literal["_max_feeders", b"_max_feeders"]  # noqa: Y015
     _WhichOneofReturnType__max_parallel_cables: _TypeAlias = _typing.Literal["max_parallel_cables"]  # noqa: Y015
@@ -663,10 +898,16 @@ class Rules(_message.Message):
     _WhichOneofArgType__max_platforms: _TypeAlias = _typing.Literal["_max_platforms", b"_max_platforms"]  # noqa: Y015
     _WhichOneofReturnType__max_transformers: _TypeAlias = _typing.Literal["max_transformers"]  # noqa: Y015
     _WhichOneofArgType__max_transformers: _TypeAlias = _typing.Literal["_max_transformers", b"_max_transformers"]  # noqa: Y015
+    _WhichOneofReturnType__max_turbine_cables: _TypeAlias = _typing.Literal["max_turbine_cables"]  # noqa: Y015
+    _WhichOneofArgType__max_turbine_cables: _TypeAlias = _typing.Literal["_max_turbine_cables", b"_max_turbine_cables"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__clearance_m) -> _WhichOneofReturnType__clearance_m | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_cable_types) -> _WhichOneofReturnType__max_cable_types | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_export_cables) -> _WhichOneofReturnType__max_export_cables | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_feeder_mw) -> _WhichOneofReturnType__max_feeder_mw | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_feeders) -> _WhichOneofReturnType__max_feeders | None: ...
     @_typing.overload
@@ -675,5 +916,63 @@ class Rules(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_platforms) -> _WhichOneofReturnType__max_platforms | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_transformers) -> _WhichOneofReturnType__max_transformers | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_turbine_cables) -> _WhichOneofReturnType__max_turbine_cables | None: ...
 
 Global___Rules: _TypeAlias = Rules  # noqa: Y015
+
+@_typing.final
+class RequiredRoute(_message.Message):
+    """A route that must have an array connection. It has no direction."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    A_FIELD_NUMBER: _builtins.int
+    B_FIELD_NUMBER: _builtins.int
+    TYPE_FIELD_NUMBER: _builtins.int
+    a: _builtins.str
+    """Id of one end. Required."""
+    b: _builtins.str
+    """Id of the other end. Required."""
+    type: _builtins.str
+    """Id of the cable type that it must have. Default: any."""
+    def __init__(
+        self,
+        *,
+        a: _builtins.str = ...,
+        b: _builtins.str = ...,
+        type: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["a", b"a", "b", b"b", "type", b"type"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RequiredRoute: _TypeAlias = RequiredRoute  # noqa: Y015
+
+@_typing.final
+class ForbiddenRoute(_message.Message):
+    """A route that may have no array connection. It has no direction."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    A_FIELD_NUMBER: _builtins.int
+    B_FIELD_NUMBER: _builtins.int
+    a: _builtins.str
+    """Id of one end. Required."""
+    b: _builtins.str
+    """Id of the other end. Required."""
+    def __init__(
+        self,
+        *,
+        a: _builtins.str = ...,
+        b: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["a", b"a", "b", b"b"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ForbiddenRoute: _TypeAlias = ForbiddenRoute  # noqa: Y015

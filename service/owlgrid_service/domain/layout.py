@@ -35,10 +35,11 @@ class Cost:
     annuity: float
     energy_not_served: float
     losses: float
+    repairs: float = 0.0
 
     @property
     def total(self) -> float:
-        return self.annuity + self.energy_not_served + self.losses
+        return self.annuity + self.energy_not_served + self.losses + self.repairs
 
 
 class ComponentKind(Enum):
@@ -47,6 +48,8 @@ class ComponentKind(Enum):
     EXPORT_CABLE = auto()
     TRANSFORMER = auto()
     PLATFORM = auto()
+    SWITCH_BAY = auto()
+    TURBINE_EQUIPMENT = auto()
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,11 @@ class Component:
     unavailability: float = 0.0
     energy_not_served_mwh: float = 0.0
     losses_mwh: float = 0.0
+    repairs: float = 0.0
+    rated_mw: float = 0.0
+    charging_mvar: float = 0.0
+    zones: tuple[tuple[str, float], ...] = ()
+    crossings: tuple[tuple[str, Point], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,7 @@ class Violation:
     rule: str
     ids: tuple[str, ...]
     message: str
+    at: Point | None = None
 
 
 @dataclass(frozen=True)

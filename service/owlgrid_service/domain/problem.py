@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
-from math import expm1, log1p
+from math import expm1, log1p, sqrt, tau
 
 HOURS_PER_YEAR = 8760.0
 # Ratings are compared with this slack, so that 3 x 0.1 MW fits a cable of 0.3 MW.
@@ -44,6 +44,8 @@ class Turbine:
     id: str
     at: Point
     rated_mw: float
+    riser_m: float = 0.0
+    max_cables: int | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,11 @@ class Site:
     substation_cost: float = 0.0
     collection_point_cost: float = 0.0
     export_length_m: float | None = None
+    riser_m: float = 0.0
+    feeder_cost: float = 0.0
+    max_feeders: int | None = None
+    max_mw: float | None = None
+    export_via: tuple[Point, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,21 @@ class ListedRoute:
 
 
 @dataclass(frozen=True)
+class Zone:
+    id: str
+    outline: Polygon
+    extra_cost_per_m: float = 0.0
+    failure_factor: float = 1.0
+
+
+@dataclass(frozen=True)
+class Asset:
+    id: str
+    course: tuple[Point, ...]
+    crossing_cost: float = 0.0
+
+
+@dataclass(frozen=True)
 class Farm:
     turbines: tuple[Turbine, ...]
     sites: tuple[Site, ...]
@@ -77,6 +99,8 @@ class Farm:
     boundary: Polygon | None = None
     obstacles: tuple[Polygon, ...] = ()
     name: str = ""
+    zones: tuple[Zone, ...] = ()
+    assets: tuple[Asset, ...] = ()
 
     @cached_property
     def positions(self) -> dict[str, Point]:
@@ -87,6 +111,12 @@ class Farm:
         return {node.id: node.at for node in nodes}
 
     @cached_property
+    def risers_m(self) -> dict[str, float]:
+        """By id. The shore has none."""
+        offshore: list[Turbine | Site] = [*self.turbines, *self.sites]
+        return dict.fromkeys(self.positions, 0.0) | {node.id: node.riser_m for node in offshore}
+
+    @cached_property
     def rated_mw(self) -> float:
         return sum(turbine.rated_mw for turbine in self.turbines)
 
@@ -94,6 +124,11 @@ class Farm:
 def unavailability(failures_per_year: float, repair_hours: float) -> float:
     """The share of time that a two-state Markov unit is down."""
     return failures_per_year * repair_hours / (failures_per_year * repair_hours + HOURS_PER_YEAR)
+
+
+def repairs(failures_per_year: float, repair_hours: float, repair_cost: float) -> float:
+    """In money a year. A unit fails only while it works."""
+    return failures_per_year * (1 - unavailability(failures_per_year, repair_hours)) * repair_cost
 
 
 @dataclass(frozen=True)
@@ -108,6 +143,9 @@ class CableType:
     resistance_ohm_per_km: float = 0.0
     voltage_kv: float = 0.0
     max_length_m: float | None = None
+    repair_cost: float = 0.0
+    termination_failures_per_year: float = 0.0
+    capacitance_uf_per_km: float = 0.0
 
     def price(self, length_m: float) -> float:
         return self.cost_per_m * length_m + self.connection_cost
@@ -115,11 +153,27 @@ class CableType:
     def reaches(self, length_m: float) -> bool:
         return self.max_length_m is None or length_m <= self.max_length_m
 
-    def failures_per_year(self, length_m: float) -> float:
-        return self.failures_per_km_year * length_m / 1000
+    def failures_per_year(self, exposure_m: float) -> float:
+        """The exposure is the length, with each metre in a zone counted by its failure factor."""
+        return self.failures_per_km_year * exposure_m / 1000 + self.termination_failures_per_year
 
-    def unavailability(self, length_m: float) -> float:
-        return unavailability(self.failures_per_year(length_m), self.repair_hours)
+    def unavailability(self, exposure_m: float) -> float:
+        return unavailability(self.failures_per_year(exposure_m), self.repair_hours)
+
+    def repairs(self, exposure_m: float) -> float:
+        return repairs(self.failures_per_year(exposure_m), self.repair_hours, self.repair_cost)
+
+    def charging_mvar(self, length_m: float, frequency_hz: float) -> float:
+        if self.voltage_class is not VoltageClass.HIGH_AC:
+            return 0.0
+        farads = 1e-6 * self.capacitance_uf_per_km * length_m / 1000
+        return tau * frequency_hz * farads * self.voltage_kv**2
+
+    def derated_mw(self, charging_mvar: float) -> float:
+        """Half of the charging is compensated at each end, and takes up some of the rating."""
+        if not charging_mvar:
+            return self.rated_mw
+        return sqrt(max(self.rated_mw**2 - charging_mvar**2 / 4, 0.0))
 
     def loss_per_mw2(self, length_m: float) -> float:
         """Ohmic losses in one cable, in MW, per square of the MW that it carries."""
@@ -138,16 +192,32 @@ class TransformerType:
     failures_per_year: float = 0.0
     repair_hours: float = 0.0
     loss_fraction: float = 0.0
+    repair_cost: float = 0.0
+    input_kv: float | None = None
 
     @property
     def unavailability(self) -> float:
         return unavailability(self.failures_per_year, self.repair_hours)
+
+    @property
+    def repairs(self) -> float:
+        return repairs(self.failures_per_year, self.repair_hours, self.repair_cost)
+
+
+@dataclass(frozen=True)
+class ArrayVoltage:
+    voltage_kv: float
+    cost_per_turbine: float = 0.0
 
 
 @dataclass(frozen=True)
 class Catalog:
     cables: tuple[CableType, ...]
     transformers: tuple[TransformerType, ...] = ()
+    branch_cost: float = 0.0
+    compensation_cost_per_mvar: float = 0.0
+    frequency_hz: float = 50.0
+    array_voltages: tuple[ArrayVoltage, ...] = ()
 
     def cables_of(self, voltage_class: VoltageClass) -> tuple[CableType, ...]:
         return tuple(cable for cable in self.cables if cable.voltage_class is voltage_class)
@@ -174,6 +244,13 @@ class Economics:
 
 
 @dataclass(frozen=True)
+class RequiredRoute:
+    a: str
+    b: str
+    type: str | None = None
+
+
+@dataclass(frozen=True)
 class Rules:
     """A limit of None is no limit."""
 
@@ -187,6 +264,18 @@ class Rules:
     max_parallel_cables: int = 1
     max_transformers: int | None = None
     max_export_cables: int | None = None
+    max_turbine_cables: int | None = None
+    max_feeder_mw: float | None = None
+    max_cable_types: int | None = None
+    slack_fraction: float = 0.0
+    separation_m: float = 0.0
+    approach_m: float | None = None
+    required_routes: tuple[RequiredRoute, ...] = ()
+    forbidden_routes: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def approach_radius_m(self) -> float:
+        return self.approach_m or 5 * self.separation_m
 
 
 @dataclass(frozen=True)
@@ -197,7 +286,17 @@ class Problem:
     economics: Economics = field(default_factory=Economics)
     rules: Rules = field(default_factory=Rules)
 
+    def installed_length_m(self, a: str, b: str, route_m: float) -> float:
+        """That of a cable between two ids, with its slack and risers."""
+        risers_m = self.farm.risers_m
+        return route_m * (1 + self.rules.slack_fraction) + risers_m[a] + risers_m[b]
+
     def without_failures(self) -> "Problem":
-        cables = tuple(replace(c, failures_per_km_year=0.0) for c in self.catalog.cables)
+        cables = tuple(
+            replace(c, failures_per_km_year=0.0, termination_failures_per_year=0.0)
+            for c in self.catalog.cables
+        )
         transformers = tuple(replace(t, failures_per_year=0.0) for t in self.catalog.transformers)
-        return replace(self, catalog=Catalog(cables, transformers))
+        return replace(
+            self, catalog=replace(self.catalog, cables=cables, transformers=transformers)
+        )

@@ -24,11 +24,15 @@ class Accounts:
         economics = self._system.problem.economics
         investment = sum(connection.investment for connection in self._system.connections)
         investment += sum(s.structure_cost + s.transformers_cost for s in self._system.stations)
+        investment += sum(part.investment for part in self._switchgear())
+        repairs = sum(connection.repairs for connection in self._system.connections)
+        repairs += sum(station.repairs for station in self._system.stations)
         return Cost(
             investment=investment,
             annuity=investment * economics.annuity_factor,
             energy_not_served=self._not_served_mwh * economics.energy_price_per_mwh,
             losses=self._losses_mwh * economics.energy_price_per_mwh,
+            repairs=repairs,
         )
 
     def reliability(self) -> Reliability:
@@ -37,7 +41,7 @@ class Accounts:
             energy_not_served_mwh=self._not_served_mwh,
             curtailed_mwh=self._curtailed_mwh,
             losses_mwh=self._losses_mwh,
-            components=(*self._cables(), *self._platforms()),
+            components=(*self._cables(), *self._platforms(), *self._switchgear()),
         )
 
     def _cables(self) -> Iterator[Component]:
@@ -50,9 +54,14 @@ class Accounts:
                 length_m=connection.length_m,
                 investment=connection.investment,
                 load_mw=connection.load_mw,
-                unavailability=connection.type.unavailability(connection.length_m),
+                unavailability=connection.type.unavailability(connection.exposure_m),
                 energy_not_served_mwh=self._failures_mwh[link],
                 losses_mwh=self._loss_hours * connection.loss_mw,
+                repairs=connection.repairs,
+                rated_mw=connection.rated_mw,
+                charging_mvar=connection.cable.count * connection.charging_mvar,
+                zones=tuple((zone.id, metres) for zone, metres in connection.seabed.zones),
+                crossings=tuple((asset.id, at) for asset, at in connection.seabed.crossings),
             )
 
     def _platforms(self) -> Iterator[Component]:
@@ -74,4 +83,25 @@ class Accounts:
                     unavailability=station.transformer.unavailability,
                     energy_not_served_mwh=self._failures_mwh[link],
                     losses_mwh=self._energy_hours * station.loss_mw,
+                    repairs=station.repairs,
+                )
+
+    def _switchgear(self) -> Iterator[Component]:
+        system, catalog = self._system, self._system.problem.catalog
+        cables_at, turbines = system.cables_at, len(system.ratings)
+        bays = [(site, cables_at[site], system.sites[site].feeder_cost) for site in system.built]
+        bays += [(name, cables_at[name] - 2, catalog.branch_cost) for name in system.ratings]
+        for node, count, price in bays:
+            if count > 0 and price:
+                yield Component(
+                    ComponentKind.SWITCH_BAY, node, count=count, investment=count * price
+                )
+        for level in catalog.array_voltages:
+            if level.voltage_kv in system.voltages_kv and level.cost_per_turbine:
+                yield Component(
+                    ComponentKind.TURBINE_EQUIPMENT,
+                    "",
+                    type=f"{level.voltage_kv:g} kV",
+                    count=turbines,
+                    investment=turbines * level.cost_per_turbine,
                 )

@@ -52,9 +52,9 @@ def network_of(system: System) -> Network:
         else:
             ends.append((index[a], index[b]))
         cable = connection.type
-        rate = cable.failures_per_year(connection.length_m)
-        down = cable.unavailability(connection.length_m)
-        links.append((connection.cable.count, cable.rated_mw, rate, cable.repair_hours, down))
+        rate = cable.failures_per_year(connection.exposure_m)
+        down = cable.unavailability(connection.exposure_m)
+        links.append((connection.cable.count, connection.unit_mw, rate, cable.repair_hours, down))
     for station in system.stations:
         site, unit = station.site.id, station.transformer
         ends.append((index[site], outlet[site] if farm.shore else SINK))

@@ -1,11 +1,12 @@
 """A layout with its ids looked up, its lengths measured and its feeders traced."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
 
 from owlgrid_service.domain.layout import Cable, ComponentKind, Layout
 from owlgrid_service.domain.problem import CableType, Point, Problem, Site, TransformerType
 from owlgrid_service.geometry.contacts import drawn_length
+from owlgrid_service.geometry.seabed import Survey, survey
 
 
 @dataclass(eq=False, slots=True)
@@ -14,7 +15,11 @@ class Connection:
     type: CableType
     kind: ComponentKind
     path: tuple[Point, ...]
-    length_m: float
+    length_m: float  # with slack and risers
+    has_course: bool  # An export connection has one only if its site gives it.
+    charging_mvar: float  # of one cable
+    compensation_cost: float
+    seabed: Survey = field(default_factory=Survey)
     load_mw: float = 0.0
 
     @property
@@ -26,12 +31,26 @@ class Connection:
         return f"{self.cable.a}-{self.cable.b}"
 
     @property
+    def unit_mw(self) -> float:
+        return self.type.derated_mw(self.charging_mvar)
+
+    @property
     def rated_mw(self) -> float:
-        return self.cable.count * self.type.rated_mw
+        return self.cable.count * self.unit_mw
+
+    @property
+    def exposure_m(self) -> float:
+        return max(self.length_m + self.seabed.extra_exposure_m, 0.0)
+
+    @property
+    def repairs(self) -> float:
+        return self.cable.count * self.type.repairs(self.exposure_m)
 
     @property
     def investment(self) -> float:
-        return self.cable.count * self.type.price(self.length_m)
+        return self.cable.count * (
+            self.type.price(self.length_m) + self.seabed.cost + self.compensation_cost
+        )
 
     @property
     def loss_mw(self) -> float:
@@ -54,6 +73,10 @@ class Station:
         return self.transformers * self.transformer.cost if self.transformer else 0.0
 
     @property
+    def repairs(self) -> float:
+        return self.transformers * self.transformer.repairs if self.transformer else 0.0
+
+    @property
     def loss_mw(self) -> float:
         """At full wind."""
         return self.transformer.loss_fraction * self.load_mw if self.transformer else 0.0
@@ -73,6 +96,11 @@ class System:
         self.array = [c for c in self.connections if c.kind is not ComponentKind.EXPORT_CABLE]
         self.closed = [c for c in self.array if c.kind is ComponentKind.ARRAY_CABLE]
         self.ties = [c for c in self.array if c.kind is ComponentKind.TIE]
+        self.voltages_kv = {c.type.voltage_kv for c in self.array} - {0.0}
+        self.cables_at: Counter[str] = Counter()  # of the array, ties and parallels included
+        for connection in self.array:
+            for end in set(connection.ends):
+                self.cables_at[end] += connection.cable.count
         # For each turbine that closed cables join to a platform: the next node on the way there,
         # the cable to that node, and the turbine of its feeder that is next to the platform.
         self.parent: dict[str, str] = {}
@@ -93,8 +121,9 @@ class System:
         return stations
 
     def _look_up_cables(self, layout: Layout) -> list[Connection]:
-        farm = self.problem.farm
-        types = {cable.id: cable for cable in self.problem.catalog.cables}
+        farm, catalog = self.problem.farm, self.problem.catalog
+        types = {cable.id: cable for cable in catalog.cables}
+        with_course = {site.id for site in farm.sites if site.export_via}
         surveyed = {(route.a, route.b): route.length_m for route in farm.routes if route.length_m}
         if farm.shore:
             for site in farm.sites:
@@ -107,8 +136,19 @@ class System:
             else:
                 kind = ComponentKind.TIE if cable.normally_open else ComponentKind.ARRAY_CABLE
             path = (farm.positions[a], *cable.via, farm.positions[b])
-            length_m = surveyed.get((a, b)) or surveyed.get((b, a)) or drawn_length(path)
-            connections.append(Connection(cable, types[cable.type], kind, path, length_m))
+            route_m = surveyed.get((a, b)) or surveyed.get((b, a)) or drawn_length(path)
+            length_m = self.problem.installed_length_m(a, b, route_m)
+            has_course = kind is not ComponentKind.EXPORT_CABLE or not with_course.isdisjoint(
+                (a, b)
+            )
+            mvar = types[cable.type].charging_mvar(length_m, catalog.frequency_hz)
+            charging = mvar, mvar * catalog.compensation_cost_per_mvar
+            connections.append(
+                Connection(cable, types[cable.type], kind, path, length_m, has_course, *charging)
+            )
+        drawn = [connection for connection in connections if connection.has_course]
+        for connection, found in zip(drawn, survey(farm, [c.path for c in drawn]), strict=True):
+            connection.seabed = found
         return connections
 
     def _trace_feeders(self) -> None:

@@ -8,7 +8,7 @@ import shapely
 
 from owlgrid_service.domain.problem import TOUCH_M, Point
 from owlgrid_service.geometry.sides import side_at_bend, swap_sides
-from owlgrid_service.numerics.arrays import Flags, Floats, Ints
+from owlgrid_service.numerics.arrays import Flags, Floats, Ints, Records
 from owlgrid_service.numerics.kernels import kernel
 
 Path = Sequence[Point]
@@ -23,6 +23,12 @@ def legs_of(paths: Sequence[Path]) -> tuple[Floats, Ints]:
     legs = [(*path[i], *path[i + 1]) for path in paths for i in range(len(path) - 1)]
     owners = np.repeat(np.arange(len(paths)), [len(path) - 1 for path in paths])
     return np.array(legs, dtype=np.float64).reshape(-1, 4), owners.astype(np.int64)
+
+
+def lines_of(paths: Sequence[Path]) -> Records:
+    """An array of shapely's lines."""
+    owners = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+    return np.asarray(shapely.linestrings([p for path in paths for p in path], indices=owners))
 
 
 @kernel

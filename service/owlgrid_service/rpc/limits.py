@@ -8,7 +8,7 @@ from google.protobuf.message import Message
 from owlgrid.v1.evaluate_pb2 import EvaluateRequest
 from owlgrid.v1.export_pb2 import ExportModelRequest
 from owlgrid.v1.layout_pb2 import Layout
-from owlgrid.v1.problem_pb2 import Catalog, Problem
+from owlgrid.v1.problem_pb2 import Asset, Catalog, Polygon, Problem, Zone
 from owlgrid.v1.solve_pb2 import Options, SolveRequest
 from owlgrid.v1.sweep_pb2 import SweepRequest
 from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest
@@ -78,13 +78,23 @@ def _problem(problem: Problem) -> Sizes:
     yield "max_routes", len(farm.routes), "routes"
     yield "max_scenarios", len(problem.wind.scenarios), "wind scenarios"
     yield from _catalog(problem.catalog)
+    rules = problem.rules
+    yield "max_routes", len(rules.required_routes) + len(rules.forbidden_routes), "fixed routes"
     yield "max_points", len(farm.obstacles), "obstacles"
-    polygons = [farm.boundary, *farm.obstacles]
-    yield "max_points", sum(len(polygon.points) for polygon in polygons), "polygon points"
+    yield "max_points", len(farm.zones) + len(farm.assets), "zones and assets"
+    shapes: list[Polygon | Zone | Asset] = [
+        farm.boundary,
+        *farm.obstacles,
+        *farm.zones,
+        *farm.assets,
+    ]
+    yield "max_points", sum(len(shape.points) for shape in shapes), "polygon points"
+    yield "max_points", sum(len(site.export_via) for site in farm.sites), "export bends"
 
 
 def _catalog(catalog: Catalog) -> Sizes:
     yield "max_catalog_entries", len(catalog.cables) + len(catalog.transformers), "catalog entries"
+    yield "max_catalog_entries", len(catalog.array_voltages), "array voltages"
 
 
 def _options(options: Options) -> Sizes:

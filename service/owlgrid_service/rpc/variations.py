@@ -36,6 +36,7 @@ def vary(base: Problem, variation: Variation) -> Problem:
     repairs = variation.repair_time_factor if variation.HasField("repair_time_factor") else 1
     for cable in catalog.cables:
         cable.failures_per_km_year *= failures
+        cable.termination_failures_per_year *= failures
         cable.repair_hours *= repairs
     for transformer in catalog.transformers:
         transformer.failures_per_year *= failures

@@ -36,10 +36,18 @@ def _any_connection(system: System, connection: Connection) -> Iterator[Violatio
         )
         yield Violation("max_length", (*ends, kind.id), message)
     firm = not system.problem.rules.allow_curtailment
-    if firm and connection.load_mw > connection.rated_mw + SLACK_MW:
+    if not connection.unit_mw:
+        message = (
+            f"{name} draws {connection.charging_mvar:,.0f} Mvar of charging on each cable, "
+            f"which leaves nothing of {kind.id}'s {kind.rated_mw:g} MW"
+        )
+        yield Violation("charging", (*ends, kind.id), message, connection.path[0])
+    elif firm and connection.load_mw > connection.rated_mw + SLACK_MW:
         message = (
             f"{name} carries {connection.load_mw:g} MW at full wind, but its "
             f"{connection.cable.count} x {kind.id} is rated {connection.rated_mw:g} MW"
+            + " after charging"
+            * bool(connection.charging_mvar)
         )
         yield Violation("firm_capacity", (*ends, kind.id), message)
 

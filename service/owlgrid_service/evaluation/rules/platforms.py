@@ -33,13 +33,22 @@ def _station(system: System, station: Station) -> Iterator[Violation]:
     rules, site, unit = system.problem.rules, station.site.id, station.transformer
     entering = [connection for connection in system.array if site in connection.ends]
     exports = [connection for connection in system.exports if site in connection.ends]
+    max_feeders = station.site.max_feeders or rules.max_feeders
     for rule, what, count, most in (
-        ("max_feeders", "entering cables", _cables(entering), rules.max_feeders),
+        ("max_feeders", "entering cables", _cables(entering), max_feeders),
         ("max_transformers", "transformers", station.transformers, rules.max_transformers),
         ("max_export_cables", "export cables", _cables(exports), rules.max_export_cables),
     ):
         if most is not None and count > most:
-            yield Violation(rule, (site,), f"{site} has {count} {what}, but {rule} is {most}")
+            message = f"{site} has {count} {what}, but {rule} is {most}"
+            yield Violation(rule, (site,), message, station.site.at)
+    if (max_mw := station.site.max_mw) and station.load_mw > max_mw + SLACK_MW:
+        message = f"{site} collects {station.load_mw:g} MW, but its max_mw is {max_mw:g}"
+        yield Violation("max_mw", (site,), message, station.site.at)
+    for export in exports if station.site.export_via else ():
+        if export.cable.via[:: 1 if export.cable.a == site else -1] != station.site.export_via:
+            message = f"{export.name} does not have the bends that {site}'s export_via gives"
+            yield Violation("export_course", export.ends, message, station.site.export_via[0])
 
     if system.problem.farm.shore is None:
         if unit:

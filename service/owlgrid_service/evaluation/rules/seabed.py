@@ -1,4 +1,4 @@
-"""Where array cables may lie: clear of each other, of structures and of closed areas."""
+"""Where cables may lie: clear of each other, of structures and of closed areas."""
 
 import math
 from collections import defaultdict
@@ -10,20 +10,24 @@ from scipy.spatial import KDTree
 
 from owlgrid_service.domain.layout import Violation
 from owlgrid_service.domain.problem import TOUCH_M, Point
-from owlgrid_service.evaluation.system import System
+from owlgrid_service.evaluation.system import Connection, System
 from owlgrid_service.geometry.contacts import Path, close_passes, crossing_pairs, separates
 from owlgrid_service.geometry.outlines import Outlines
+from owlgrid_service.geometry.separation import near_pairs
 
 
 def seabed_violations(system: System) -> Iterator[Violation]:
     if not system.array:
         return
-    paths = [_without_repeats(connection.path) for connection in system.array]
+    # The array's cables come first, so the rules that are for them alone take the first paths.
+    drawn = system.array + [export for export in system.exports if export.has_course]
+    paths = [_without_repeats(connection.path) for connection in drawn]
     if not system.problem.rules.allow_crossings:
-        yield from _crossings(system, paths)
-        yield from _crossings_at_nodes(system, paths)
-    yield from _clearance(system, paths)
-    yield from _outlines(system, paths)
+        yield from _crossings(system, drawn, paths)
+        yield from _crossings_at_nodes(system, drawn, paths)
+    yield from _separation(system, drawn, paths)
+    yield from _clearance(system, paths[: len(system.array)])
+    yield from _outlines(system, paths[: len(system.array)])
 
 
 def _without_repeats(path: Path) -> Path:
@@ -37,19 +41,38 @@ def _without_repeats(path: Path) -> Path:
     return [*kept, path[-1]]
 
 
-def _crossings(system: System, paths: Sequence[Path]) -> Iterator[Violation]:
+def _crossings(
+    system: System, drawn: list[Connection], paths: Sequence[Path]
+) -> Iterator[Violation]:
     for i, j in crossing_pairs(paths).tolist():
-        one, other = system.array[i], system.array[j]
-        yield Violation("crossing", one.ends + other.ends, f"{one.name} crosses {other.name}")
+        if i < len(system.array):
+            one, other = drawn[i], drawn[j]
+            yield Violation("crossing", one.ends + other.ends, f"{one.name} crosses {other.name}")
 
 
-def _crossings_at_nodes(system: System, paths: Sequence[Path]) -> Iterator[Violation]:
+def _separation(
+    system: System, drawn: list[Connection], paths: Sequence[Path]
+) -> Iterator[Violation]:
+    rules, platforms = system.problem.rules, [station.site.at for station in system.stations]
+    for pair in near_pairs(paths, platforms, rules):
+        if pair.one < len(system.array):
+            one, other = drawn[pair.one], drawn[pair.other]
+            message = (
+                f"{one.name} comes within {pair.distance_m:,.1f} m of {other.name}, "
+                f"but separation_m is {rules.separation_m:g}"
+            )
+            yield Violation("separation", one.ends + other.ends, message, pair.at)
+
+
+def _crossings_at_nodes(
+    system: System, drawn: list[Connection], paths: Sequence[Path]
+) -> Iterator[Violation]:
     """A cable that bends on a node crosses the node's own cables if it passes between them."""
     bends = [(p, i) for p, path in enumerate(paths) for i in range(1, len(path) - 1)]
     if not bends:
         return
     leaving: dict[str, list[tuple[int, Point]]] = defaultdict(list)
-    for p, (connection, path) in enumerate(zip(system.array, paths, strict=True)):
+    for p, (connection, path) in enumerate(zip(drawn, paths, strict=True)):
         leaving[connection.cable.a].append((p, path[1]))
         leaving[connection.cable.b].append((p, path[-2]))
     nodes = list(leaving)
@@ -59,7 +82,7 @@ def _crossings_at_nodes(system: System, paths: Sequence[Path]) -> Iterator[Viola
         for node in (nodes[n] for n in found):
             towards = [point for q, point in leaving[node] if q != p]
             if separates(paths[p][i - 1], paths[p][i], paths[p][i + 1], towards):
-                connection = system.array[p]
+                connection = drawn[p]
                 message = f"{connection.name} bends at {node} and passes between its cables"
                 yield Violation("crossing", (*connection.ends, node), message)
 

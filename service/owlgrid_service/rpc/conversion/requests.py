@@ -9,6 +9,8 @@ from google.protobuf.message import Message
 from owlgrid.v1 import export_pb2, layout_pb2, problem_pb2, solve_pb2, wind_pb2
 from owlgrid_service.domain.layout import Cable, Layout, Platform
 from owlgrid_service.domain.problem import (
+    ArrayVoltage,
+    Asset,
     CableType,
     Catalog,
     Economics,
@@ -16,12 +18,14 @@ from owlgrid_service.domain.problem import (
     ListedRoute,
     Point,
     Problem,
+    RequiredRoute,
     Rules,
     Shore,
     Site,
     TransformerType,
     Turbine,
     WindScenario,
+    Zone,
 )
 from owlgrid_service.domain.solve import BendersOptions, ModelFormat, Options
 from owlgrid_service.domain.wind import FarmOutput, PowerCurve, Weibull, WindRequest, WindSpeeds
@@ -33,10 +37,7 @@ def read_problem(message: problem_pb2.Problem) -> Problem:
     economics = message.economics
     return Problem(
         farm=_farm(message.farm),
-        catalog=Catalog(
-            cables=tuple(map(_cable_type, message.catalog.cables)),
-            transformers=tuple(map(_transformer_type, message.catalog.transformers)),
-        ),
+        catalog=_catalog(message.catalog),
         wind=tuple(WindScenario(s.power_pu, s.hours) for s in message.wind.scenarios),
         economics=Economics(
             lifetime_years=economics.lifetime_years or Economics.lifetime_years,
@@ -104,13 +105,21 @@ def read_wind_request(message: wind_pb2.BuildWindScenariosRequest) -> WindReques
 def _farm(message: problem_pb2.Farm) -> Farm:
     shore = message.shore
     return Farm(
-        turbines=tuple(Turbine(t.id, (t.x_m, t.y_m), t.rated_mw) for t in message.turbines),
+        turbines=tuple(
+            Turbine(t.id, (t.x_m, t.y_m), t.rated_mw, t.riser_m, t.max_cables or None)
+            for t in message.turbines
+        ),
         sites=tuple(map(_site, message.sites)),
         shore=Shore(shore.id, (shore.x_m, shore.y_m)) if message.HasField("shore") else None,
         routes=tuple(ListedRoute(r.a, r.b, r.length_m or None) for r in message.routes),
         boundary=_outline(message.boundary) or None,
         obstacles=tuple(map(_outline, message.obstacles)),
         name=message.name,
+        zones=tuple(
+            Zone(z.id, _outline(z), z.extra_cost_per_m, **_present(z, "failure_factor"))
+            for z in message.zones
+        ),
+        assets=tuple(Asset(a.id, _points(a.points), a.crossing_cost) for a in message.assets),
     )
 
 
@@ -121,6 +130,22 @@ def _site(message: problem_pb2.Site) -> Site:
         substation_cost=message.substation_cost,
         collection_point_cost=message.collection_point_cost,
         export_length_m=message.export_length_m or None,
+        riser_m=message.riser_m,
+        feeder_cost=message.feeder_cost,
+        export_via=_points(message.export_via),
+        **_present(message, "max_feeders", "max_mw"),
+    )
+
+
+def _catalog(message: problem_pb2.Catalog) -> Catalog:
+    voltages = (ArrayVoltage(v.voltage_kv, v.cost_per_turbine) for v in message.array_voltages)
+    return Catalog(
+        cables=tuple(map(_cable_type, message.cables)),
+        transformers=tuple(map(_transformer_type, message.transformers)),
+        branch_cost=message.branch_cost,
+        compensation_cost_per_mvar=message.compensation_cost_per_mvar,
+        array_voltages=tuple(voltages),
+        **_present(message, "frequency_hz"),
     )
 
 
@@ -137,6 +162,9 @@ def _cable_type(message: problem_pb2.CableType) -> CableType:
         resistance_ohm_per_km=message.resistance_ohm_per_km,
         voltage_kv=message.voltage_kv,
         max_length_m=message.max_length_m or None,
+        repair_cost=message.repair_cost,
+        termination_failures_per_year=message.termination_failures_per_year,
+        capacitance_uf_per_km=message.capacitance_uf_per_km,
     )
 
 
@@ -149,6 +177,8 @@ def _transformer_type(message: problem_pb2.TransformerType) -> TransformerType:
         failures_per_year=message.failures_per_year,
         repair_hours=message.repair_hours,
         loss_fraction=message.loss_fraction,
+        repair_cost=message.repair_cost,
+        input_kv=message.input_kv or None,
     )
 
 
@@ -158,6 +188,13 @@ def _rules(message: problem_pb2.Rules) -> Rules:
         allow_curtailment=message.allow_curtailment,
         allow_crossings=message.allow_crossings,
         straight_cables=message.straight_cables,
+        slack_fraction=message.slack_fraction,
+        separation_m=message.separation_m,
+        approach_m=message.approach_m or None,
+        required_routes=tuple(
+            RequiredRoute(r.a, r.b, r.type or None) for r in message.required_routes
+        ),
+        forbidden_routes=tuple((route.a, route.b) for route in message.forbidden_routes),
         **_present(
             message,
             "clearance_m",
@@ -166,6 +203,9 @@ def _rules(message: problem_pb2.Rules) -> Rules:
             "max_parallel_cables",
             "max_transformers",
             "max_export_cables",
+            "max_turbine_cables",
+            "max_feeder_mw",
+            "max_cable_types",
         ),
     )
 
@@ -174,7 +214,7 @@ def _points(messages: Iterable[problem_pb2.Point]) -> tuple[Point, ...]:
     return tuple((point.x_m, point.y_m) for point in messages)
 
 
-def _outline(message: problem_pb2.Polygon) -> tuple[Point, ...]:
+def _outline(message: problem_pb2.Polygon | problem_pb2.Zone) -> tuple[Point, ...]:
     """Each corner once, although the message may repeat the first at the end."""
     points = _points(message.points)
     return tuple(point for i, point in enumerate(points) if point != points[i - 1])

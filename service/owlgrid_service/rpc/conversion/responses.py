@@ -6,7 +6,15 @@ from importlib.metadata import version
 from typing import Any
 
 from owlgrid.v1 import evaluate_pb2, layout_pb2, problem_pb2, solve_pb2, wind_pb2
-from owlgrid_service.domain.layout import Component, Cost, Evaluation, Layout, Reliability
+from owlgrid_service.domain.layout import (
+    Component,
+    Cost,
+    Evaluation,
+    Layout,
+    Reliability,
+    Violation,
+)
+from owlgrid_service.domain.problem import Point
 from owlgrid_service.domain.simulation import MonteCarlo
 from owlgrid_service.domain.solve import Event, Incumbent, Result
 from owlgrid_service.domain.wind import ReducedWind
@@ -21,7 +29,7 @@ def write_layout(layout: Layout) -> layout_pb2.Layout:
                 type=cable.type,
                 count=cable.count,
                 normally_open=cable.normally_open,
-                via=[problem_pb2.Point(x_m=x, y_m=y) for x, y in cable.via],
+                via=map(_point, cable.via),
             )
             for cable in layout.cables
         ],
@@ -68,7 +76,7 @@ def write_evaluation(
 ) -> evaluate_pb2.EvaluateResponse:
     return evaluate_pb2.EvaluateResponse(
         cost=_cost(evaluation.cost),
-        violations=[evaluate_pb2.Violation(**vars(each)) for each in evaluation.violations],
+        violations=map(_violation, evaluation.violations),
         reliability=_reliability(evaluation.reliability),
         monte_carlo=evaluate_pb2.MonteCarloResult(**asdict(monte_carlo)) if monte_carlo else None,
     )
@@ -102,7 +110,20 @@ def _reliability(reliability: Reliability) -> layout_pb2.Reliability:
 
 def _component(component: Component) -> layout_pb2.Component:
     fields: dict[str, Any] = vars(component) | {"kind": f"COMPONENT_KIND_{component.kind.name}"}
+    fields["zones"] = [{"zone": zone, "length_m": metres} for zone, metres in component.zones]
+    fields["crossings"] = [{"asset": asset, "at": _point(at)} for asset, at in component.crossings]
     return layout_pb2.Component(**fields)
+
+
+def _violation(violation: Violation) -> evaluate_pb2.Violation:
+    at = _point(violation.at) if violation.at else None
+    return evaluate_pb2.Violation(
+        rule=violation.rule, ids=violation.ids, message=violation.message, at=at
+    )
+
+
+def _point(at: Point) -> problem_pb2.Point:
+    return problem_pb2.Point(x_m=at[0], y_m=at[1])
 
 
 @cache

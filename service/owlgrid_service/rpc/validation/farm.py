@@ -1,12 +1,23 @@
 """Faults of a farm's geometry."""
 
 import math
+from collections.abc import Iterable
 from itertools import product
 
+from owlgrid.v1 import problem_pb2
 from owlgrid_service.domain.problem import TOUCH_M, Point
-from owlgrid_service.rpc.validation.faults import LENGTH, RATING, Checker, Range, quoted
+from owlgrid_service.rpc.validation.faults import (
+    LENGTH,
+    LIMIT,
+    PRICE,
+    RATING,
+    UNIT_PRICE,
+    Checker,
+    Range,
+    quoted,
+)
 
-PRICE = Range(most=1e15)
+RISER = Range(most=1e4)
 
 
 def check_farm(farm: Checker) -> None:
@@ -22,16 +33,26 @@ def check_farm(farm: Checker) -> None:
         turbine.new_id(ids)
         if places.take(turbine):
             placed_turbines.append(turbine)
-        turbine.numbers(rated_mw=RATING)
+        turbine.numbers(rated_mw=RATING, riser_m=RISER)
+        turbine.optional_numbers(max_cables=LIMIT)
     for site in sites:
         site.new_id(ids)
         places.take(site)
         site.numbers(substation_cost=PRICE, collection_point_cost=PRICE, export_length_m=LENGTH)
+        site.numbers(riser_m=RISER, feeder_cost=PRICE)
+        site.optional_numbers(max_feeders=LIMIT, max_mw=RATING)
+        for bend in site.each("export_via"):
+            bend.position()
+        if site.message.export_via and not farm.has("shore"):
+            site.add("export_via", "needs farm.shore, where the course ends")
     if farm.has("shore"):
         farm.part("shore").new_id(ids)
         places.take(farm.part("shore"))
-    _check_routes(farm)
-    if farm.has("boundary") or farm.message.obstacles:
+    for route in farm.each("routes"):
+        route.numbers(length_m=LENGTH)
+    check_route_ends(farm.each("routes"), farm.message)
+    _check_seabed(farm)
+    if farm.has("boundary") or farm.message.obstacles or farm.message.zones:
         # Imported late, since shapely is slow to load and many farms have no polygon.
         from owlgrid_service.rpc.validation.polygons import check_polygons
 
@@ -63,13 +84,29 @@ class _Places:
         return True
 
 
-def _check_routes(farm: Checker) -> None:
-    turbines = {turbine.id for turbine in farm.message.turbines}
-    nodes = turbines | {site.id for site in farm.message.sites}
-    listed: dict[frozenset[str], str] = {}
-    for route in farm.each("routes"):
+def _check_seabed(farm: Checker) -> None:
+    zones: dict[str, str] = {}
+    for zone in farm.each("zones"):
+        zone.new_id(zones)
+        zone.numbers(extra_cost_per_m=UNIT_PRICE, failure_factor=Range(most=1e4))
+    assets: dict[str, str] = {}
+    for asset in farm.each("assets"):
+        asset.new_id(assets)
+        asset.numbers(crossing_cost=PRICE)
+        placed = [point.position() for point in asset.each("points")]
+        if all(placed) and len({(point.x_m, point.y_m) for point in asset.message.points}) < 2:
+            asset.add("points", "needs at least 2 distinct points")
+
+
+def check_route_ends(
+    routes: Iterable[Checker], farm: problem_pb2.Farm
+) -> dict[frozenset[str], Checker]:
+    """Gives the sound ones, by their ends."""
+    turbines = {turbine.id for turbine in farm.turbines}
+    nodes = turbines | {site.id for site in farm.sites}
+    listed: dict[frozenset[str], Checker] = {}
+    for route in routes:
         known = [route.reference(end, nodes, "turbine or site") for end in ("a", "b")]
-        route.numbers(length_m=LENGTH)
         if not all(known):
             continue
         ends = frozenset((route.message.a, route.message.b))
@@ -77,5 +114,6 @@ def _check_routes(farm: Checker) -> None:
             route.add("", f"joins {quoted(route.message.a)} to itself")
         elif ends.isdisjoint(turbines):
             route.add("", "joins two sites, but an array cable has a turbine at one end at least")
-        elif listed.setdefault(ends, route.path) != route.path:
-            route.add("", f"duplicate route: {listed[ends]} has the same ends")
+        elif listed.setdefault(ends, route) is not route:
+            route.add("", f"duplicate route: {listed[ends].path} has the same ends")
+    return listed

@@ -46,6 +46,10 @@ class Range:
 COORDINATE = Range(-1e8, 1e8)
 LENGTH = Range(most=1e8)
 RATING = Range(1e-3, 1e6)
+PRICE = Range(most=1e15)
+UNIT_PRICE = Range(most=1e10)
+VOLTAGE = Range(0.01, 1e4, hint="the unit is kV")
+LIMIT = Range(least=1, hint="leave it unset for the default")
 NOT_NEGATIVE = Range()
 
 

@@ -1,4 +1,4 @@
-"""Faults of the boundary and the obstacles."""
+"""Faults of the boundary, the obstacles and the zones."""
 
 import re
 
@@ -14,6 +14,8 @@ SMALLEST_M2 = 1e-9
 def check_polygons(farm: Checker, turbines: list[Checker]) -> None:
     if farm.has("boundary"):
         _sound_polygon(farm.part("boundary"))
+    for zone in farm.each("zones"):
+        _sound_polygon(zone)
     points = np.array([(t.message.x_m, t.message.y_m) for t in turbines]).reshape(-1, 2)
     free = np.arange(len(turbines))
     for obstacle in farm.each("obstacles"):

@@ -1,14 +1,20 @@
 """Faults of a problem: its catalog, wind, economics and rules, and how they fit together."""
 
 import math
+from dataclasses import replace
 
 from owlgrid.v1 import problem_pb2
 from owlgrid_service.domain.problem import SLACK_MW, Rules
-from owlgrid_service.rpc.validation.farm import PRICE, check_farm
+from owlgrid_service.rpc.validation.engineering import MEDIUM, check_engineering
+from owlgrid_service.rpc.validation.farm import check_farm
 from owlgrid_service.rpc.validation.faults import (
     LENGTH,
+    LIMIT,
     NOT_NEGATIVE,
+    PRICE,
     RATING,
+    UNIT_PRICE,
+    VOLTAGE,
     Checker,
     Fault,
     Range,
@@ -16,11 +22,9 @@ from owlgrid_service.rpc.validation.faults import (
 )
 
 LEAP_YEAR_HOURS = 8784
-UNIT_PRICE = Range(most=1e10)
 FAILURE_RATE = Range(most=1e4)
 REPAIR_TIME = Range(most=1e7)
-LIMIT = Range(least=1, hint="leave it unset for the default")
-_MEDIUM = (problem_pb2.VOLTAGE_CLASS_UNSPECIFIED, problem_pb2.VOLTAGE_CLASS_MEDIUM)
+OPTIONAL_VOLTAGE = replace(VOLTAGE, or_zero=True)
 
 
 def problem_faults(message: problem_pb2.Problem) -> list[Fault]:
@@ -48,6 +52,7 @@ def problem_faults(message: problem_pb2.Problem) -> list[Fault]:
         max_transformers=LIMIT,
         max_export_cables=LIMIT,
     )
+    check_engineering(problem)
     return problem.faults
 
 
@@ -63,11 +68,14 @@ def _check_cables(catalog: Checker) -> None:
             failures_per_km_year=FAILURE_RATE,
             repair_hours=REPAIR_TIME,
             resistance_ohm_per_km=Range(most=1e3),
-            voltage_kv=Range(0.01, 1e4, or_zero=True, hint="the unit is kV"),
+            voltage_kv=OPTIONAL_VOLTAGE,
             max_length_m=LENGTH,
+            repair_cost=PRICE,
+            termination_failures_per_year=FAILURE_RATE,
+            capacitance_uf_per_km=Range(most=10, hint="the unit is microfarads per km"),
         )
-        _check_pair(cable, "repair_hours", needed_by="failures_per_km_year")
-        _check_pair(cable, "voltage_kv", needed_by="resistance_ohm_per_km")
+        _check_pair(cable, "repair_hours", "failures_per_km_year", "termination_failures_per_year")
+        _check_pair(cable, "voltage_kv", "resistance_ohm_per_km", "capacitance_uf_per_km")
 
 
 def _check_transformers(catalog: Checker) -> None:
@@ -80,18 +88,20 @@ def _check_transformers(catalog: Checker) -> None:
         unit.numbers(
             rated_mw=RATING, cost=PRICE, failures_per_year=FAILURE_RATE, repair_hours=REPAIR_TIME
         )
+        unit.numbers(repair_cost=PRICE, input_kv=OPTIONAL_VOLTAGE)
         unit.fraction("loss_fraction")
-        _check_pair(unit, "repair_hours", needed_by="failures_per_year")
+        _check_pair(unit, "repair_hours", "failures_per_year")
 
 
-def _check_pair(item: Checker, name: str, needed_by: str) -> None:
-    if getattr(item.message, needed_by) > 0 and getattr(item.message, name) == 0:
-        item.add(name, f"is required, since {needed_by} is set")
+def _check_pair(item: Checker, name: str, *needed_by: str) -> None:
+    given = [other for other in needed_by if getattr(item.message, other) > 0]
+    if given and getattr(item.message, name) == 0:
+        item.add(name, f"is required, since {given[0]} is set")
 
 
 def _check_a_cable_fits(problem: Checker) -> None:
     message: problem_pb2.Problem = problem.message
-    cables = [cable for cable in message.catalog.cables if cable.voltage_class in _MEDIUM]
+    cables = [cable for cable in message.catalog.cables if cable.voltage_class in MEDIUM]
     if not cables:
         problem.add("catalog.cables", "needs a medium-voltage cable to carry the turbines' power")
     cables = [cable for cable in cables if not RATING.objection(cable.rated_mw)]
@@ -123,7 +133,11 @@ def _check_wind(wind: Checker) -> None:
 
 def _check_failures_can_be_priced(problem: Checker) -> None:
     message: problem_pb2.Problem = problem.message
-    failing = [each.id for each in message.catalog.cables if each.failures_per_km_year > 0]
+    failing = [
+        each.id
+        for each in message.catalog.cables
+        if each.failures_per_km_year > 0 or each.termination_failures_per_year > 0
+    ]
     failing += [each.id for each in message.catalog.transformers if each.failures_per_year > 0]
     if not failing:
         return
