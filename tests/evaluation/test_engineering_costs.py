@@ -5,11 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from owlgrid_service.domain.errors import UnsupportedError
 from owlgrid_service.domain.problem import ArrayVoltage, Asset, Zone
-from owlgrid_service.domain.solve import Options
 from owlgrid_service.evaluation import evaluate
-from owlgrid_service.methods import solve
 from owlgrid_service.rpc.conversion import write_layout
 from tests.evaluation.ladder import FARM, TIE, layout, problem, with_site, with_types
 from tests.support.problem_message import problem_message
@@ -101,8 +98,3 @@ def test_the_service_gives_the_places_of_crossings_and_violations(client):
     assert [(each.zone, each.length_m) for each in cable.zones] == [("rock", 300)]
     assert [(c.asset, c.at.x_m, c.at.y_m) for c in cable.crossings] == [("pipe", -600, 1100)]
     assert (violation.at.x_m, violation.at.y_m) == (600, 1300)
-
-
-def test_a_solve_names_the_rule_that_it_cannot_honour():
-    with pytest.raises(UnsupportedError, match=r"farm\.sites\[0\]\.max_mw"):
-        solve(problem(with_site(max_mw=40)), Options(), lambda _: None)

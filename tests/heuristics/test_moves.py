@@ -19,8 +19,9 @@ from owlgrid_service.heuristics.moves.tie_change import try_tie_change
 from owlgrid_service.heuristics.solutions import save_solution
 from owlgrid_service.heuristics.state import OPEN, Solution
 from owlgrid_service.numerics.kernels import lean_kernel
+from owlgrid_service.solving.prepare import prepare
+from tests.support import engineering
 from tests.support.farms import random_farm
-from tests.support.solver import prepared_with_limit
 
 TURBINES = 12
 FARMS = [
@@ -47,15 +48,19 @@ def predict_and_exchange(t, s, turbine, route, host, cut):
     return predicted
 
 
-def start(monkeypatch, features, limit):
+def start(features, limit):
     problem = replace(random_farm(1, TURBINES, **features), economics=Economics(20, 0.04, 400))
-    instance = prepared_with_limit(monkeypatch, problem, limit).instance
+    if limit < math.inf:
+        problem = engineering.with_rules(problem, max_turbine_cables=limit)
+        rules = engineering.branch_cost, engineering.required_routes, engineering.feeder_cost
+        problem = engineering.engineered(problem, 2, 1.0, rules)
+    instance = prepare(problem).instance
     platforms = tuple(each for each in instance.platform_options if not each.collects)
     annealer = Annealer(
         instance, platforms, CrossingPrices(instance.graph), np.zeros(1, dtype=bool)
     )
     state = annealer.state_of(annealer.first_sweep)
-    state.scalars["random"], state.penalties[:] = 88172645463325253, (3e4, 5e4, 7e4, 11e4)
+    state.scalars["random"], state.penalties[:] = 88172645463325253, (3e4, 5e4, 7e4, 11e4, 2e4)
     return annealer, state
 
 
@@ -80,10 +85,8 @@ def walk(annealer, state, kinds, threshold, steps=300):
 
 @pytest.mark.parametrize(("features", "limit"), FARMS)
 @pytest.mark.parametrize("is_tie_change", [False, True])
-def test_a_move_keeps_the_cost_and_violations_of_a_fresh_count(
-    monkeypatch, features, limit, is_tie_change
-):
-    annealer, state = start(monkeypatch, features, limit)
+def test_a_move_keeps_the_cost_and_violations_of_a_fresh_count(features, limit, is_tie_change):
+    annealer, state = start(features, limit)
     list(walk(annealer, state, [False, True], 1e4))
     costs = [penalised(state)]
     for solution in walk(annealer, state, [is_tie_change], 3e5):
@@ -96,8 +99,8 @@ def test_a_move_keeps_the_cost_and_violations_of_a_fresh_count(
 
 
 @pytest.mark.parametrize(("features", "limit"), FARMS)
-def test_a_rejected_tie_change_leaves_no_trace(monkeypatch, features, limit):
-    annealer, state = start(monkeypatch, features, limit)
+def test_a_rejected_tie_change_leaves_no_trace(features, limit):
+    annealer, state = start(features, limit)
     *_, before = walk(annealer, state, [False, True], 1e4, steps=3000)
     assert (state.routes["use"] == OPEN).any()
     cost = penalised(state)
@@ -114,8 +117,8 @@ def test_a_rejected_tie_change_leaves_no_trace(monkeypatch, features, limit):
         ({"topology": Topology.BRANCHED}, 2),
     ],
 )
-def test_without_ties_an_exchanges_estimate_is_exact(monkeypatch, features, limit):
-    annealer, state = start(monkeypatch, features, limit)
+def test_without_ties_an_exchanges_estimate_is_exact(features, limit):
+    annealer, state = start(features, limit)
     random, routes, made = np.random.default_rng(0), annealer.tables.routes, 0
 
     def path(node):

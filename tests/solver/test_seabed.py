@@ -9,7 +9,7 @@ import shapely
 
 from owlgrid_service.domain.problem import Farm, Rules, Site, Turbine
 from owlgrid_service.geometry.contacts import crossing_pairs, drawn_length
-from owlgrid_service.routing.drawing import Drawing
+from owlgrid_service.routing.drawing import Drawing, DrawnCable
 from owlgrid_service.routing.graph import RouteGraph
 
 SQUARE = ((400, -100), (600, -100), (600, 300), (400, 300))
@@ -66,7 +66,7 @@ def test_feeders_go_round_the_tip_of_a_string_side_by_side():
     string = [(-900, 500), (-300, 500), (300, 500)]
     graph = network_of([(0, 1000), (250, 1200), *string])
     routes = [graph.route_of[pair] for pair in [(0, 5), (1, 5), (2, 3), (3, 4), (2, 5)]]
-    paths = Drawing(graph, dict.fromkeys(routes, 1), dict.fromkeys(routes, math.inf), [5]).paths()
+    paths = Drawing(graph, dict.fromkeys(routes, DrawnCable(1)), [5]).paths()
     assert not len(crossing_pairs(list(paths.values())))
     assert all(50 < drawn_length(paths[r]) - graph.lengths_m[r] < 250 for r in routes[:2])
 

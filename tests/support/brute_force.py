@@ -61,15 +61,26 @@ class Enumeration:
         # Expected energy not served is a weighted mean of the states' losses, so more capacity
         # never raises it while the units' unavailabilities add up to less than 1.
         downtime = min(c.failures_per_km_year * c.repair_hours for c in self.medium)
+        is_safer = any(zone.failure_factor < 1 for zone in problem.farm.zones)
         self.ideal = replace(
             PERFECT,
             id="(ideal)",
             rated_mw=max(cable.rated_mw for cable in self.medium),
-            failures_per_km_year=downtime if self.parallels == 1 else 0.0,
+            failures_per_km_year=downtime if self.parallels == 1 and not is_safer else 0.0,
             repair_hours=1.0,
         )
         cables = (*problem.catalog.cables, PERFECT, self.ideal)
-        self.relaxed = replace(problem, catalog=replace(problem.catalog, cables=cables))
+        # It leaves out the prices that depend on the cables' courses and numbers.
+        sites = tuple(replace(site, feeder_cost=0.0) for site in problem.farm.sites)
+        zones = tuple(
+            replace(z, extra_cost_per_m=0.0, failure_factor=min(z.failure_factor, 1))
+            for z in problem.farm.zones
+        )
+        self.relaxed = replace(
+            problem,
+            farm=replace(problem.farm, sites=sites, zones=zones, assets=()),
+            catalog=replace(problem.catalog, cables=cables, branch_cost=0.0),
+        )
 
     @property
     def bar(self) -> float:
@@ -91,6 +102,10 @@ class Sites:
         self.annuity_factor = self.problem.economics.annuity_factor
         self.bare = tuple(Platform(site.id) for site in sites)
         self.sites = [site.id for site in sites]
+        self.max_feeders = {
+            site.id: site.max_feeders or self.problem.rules.max_feeders or math.inf
+            for site in sites
+        }
         self.turbines = [turbine.id for turbine in self.problem.farm.turbines]
         self.courses, self.floor = Courses(self.problem, self.sites), cache(self._floor)
         self.routes = self._open_routes()
@@ -189,10 +204,12 @@ class Sites:
         return routes
 
     def _may_grow(self, graph: tuple[Cable, ...]) -> bool:
-        most = self.problem.rules.max_feeders or math.inf
         ends = [(cable.a, cable.b) for cable in graph]
         return (
-            all(sum(site in pair for pair in ends) <= most for site in self.sites)
+            all(
+                sum(site in pair for pair in ends) <= most
+                for site, most in self.max_feeders.items()
+            )
             and not any(self.courses.always_cross(*two) for two in combinations(ends, 2))
             and not any(v.rule in BEYOND_REPAIR for v in topology_violations(self._system(graph)))
         )
@@ -244,25 +261,27 @@ class Sites:
         if farm.shore is None:
             yield Layout((), (Platform(site.id),))
             return
-        most_entering = min(
-            rules.max_feeders or math.inf, len(self.turbines) * self.search.parallels
-        )
+        most_entering = min(self.max_feeders[site.id], len(self.turbines) * self.search.parallels)
         platforms = [(Platform(site.id), VoltageClass.MEDIUM, most_entering)] + [
             (Platform(site.id, unit.id, count), unit.output, 1)
             for unit in catalog.transformers
-            for count in range(1, min(self._ample(unit), rules.max_transformers or math.inf) + 1)
+            for count in range(
+                1, min(self._ample(unit.rated_mw), rules.max_transformers or math.inf) + 1
+            )
         ]
-        length_m = site.export_length_m or math.dist(site.at, farm.shore.at)
         for platform, voltage_class, at_least in platforms:
             for kind in catalog.cables_of(voltage_class):
-                most = max(at_least, self._ample(kind), self._cool(kind, length_m))
+                export = Cable(site.id, farm.shore.id, kind.id, via=site.export_via)
+                laid = System(self.problem, Layout((export,), (platform,))).exports[0]
+                if not (kind.reaches(laid.length_m) and laid.unit_mw):
+                    continue
+                most = max(at_least, self._ample(laid.unit_mw), self._cool(kind, laid.length_m))
                 for count in range(1, min(most, rules.max_export_cables or math.inf) + 1):
-                    if kind.reaches(length_m):
-                        yield Layout((Cable(site.id, farm.shore.id, kind.id, count),), (platform,))
+                    yield Layout((replace(export, count=count),), (platform,))
 
-    def _ample(self, unit) -> int:
+    def _ample(self, unit_mw: float) -> int:
         """With this many units, one can fail and the rest still carry the whole farm."""
-        return math.ceil(self.problem.farm.rated_mw / unit.rated_mw) + 1
+        return math.ceil(self.problem.farm.rated_mw / unit_mw) + 1
 
     def _cool(self, kind: CableType, length_m: float) -> int:
         """Past this many export cables, one more costs more than the heat that it saves."""

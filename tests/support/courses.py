@@ -1,7 +1,8 @@
 """The ways to bend a small farm's cables, found without the solver's router.
 
-A course bends at up to three waypoints: corners of outlines, and points round each node. Of the
-lawful courses that pass every node and obstacle on the same sides, only the shortest is kept.
+A course bends at up to three waypoints: corners of outlines, and points round each node and
+asset. Of the lawful courses that pass every node, obstacle, zone and asset on the same sides,
+only the shortest is kept.
 """
 
 import heapq
@@ -28,6 +29,11 @@ class Courses:
         self.obstacles = [shapely.Polygon(corners).buffer(-EDGE_M) for corners in farm.obstacles]
         self.boundary = shapely.Polygon(farm.boundary).buffer(EDGE_M) if farm.boundary else None
         self.poles = [*self.at.values(), *(o.centroid.coords[0] for o in self.obstacles)]
+        zones = [shapely.Polygon(zone.outline) for zone in farm.zones]
+        ends = [asset.course[i] for asset in farm.assets for i in (0, -1)]
+        self.poles += [*(zone.centroid.coords[0] for zone in zones), *ends]
+        beside = [area.buffer(1, join_style="mitre").exterior.coords[1:] for area in zones]
+        beside += [shapely.Point(end).buffer(2, quad_segs=1).exterior.coords[1:] for end in ends]
         radius = 1.2 * self.rules.clearance_m + 3
         angles = 0.1 + np.arange(WAYPOINTS_A_NODE) * math.tau / WAYPOINTS_A_NODE
         self.waypoints = [
@@ -37,6 +43,7 @@ class Courses:
                 for a in angles
             ),
             *(corner for outline in (*farm.obstacles, farm.boundary or ()) for corner in outline),
+            *(corner for outline in beside for corner in outline),
         ] * (not self.rules.straight_cables)
         self.between, self.drawings = cache(self._between), cache(self._drawings)
         self.cross = cache(self._cross)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from owlgrid_service.domain.solve import Options, Partition
 from owlgrid_service.heuristics.inbox import Inbox
-from owlgrid_service.instance.nodes import cable_limits
 from owlgrid_service.solving.compact_models import CompactModels
 from owlgrid_service.solving.context import Context
 from owlgrid_service.solving.monitor import SolveMonitor
@@ -31,11 +30,3 @@ def prove(problem, *, benders=False, instance=None, start=None):
     exact = models.exact_solver()
     exact.run(context.monitor.clock.deadline)
     return context.monitor, exact
-
-
-def prepared_with_limit(monkeypatch, problem, turbine_cables):
-    """Change the one owner of the limits at nodes, and nothing else."""
-    limits = cable_limits(problem)
-    limits[: len(problem.farm.turbines)] = turbine_cables
-    monkeypatch.setattr("owlgrid_service.instance.instance.cable_limits", lambda _: limits)
-    return prepare(problem)

@@ -4,6 +4,10 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from math import expm1, log1p, sqrt, tau
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 HOURS_PER_YEAR = 8760.0
 # Ratings are compared with this slack, so that 3 x 0.1 MW fits a cable of 0.3 MW.
@@ -13,6 +17,7 @@ TOUCH_M = 0.01
 # Outlines are surveyed no better than this, so what is this close to an edge is on it.
 EDGE_M = 0.5
 
+Number = TypeVar("Number", float, NDArray[np.float64])
 Point = tuple[float, float]
 Polygon = tuple[Point, ...]
 
@@ -121,12 +126,12 @@ class Farm:
         return sum(turbine.rated_mw for turbine in self.turbines)
 
 
-def unavailability(failures_per_year: float, repair_hours: float) -> float:
+def unavailability(failures_per_year: Number, repair_hours: float) -> Number:
     """The share of time that a two-state Markov unit is down."""
     return failures_per_year * repair_hours / (failures_per_year * repair_hours + HOURS_PER_YEAR)
 
 
-def repairs(failures_per_year: float, repair_hours: float, repair_cost: float) -> float:
+def repairs(failures_per_year: Number, repair_hours: float, repair_cost: float) -> Number:
     """In money a year. A unit fails only while it works."""
     return failures_per_year * (1 - unavailability(failures_per_year, repair_hours)) * repair_cost
 
@@ -153,14 +158,14 @@ class CableType:
     def reaches(self, length_m: float) -> bool:
         return self.max_length_m is None or length_m <= self.max_length_m
 
-    def failures_per_year(self, exposure_m: float) -> float:
+    def failures_per_year(self, exposure_m: Number) -> Number:
         """The exposure is the length, with each metre in a zone counted by its failure factor."""
         return self.failures_per_km_year * exposure_m / 1000 + self.termination_failures_per_year
 
-    def unavailability(self, exposure_m: float) -> float:
+    def unavailability(self, exposure_m: Number) -> Number:
         return unavailability(self.failures_per_year(exposure_m), self.repair_hours)
 
-    def repairs(self, exposure_m: float) -> float:
+    def repairs(self, exposure_m: Number) -> Number:
         return repairs(self.failures_per_year(exposure_m), self.repair_hours, self.repair_cost)
 
     def charging_mvar(self, length_m: float, frequency_hz: float) -> float:

@@ -2,11 +2,13 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 
 import pyomo.core as pyo
 
 from owlgrid_service.formulations.sets import (
     UPLINK,
+    ArcVariable,
     EquipmentOption,
     IndexSets,
     Line,
@@ -17,8 +19,18 @@ from owlgrid_service.formulations.sets import (
 from owlgrid_service.formulations.terms import Expression, Model, constraint, total, weighted
 
 
-def add_array(m: Model, sets: IndexSets, *, by_option: bool) -> None:
-    """With `by_option`, `built` covers the lines too, for models that look at their capacities."""
+def add_array(
+    m: Model,
+    sets: IndexSets,
+    *,
+    by_option: bool,
+    leaves: Callable[[Node], list[ArcVariable]] = lambda _: [],
+) -> Expression:
+    """Give the yearly cost of the turbines' equipment.
+
+    With `by_option`, `built` covers the lines too, for models that look at their capacities.
+    `leaves` gives the variables with which a turbine has only one cable, where they are known.
+    """
     instance = sets.instance
     edges = sets.edges if by_option else sets.platform_edges
     m.lays = pyo.Var(sets.variables, domain=pyo.Binary)
@@ -58,6 +70,23 @@ def add_array(m: Model, sets: IndexSets, *, by_option: bool) -> None:
         """No more cables end at a turbine or a platform than it allows."""
         exists = 1 if node.is_turbine else m.platform[node]
         return cables_at(m, node) <= instance.max_cables(node.index) * exists
+
+    @constraint(m, instance.graph.required.tolist())
+    def required_route(route: int) -> Expression:
+        """A required route holds a connection."""
+        return route in sets.line and m.used[sets.line[route]] == 1
+
+    m.branches = pyo.Var(
+        sets.turbines if instance.branch_cost else [],
+        bounds=lambda _, turbine: (0, instance.max_cables(turbine.index)),
+    )
+
+    @constraint(m, m.branches)
+    def branch_count(turbine: Node) -> Expression:
+        """Each cable beyond a turbine's second is a branch. A leaf's one cable counts twice."""
+        return m.branches[turbine] >= cables_at(m, turbine) + total(m.lays, leaves(turbine)) - 2
+
+    return instance.branch_cost * total(m.branches, m.branches) + instance.cable_set.cost
 
 
 def cables_at(m: Model, node: Node, cable_type: str | None = None) -> Expression:

@@ -73,7 +73,13 @@ def compact_model(spec: CompactSpec) -> Formulation:
     sets, m = IndexSets(instance, spec.platforms, spec.usable), pyo.ConcreteModel("owlgrid")
     unit_mw, cables = levels.loads.unit_mw, instance.cables
     add_arc_variables(sets, spec.platforms, levels)
-    add_array(m, sets, by_option=not direct)
+
+    def leaves(turbine: Node) -> list[ArcVariable]:
+        own = levels.loads.of_turbine[turbine.index]
+        uplinks = variables_of(turbine.arcs_out, Role.CLOSED)
+        return [v for v in uplinks if v.load == own and v.equipment.count == 1]
+
+    equipment = add_array(m, sets, by_option=not direct, leaves=leaves)
     add_forest(m, sets, levels)
     add_counts(m, sets, levels)
     if instance.uses_ties:
@@ -82,7 +88,8 @@ def compact_model(spec: CompactSpec) -> Formulation:
     def inflow_mw(site: Node) -> Expression:
         return weighted(m.lays, ((v.load * unit_mw, v) for v in variables_of(site.arcs_in, *Role)))
 
-    costs = [_cable_costs(m, sets, levels, direct), add_platforms(m, sets), add_crossings(m, sets)]
+    costs = [_cable_costs(m, sets, levels, direct), equipment]
+    costs += add_platforms(m, sets), add_crossings(m, sets)
     platform_loads = PlatformLoads(m, sets, levels.loads, inflow_mw)
     if instance.max_platforms == 1 or not levels.omits_losses:
         costs.append(platform_loads.add_losses())

@@ -34,9 +34,14 @@ def flow_model(instance: Instance, states_in_master: int | None = None) -> Formu
     """With every state in it, this is the extensive form; with a number of them, a master."""
     m, sets = pyo.ConcreteModel("owlgrid"), _sets(instance)
     loads, states = Loads.common(instance.ratings_mw), sets.states
-    add_array(m, sets, by_option=True)
+    equipment = add_array(m, sets, by_option=True)
     cables = weighted(m.lays, ((v.equipment.fixed_cost, v) for v in sets.variables))
-    costs = [cables, add_platforms(m, sets), add_crossings(m, sets), _add_loads(m, sets, loads)]
+    costs = [
+        cables + equipment,
+        add_platforms(m, sets),
+        add_crossings(m, sets),
+        _add_loads(m, sets, loads),
+    ]
     if instance.uses_ties and instance.rules.topology is not Topology.MESH:
         _add_one_tie_a_feeder(m, sets)
 
@@ -69,10 +74,8 @@ def _add_loads(m: Model, sets: IndexSets, loads: Loads) -> Expression:
 
     def most_mw(variable: ArcVariable) -> float:
         behind_mw = instance.total_mw - variable.arc.head.rated_mw
-        if not instance.firm_capacity:
-            return behind_mw
-        rated_mw = variable.equipment.rated_mw
-        return min(behind_mw, loads.within(rated_mw) * loads.unit_mw if loads.exact else rated_mw)
+        limit_mw: float = instance.cables.max_load_mw[variable.option.cable_option]
+        return min(behind_mw, loads.within(limit_mw) * loads.unit_mw if loads.exact else limit_mw)
 
     @constraint(m, sets.turbines)
     def load_balance(turbine: Node) -> Expression:
@@ -83,7 +86,7 @@ def _add_loads(m: Model, sets: IndexSets, loads: Loads) -> Expression:
 
     @constraint(m, closed)
     def firm_capacity(variable: ArcVariable) -> Expression:
-        """Only a closed cable has a load, and without curtailment one within its rating."""
+        """Only a closed cable has a load, within its firm rating and a feeder's limit."""
         return m.load_mw[variable] <= most_mw(variable) * m.lays[variable]
 
     @constraint(m, closed)

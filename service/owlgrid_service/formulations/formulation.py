@@ -97,7 +97,9 @@ class Formulation:
         chosen = zip(self.model.built, values[self._built_columns] > 0.5, strict=True)
         built = {option.edge: option.equipment for option, is_built in chosen if is_built}
         platforms = tuple(
-            PlatformDesign(transformers.a.index, built[transformers], built[export])
+            PlatformDesign(
+                transformers.a.index, built[transformers], built[export], self.instance.cable_set
+            )
             for transformers, export in zip(edges[::2], edges[1::2], strict=True)
             if transformers.a.index in sites
         )

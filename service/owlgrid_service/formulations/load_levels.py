@@ -36,15 +36,17 @@ class LoadLevels:
     def __init__(self, instance: Instance, usable: Flags, curtailment_budget: float) -> None:
         arcs, ratings_mw = 2 * int(usable.any(axis=1).sum()), instance.ratings_mw
         limits_mw = [
-            _load_limit_mw(instance, mw, curtailment_budget)
+            min(_load_limit_mw(instance, mw, curtailment_budget), instance.heaviest_mw)
             for mw in instance.cables.rated_mw.tolist()
         ]
         ties_share = instance.uses_ties and not instance.firm_capacity
         small = arcs * instance.turbines * len(limits_mw) <= PARAMS.exact_pairs
         harmless = not instance.has_losses and instance.turbines >= PARAMS.split_from_turbines
-        self.split = ties_share and (harmless or not small)
+        # Limits on what a feeder or a site collects apply to whole loads.
+        limited = instance.rules.max_feeder_mw or any(s.max_mw for s in instance.graph.farm.sites)
+        self.split = ties_share and (harmless or not small) and not limited
         self.omits_losses = self.split and instance.has_losses
-        top_mw = instance.total_mw if ties_share and not self.split else max(limits_mw)
+        top_mw = instance.heaviest_mw if ties_share and not self.split else max(limits_mw)
         self.loads = loads = Loads.common(ratings_mw)
         most_levels = max(PARAMS.least_levels, PARAMS.exact_pairs // max(arcs, 1))
         count = loads.within(top_mw) if self.split else len(loads.sums(loads.within(top_mw)))
@@ -55,7 +57,7 @@ class LoadLevels:
             rounded_up = (math.ceil(mw / loads.unit_mw - 1e-9) for mw in limits_mw)
             self.max_protected = [min(load, loads.total) for load in rounded_up]
         elif ties_share and not self.split:
-            self.max_protected = [loads.total] * len(limits_mw)
+            self.max_protected = [loads.within(top_mw)] * len(limits_mw)
         self.heaviest = max(self.max_protected)
         self.levels = list(range(1, self.heaviest + 1)) if self.split else loads.sums(self.heaviest)
         tied_options = (1 + self.split) * (len(limits_mw) + 1) // 2

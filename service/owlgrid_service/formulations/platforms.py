@@ -98,6 +98,13 @@ class PlatformLoads:
                 return inflow_mw(site) <= (total_mw + SLACK_MW) * m.platform[site]
 
             return
+
+        @constraint(m, sets.sites)
+        def site_limit(site: Node) -> Expression:
+            """A site collects no more than its limit."""
+            most_mw = sets.equipment_at[site][0].platform.max_mw
+            return SKIP if most_mw >= total_mw else inflow_mw(site) <= most_mw + SLACK_MW
+
         m.equipment_load = pyo.Var(self._options, bounds=(0, total_mw))
 
         @constraint(m, sets.platform_edges)

@@ -7,7 +7,6 @@ import numpy as np
 from owlgrid_service.formulations.capacity_cuts import CapacityCut
 from owlgrid_service.formulations.formulation import Formulation
 from owlgrid_service.formulations.sets import Role
-from owlgrid_service.instance.cables import CableCosts
 from owlgrid_service.numerics.arrays import Floats
 from owlgrid_service.routing.candidates import Pair
 
@@ -20,12 +19,11 @@ def left_out_routes(
     a, b = np.triu_indices(turbines, 1)
     considered = [x * turbines + y for x, y in instance.graph.considered if y < turbines]
     new = ~np.isin(a * turbines + b, considered)
-    a, b, points = a[new], b[new], instance.graph.points
+    a, b = a[new], b[new]
     uplink, balance = (duals[formulation.rows_of(name)] for name in ("one_uplink", "load_balance"))
     if not len(a) or len(uplink) != len(balance):
         return []
-    lengths_m = np.linalg.norm(points[a] - points[b], axis=1)
-    costs = CableCosts(instance.problem, instance.energy, lengths_m)
+    costs = instance.straight_costs(np.column_stack([a, b]))
     binding = [(cut, dual) for cut, dual in cuts if dual]
     inside = np.array([cut.inside[:turbines] for cut, _ in binding], float).reshape(-1, turbines)
     least = np.full(len(a), np.inf)

@@ -197,6 +197,8 @@ class IndexSets:
     ) -> EquipmentOption:
         kind = equipment.type
         name = f"{equipment.count}x{self._type_labels[kind]}" if kind else "busbar"
+        if cable_option >= 0 and (course := self.instance.cables.options[cable_option].course):
+            name += f".course{course}"
         edge.options.append(EquipmentOption(f"{prefix}_{name}", edge, equipment, cable_option))
         return edge.options[-1]
 

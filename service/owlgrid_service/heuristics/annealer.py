@@ -17,6 +17,7 @@ from owlgrid_service.heuristics.schedules import Schedule
 from owlgrid_service.heuristics.solutions import load_solution, read_options, take_snapshot
 from owlgrid_service.heuristics.state import (
     OPEN,
+    UNUSED,
     SearchState,
     Snapshots,
     Solution,
@@ -36,7 +37,13 @@ class AnnealerParams:
     """Temperatures and penalties are in units of one typical cable's cost."""
 
     final_temperature: float = 0.025
-    least_penalties: tuple[float, ...] = (0.12, 0.2, 0.5, 0.4)  # by rule; overload by the turbine
+    least_penalties: tuple[float, ...] = (
+        0.12,
+        0.2,
+        0.5,
+        0.4,
+        3.0,
+    )  # by rule; overload by the turbine
     # A run that starts cooler than this must keep its start feasible, so its penalties begin high.
     cool_temperature: float = 0.8
     # A biased run ends with one without the bias: this warm, and with this share of the moves.
@@ -72,7 +79,7 @@ class Annealer:
         *,
         pooling: bool = False,
     ) -> None:
-        self.instance, self._platforms, self._crossings = instance, platforms, crossings
+        self.instance, self._platforms, self.crossing_prices = instance, platforms, crossings
         self._stop_flag, self._pooling = stop_flag, pooling
         self.tables = tables = build_tables(instance, platforms, crossings)
         self._max_load: Ints = tables.routes["max_load"]
@@ -98,7 +105,13 @@ class Annealer:
         solution = Solution.without_ties(routes[: self.instance.turbines])
         if self.tables.settings[0]["ties"]:
             for row, (route, option) in enumerate(design.ties[: len(solution.ties)]):
-                solution.ties[row] = route, option, 0, 0
+                allowed = np.isfinite(self.instance.cables.fixed[route, option])
+                solution.ties[row] = (
+                    route,
+                    option if allowed else self.tables.best_option[route, 0],
+                    0,
+                    0,
+                )
         return solution
 
     def design_of(self, solution: Solution) -> Design:
@@ -174,7 +187,8 @@ class Annealer:
         nodes, ties = state.nodes[: self.instance.turbines], state.routes["use"] == OPEN
         loads = np.minimum(nodes["load"], self._max_load[nodes["route"]])
         cables = self.tables.cost[nodes["route"], self.tables.level[loads]]
-        return float(cables.sum() + state.routes["tie_cost"][ties].sum())
+        branches = self.instance.branch_cost * np.maximum(nodes["cables"] - 2, 0).sum()
+        return float(cables.sum() + branches + state.routes["tie_cost"][ties].sum())
 
     def crossings(self, solution: Solution) -> Crossings:
         used = np.flatnonzero(self.state_of(solution).routes["use"])
@@ -189,6 +203,9 @@ class Annealer:
         )
         nodes, head = state.nodes[:turbines], _heads(state, turbines)
         violating = nodes["load"] > self._max_load[nodes["route"]]
+        violating |= nodes["cables"] > self.tables.limits["max_cables"][:turbines]
+        missing = graph.required[state.routes["use"][graph.required] == UNUSED]
+        violating[graph.ends[missing, 0]] = True
         if not graph.can_detour:
             violating |= state.routes["crossings"][nodes["route"]] > 0
         centre = random.choice(np.flatnonzero(violating) if violating.any() else turbines)
@@ -201,7 +218,9 @@ class Annealer:
     def _tables_with(self, detours: DetourPolicy | None) -> Tables:
         if detours is None:
             return self.tables
-        return self.tables._replace(detour_cost=self._crossings.costs(self._detour_per_m, detours))
+        return self.tables._replace(
+            detour_cost=self.crossing_prices.costs(self._detour_per_m, detours)
+        )
 
 
 def _heads(state: SearchState, turbines: int) -> Ints:

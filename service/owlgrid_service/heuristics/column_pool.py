@@ -74,6 +74,7 @@ class ColumnPool:
             violates |= leads & (ties["route"] < 0)
         cost = t.cost[nodes["route"], t.level[np.minimum(nodes["load"], max_load)]]
         cost += leads * snapshots.tie_costs.ravel()
+        cost += t.settings[0]["branch_cost"] * np.maximum(nodes["cables"] - 2, 0)
         key = np.tile(self._turbine_keys, count)
         key += (nodes["parent"] >= turbines) * self._route_keys[nodes["route"]]
         costs, keys, violations = (

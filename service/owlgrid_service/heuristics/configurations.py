@@ -1,4 +1,7 @@
-"""Chooses the platforms for each run. Annealing can empty a site, but hardly move to another."""
+"""Chooses the platforms for each run. Annealing can empty a site, but hardly move to another.
+
+Platforms bring their cable set, so this chooses the array's voltage and types too.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -33,6 +36,9 @@ class ConfigurationParams:
 
     # An estimate rises by this times the share of the farm that its nearest platform cannot take.
     overflow_markup: float = 2.0
+    # An ideal string has at most so many turbines, and begins at this share of their distance.
+    max_string: int = 30
+    feeder_share: float = 0.6
 
 
 PARAMS = ConfigurationParams()
@@ -111,11 +117,21 @@ class ConfigurationSelector:
             for rest, options in zip(kept, offered, strict=True)
             if len(rest) < self._instance.max_platforms
             for option in options
-            if all(each.site != option.site for each in rest)
+            if all(each.site != option.site and each.cable_set == option.cable_set for each in rest)
         ]
-        for neighbour in kept + grown:
+        for neighbour in kept + grown + self._with_other_cables(platforms):
             if neighbour and neighbour not in self._estimates:
                 self._estimates[neighbour] = self._estimate(neighbour)
+
+    def _with_other_cables(self, platforms: Configuration) -> list[Configuration]:
+        found = (
+            [
+                self._instance.with_cables(each).platform_option(p.site, p.collects)
+                for p in platforms
+            ]
+            for each in self._instance.cable_sets
+        )
+        return [tuple(filter(None, options)) for options in found if all(options)]
 
     def _replacements(self, platform: PlatformOption) -> list[PlatformOption]:
         instance, points = self._instance, self._instance.graph.points
@@ -127,23 +143,48 @@ class ConfigurationSelector:
 
     def _estimate(self, platforms: Configuration) -> float:
         """The spanning-tree bound, plus equipment for the turbines nearest to each platform."""
-        instance, total_mw = self._instance, self._instance.total_mw
+        instance = self._instance.with_cables(platforms[0].cable_set)
+        total_mw = instance.total_mw
         sites = [platform.site for platform in platforms]
         nearest = self._bound.distances_m[np.array(sites) - instance.turbines].argmin(axis=0)
         loads_mw = np.bincount(nearest, self._ratings_mw, len(platforms)).astype(float)
         if self._rough:
             step_mw = total_mw / PARAMS.load_steps
             loads_mw = (loads_mw / step_mw).round() * step_mw
-        total = self._bound.rough_array(sites) if self._rough else self._bound.array(sites)
+        total = self._bound.rough_array(platforms) if self._rough else self._bound.array(platforms)
+        if len(instance.cable_sets) > 1:
+            total = max(total, self._ideal_feeders(instance, sites))
         capacity_mw = overflow_mw = 0.0
         for platform, load_mw in zip(platforms, loads_mw, strict=True):
-            most_mw = min(platform.rated_mw, platform.max_feeders * instance.cables.rated_mw.max())
+            most_mw = min(
+                platform.rated_mw,
+                platform.max_feeders * min(instance.cables.rated_mw.max(), instance.heaviest_mw),
+            )
             capacity_mw += most_mw
             overflow_mw += max(load_mw - most_mw, 0.0)
             total += self._platform_cost(platform, min(load_mw, platform.rated_mw))
+        if not instance.required_sites <= set(sites):
+            return (total + 1) * 1e5
         if not instance.firm_capacity:
             return total
         total *= 1 + PARAMS.overflow_markup * overflow_mw / total_mw
         # One that is too small for the farm ranks last, and the smaller the later.
         missing = max(0.0, 1 - capacity_mw / total_mw - 1e-9)
         return (total + 1) * (100 + 1e4 * missing) if missing else total
+
+    def _ideal_feeders(self, instance: Instance, sites: list[int]) -> float:
+        """The cost of equal strings of the best size. Unlike the bound, it sees every type."""
+        graph, turbines = instance.graph, instance.turbines
+        shortest_m = np.full(len(graph.ids), np.inf)
+        np.minimum.at(shortest_m, graph.ends, graph.lengths_m[:, None])
+        reach_m = self._bound.distances_m[np.array(sites) - turbines].min(axis=0)
+        lengths_m = np.nan_to_num([np.median(shortest_m[:turbines]), reach_m.mean()], posinf=0.0)
+        costs, mean_mw = instance.plain_costs(lengths_m), instance.total_mw / turbines
+        sizes = np.arange(1, min(int(instance.heaviest_mw / mean_mw + 1e-9), PARAMS.max_string) + 1)
+        if not len(sizes):
+            return 0.0
+        link, feeder = np.array([costs.unprotected(size * mean_mw).min(axis=1) for size in sizes]).T
+        strings = (
+            link.cumsum() - link + PARAMS.feeder_share * feeder + (1 - PARAMS.feeder_share) * link
+        )
+        return instance.cable_set.cost + turbines * float((strings / sizes).min())

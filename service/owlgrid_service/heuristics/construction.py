@@ -4,6 +4,7 @@ A sweep joins every turbine, but may break other rules. On a large farm the sect
 hold near neighbours, so they need routes of their own. But then they hardly ever cross.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -23,6 +24,7 @@ from owlgrid_service.routing.candidates import Pair
 @dataclass(frozen=True)
 class SweepParams:
     site_choices: int = 2  # the sweeps of so many of the likeliest get candidate routes
+    feeder_sizes: int = 2
     balancing_steps: int = 2000
     # From this many sectors on, turbines also get routes to their neighbours by radius and bearing.
     thin_sectors: int = 14
@@ -38,7 +40,9 @@ class AngularSweep:
 
     def __init__(self, instance: Instance, platforms: Configuration, turn: float) -> None:
         self._instance, self._sites = instance, [platform.site for platform in platforms]
-        self._feeder_load = instance.loads.within(instance.cables.rated_mw.max())
+        self._feeder_load = instance.loads.within(
+            min(instance.cables.rated_mw.max(), instance.heaviest_mw)
+        )
         points = instance.graph.points
         offsets = points[: instance.turbines, None] - points[self._sites]
         self._platform = self._assign(platforms, (offsets**2).sum(axis=2))
@@ -121,18 +125,22 @@ class AngularSweep:
         return pairs
 
     def solution(self, tables: Tables) -> Solution | None:
-        """None if some turbine cannot be reached by the routes that the tables allow."""
+        """None if some turbine cannot be reached, or a required route laid, as the tables allow."""
         graph, turbines = self._instance.graph, self._instance.turbines
         allowed = tables.routes["max_load"] > 0
+        if not allowed[graph.required].all():
+            return None
         sector_of = np.full(turbines + 1, -1)
         for number, sector in enumerate(self._sectors):
             sector_of[sector] = number
         usable = np.flatnonzero(allowed)
-        usable = usable[np.argsort(graph.lengths_m[usable], kind="stable")]
+        usable = usable[np.lexsort((graph.lengths_m[usable], ~np.isin(usable, graph.required)))]
         a, b = graph.ends[usable, 0], np.minimum(graph.ends[usable, 1], turbines)
-        # A spanning tree by these ranks joins each sector, then enters the sites, then fills gaps.
+        # A spanning tree by these ranks takes the required routes, joins each sector, enters the
+        # sites, and then fills gaps.
         rank = np.where(b == turbines, 2, np.where(sector_of[a] == sector_of[b], 1, 3))
         rank[np.isin(usable, [graph.route_of.get(pair, -1) for pair in self._cables()])] = 0
+        rank = np.where(np.isin(usable, graph.required), 0, rank + 1)
         _, first = np.unique(a * (turbines + 1) + b, return_index=True)
         weights = 1 + rank[first] * len(usable) + first
         tree = minimum_spanning_tree(sparse_graph(weights, a[first], b[first], turbines + 1))
@@ -141,16 +149,22 @@ class AngularSweep:
         if len(uplinks) < turbines:
             return None
         solution = Solution.without_ties(np.array([uplinks[t].route for t in range(turbines)]))
-        for pair in self._ties():
-            if (route := graph.route_of.get(pair)) is not None and allowed[route]:
-                solution.ties[pair[0]] = route, tables.best_option[route, 0], 0, 0
+        ties = [*np.setdiff1d(graph.required, routes), *map(graph.route_of.get, self._ties())]
+        ties = [route for route in ties if route is not None and allowed[route]]
+        for row, route in enumerate(ties[:turbines] if self._instance.uses_ties else []):
+            solution.ties[row] = route, tables.best_option[route, 0], 0, 0
         return solution
 
 
 def sweep_pairs(instance: Instance, ranked: list[Configuration]) -> set[Pair]:
-    """The routes of the sweeps from due east, for the likeliest choices of sites."""
-    by_sites: dict[tuple[int, ...], Configuration] = {}
+    """The routes of the sweeps from due east, for the likeliest sites at each size of feeder."""
+    by_size: dict[float, dict[tuple[int, ...], Configuration]] = defaultdict(dict)
     for platforms in ranked:
+        by_sites = by_size[instance.with_cables(platforms[0].cable_set).heaviest_mw]
         by_sites.setdefault(tuple(platform.site for platform in platforms), platforms)
-    likeliest = list(by_sites.values())[: PARAMS.site_choices]
-    return set().union(*(AngularSweep(instance, each, 0.0).pairs() for each in likeliest))
+    return {
+        pair
+        for by_sites in list(by_size.values())[: PARAMS.feeder_sizes]
+        for each in list(by_sites.values())[: PARAMS.site_choices]
+        for pair in AngularSweep(instance.with_cables(each[0].cable_set), each, 0.0).pairs()
+    }

@@ -74,7 +74,7 @@ class CrossingPrices:
             detours_m[pairs] *= PARAMS.failure_factor
             return
         for route, path in paths.items():
-            bent = path is not graph.routes[route].path
+            bent = all(path is not course.path for course in graph.routes[route].courses)
             if bent and len(own := pairs[(graph.crossings[pairs] == route).any(axis=1)]):
                 extra_m = drawn_length(path) - drawn_length(graph.routes[route].path)
                 extra_m *= not graph.is_surveyed[route]

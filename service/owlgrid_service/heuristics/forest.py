@@ -4,6 +4,7 @@ from owlgrid_service.heuristics.state import (
     CABLE_LIMIT,
     CROSSING,
     OVERLOAD,
+    REQUIRED_ROUTE,
     REQUIRED_TIES,
     RULES,
     TOPOLOGY,
@@ -71,8 +72,17 @@ def excess_cables(t: Tables, s: SearchState, node: int, added: int) -> int:
 
 
 @inline_kernel
+def branching_cost(t: Tables, s: SearchState, node: int, added: int) -> float:
+    """What adding cables at a node would add to the cost of those beyond a turbine's second."""
+    over = s.nodes[node].cables - 2
+    branches = 0 if is_site(t, node) else max(0, over + added) - max(0, over)
+    return float(t.settings[0].branch_cost * branches)
+
+
+@inline_kernel
 def add_cables(t: Tables, s: SearchState, node: int, cables: int) -> None:
     s.violations[CABLE_LIMIT] += excess_cables(t, s, node, cables)
+    s.scalars[0].cost += branching_cost(t, s, node, cables)
     s.nodes[node].cables += cables
 
 
@@ -94,7 +104,7 @@ def count_uplink(t: Tables, s: SearchState, turbine: int, sign: int) -> None:
     level = t.level[carried]
     s.scalars[0].cost += sign * t.cost[node.route, level]
     s.violations[OVERLOAD] += sign * (node.load - carried)
-    if t.settings[0].limits_turbines:
+    if t.settings[0].counts_cables:
         cables = sign * t.options[t.best_option[node.route, level]].count
         add_cables(t, s, turbine, cables)
         if not is_site(t, node.parent):
@@ -116,6 +126,7 @@ def set_use(t: Tables, s: SearchState, route: int, use: int) -> None:
     """Start or stop using a route, and update the routes that cross it."""
     sign = -1 if use == UNUSED else 1
     s.routes[route].use = use
+    s.violations[REQUIRED_ROUTE] -= sign * t.routes[route].required
     s.violations[CROSSING] += sign * s.routes[route].crossings
     s.scalars[0].cost += sign * s.routes[route].surcharge
     for entry in range(t.first_crossing[route], t.first_crossing[route + 1]):

@@ -52,7 +52,9 @@ class Recombination:
         ]
         # The crossings that the best layout has can be drawn, so they stay allowed.
         crossings = graph.crossings[~np.isin(graph.crossings, best.design.routes).all(axis=1)]
-        model = SetPartitioning(columns.costs, columns.turbines, columns.routes, limits, crossings)
+        model = SetPartitioning(
+            columns.costs, columns.turbines, columns.routes, limits, crossings, graph.required
+        )
         seconds = PARAMS.seconds + PARAMS.elapsed_share * clock.elapsed_s
         cutoff = annealer.array_cost(best.solution) * (1 - 1e-7)
         found, finished = model.solve(

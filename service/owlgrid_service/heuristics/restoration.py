@@ -20,7 +20,7 @@ def oversized_option(t: Tables, s: SearchState, turbine: int, oversizing: int) -
     plain: int = t.best_option[node.route, level_on(t, node.route, node.load)]
     larger: int = t.best_option[node.route, level_on(t, node.route, node.load + oversizing)]
     # Cables are counted by their plain option, so oversizing may not change their number.
-    counted = is_site(t, node.parent) or t.settings[0].limits_turbines != 0
+    counted = is_site(t, node.parent) or t.settings[0].counts_cables != 0
     return plain if counted and t.options[larger].count != t.options[plain].count else larger
 
 

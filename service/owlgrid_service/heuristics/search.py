@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -89,7 +90,10 @@ class Search:
     ) -> None:
         self._instance, self._selector, self._inbox = instance, selector, inbox
         self._submit, self._clock, self._turbines = submit, clock, instance.turbines
-        self._schedules, self._crossings = Schedules(instance), CrossingPrices(instance.graph)
+        self._schedules, self._crossing_prices = (
+            Schedules(instance),
+            lru_cache(PARAMS.cached_annealers)(CrossingPrices),
+        )
         self._pooling = recombines and instance.turbines in recombination.PARAMS.turbines
         self._recombination = recombination.Recombination(clock)
         self._lock = threading.RLock()
@@ -117,7 +121,6 @@ class Search:
                 match message:
                     case MoreRoutes(instance):
                         self._instance, self._annealers = instance, {}
-                        self._crossings = CrossingPrices(instance.graph)
                     case RouteUsage(platforms, usage):
                         self._usage.update(dict.fromkeys(platforms, usage))
                     case FoundDesign():
@@ -158,6 +161,8 @@ class Search:
         self._recombination.postpone(self.rounds)
 
     def _adopt(self, design: Design, total: float) -> None:
+        if design.platforms[0].cable_set not in self._instance.cable_sets:
+            return  # It is of a relaxation.
         options = map(self._instance.option_of, design.platforms)
         platforms = tuple(sorted(options, key=lambda option: option.site))
         annealer = self._annealer(platforms)
@@ -234,15 +239,15 @@ class Search:
                     self._least_infeasible = platforms, result
         elif not (self._clock.stopped.is_set() and self.elites):
             annealer = self._annealer(platforms)
-            design = annealer.design_of(result.solution)
-            paths = self._draw(design)
+            instance, design = annealer.instance, annealer.design_of(result.solution)
+            paths = self._draw(instance, design)
             with self._lock:
-                self._crossings.learn(design.routes, paths)
+                annealer.crossing_prices.learn(design.routes, paths)
             if paths is not None:
-                total = self._submit(to_layout(self._instance, design, paths))
+                total = self._submit(to_layout(instance, design, paths))
                 if self._is_worth_resizing(design, total):
                     resized = annealer.ring_sizer.resized(design)
-                    if (cheaper := self._submit(to_layout(self._instance, resized, paths))) < total:
+                    if (cheaper := self._total(instance, resized, paths)) < total:
                         design, total = resized, cheaper
                 self._keep(Elite(total, design, platforms, result.solution))
         self._record(platforms, total)
@@ -251,9 +256,16 @@ class Search:
         near_best = bool(self.elites) and total < self.elites[0].total * (1 + PARAMS.resize_within)
         return near_best and bool(design.ties) and self._instance.has_independent_rings
 
-    def _draw(self, design: Design) -> Paths | None:
+    def _total(self, instance: Instance, design: Design, paths: Paths) -> float:
+        """With new cable options on drawn routes. Where those have other courses, it draws anew."""
+        total = self._submit(to_layout(instance, design, paths))
+        if len(instance.graph.weighting.courses) > 1 and (redrawn := self._draw(instance, design)):
+            total = min(total, self._submit(to_layout(instance, design, redrawn)))
+        return total
+
+    def _draw(self, instance: Instance, design: Design) -> Paths | None:
         """Bending the feeders is enough for most designs, and far quicker than a full search."""
-        instance, small = self._instance, self._turbines <= PARAMS.small_farm
+        small = self._turbines <= PARAMS.small_farm
         tangled = crossings_of(instance.graph, design.routes) is Crossings.ANY
         thorough = self._turbines < PARAMS.large_farm and (tangled or small)
         cables = drawing(instance, design, keep_options=self.rounds % 2 == 0)
@@ -272,12 +284,13 @@ class Search:
 
     def _polish_best(self) -> None:
         with self._lock:
-            instance, best = self._instance, self.elites[: PARAMS.polished_elites]
+            best = self.elites[: PARAMS.polished_elites]
             elite = next((each for each in best if each.design not in self._polished), None)
-            if elite is None or not needs_polish(instance):
+            if elite is None or not needs_polish(self._instance):
                 return
             self._polished.add(elite.design)
-        if (paths := self._draw(elite.design)) is not None:
+        instance = self._annealer(elite.platforms).instance
+        if (paths := self._draw(instance, elite.design)) is not None:
             design = polish(instance, elite.design, paths, self._clock.stop_flag)
             self._polished.add(design)
             self._adopt(design, self._submit(to_layout(instance, design, paths)))
@@ -286,13 +299,12 @@ class Search:
         """From a cache of those used last."""
         with self._lock:
             cached = self._annealers.pop(platforms, None)
-            self._annealers[platforms] = cached or Annealer(
-                self._instance,
-                platforms,
-                self._crossings,
-                self._clock.stop_flag,
-                pooling=self._pooling,
-            )
+            self._annealers[platforms] = cached or self._new_annealer(platforms)
             if len(self._annealers) > PARAMS.cached_annealers:
                 del self._annealers[next(iter(self._annealers))]
             return self._annealers[platforms]
+
+    def _new_annealer(self, platforms: Configuration) -> Annealer:
+        instance = self._instance.narrowed(platforms, all_built=True)
+        prices, stop_flag = self._crossing_prices(instance.graph), self._clock.stop_flag
+        return Annealer(instance, platforms, prices, stop_flag, pooling=self._pooling)

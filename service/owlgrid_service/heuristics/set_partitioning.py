@@ -27,6 +27,7 @@ class SetPartitioning:
     """`turbines` and `routes` are incidence matrices, with a column for each cost.
 
     Each limit is some routes, and how many of them may be used. `crossings` are pairs of routes.
+    The `required` routes must be used.
     """
 
     def __init__(
@@ -36,10 +37,12 @@ class SetPartitioning:
         routes: csr_array,
         limits: list[tuple[Ints, int]],
         crossings: Ints,
+        required: Ints,
     ) -> None:
         self._routes, self._crossings, self._columns = routes, crossings, len(costs)
         limited = [csr_array(routes[some].sum(axis=0)[None]) for some, _ in limits]
-        rows, once = vstack([turbines, *limited]), np.ones(turbines.shape[0])
+        rows = vstack([turbines, routes[required], *limited])
+        once = np.ones(turbines.shape[0] + len(required))
         # An artificial column serves every turbine at a great cost, so the LP is always feasible.
         artificial = csr_array(np.append(once, np.zeros(len(limits)))[:, None])
         matrix = Matrix(

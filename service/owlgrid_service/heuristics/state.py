@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from owlgrid_service.numerics.arrays import Floats, Ints, Records, record_type, records
 
-ROUTE = record_type("a b max_load")
+ROUTE = record_type("a b max_load required")
 OPTION = record_type("count", "rated_mw n1_rated_mw")
 ROUTE_OPTION = record_type(floats="fixed unavailability quadratic_loss")
 LOST_ENERGY = record_type(floats="curtailed outage")  # as `CableCosts.lost_energy` gives them
@@ -18,11 +18,11 @@ WIND = record_type(floats="power value")
 LIMITS = record_type("max_load max_cables")
 # `backup_mw` is the load that other platforms could take while this one is down.
 SITE = record_type(floats="unavailability backup_mw")
-SETTINGS = record_type("branches ties limits_turbines max_oversizing", "unit_mw")
+SETTINGS = record_type("branches ties counts_cables max_oversizing", "unit_mw branch_cost")
 NO_TIES, OPTIONAL_TIES, REQUIRED_TIES = range(3)
 
 # A turbine has its uplink, and a site the `load` that enters it. `tie` is the route of a feeder's
-# tie, or -1, and is set only at the feeder's head. `cables` is counted only where it is limited.
+# tie, or -1, and is set only at the feeder's head. `cables` is counted only where that matters.
 NODE = record_type("parent route load children cables tie mark")
 # `crossings` and `surcharge`, the price of detours, are what using the route would now cause.
 ROUTE_STATE = record_type("use crossings", "surcharge tie_cost")
@@ -33,8 +33,8 @@ PROTECTED_CABLE = record_type("option", "load_mw unavailability")
 SCALARS = record_type("mark random removed added", "cost")
 
 # The rules that a state may violate, at a penalty.
-OVERLOAD, CROSSING, CABLE_LIMIT, TOPOLOGY = range(4)
-RULES = 4
+OVERLOAD, CROSSING, CABLE_LIMIT, TOPOLOGY, REQUIRED_ROUTE = range(5)
+RULES = 5
 
 
 class Tables(NamedTuple):
@@ -103,12 +103,14 @@ class Snapshots(NamedTuple):
 
 def empty_state(tables: Tables, seed: int) -> SearchState:
     turbines, routes = len(tables.own_load), len(tables.routes)
+    violations = np.zeros(RULES, np.int64)
+    violations[REQUIRED_ROUTE] = tables.routes["required"].sum()
     return SearchState(
         scalars=records(SCALARS, 1, random=seed | 1),
         nodes=np.zeros(len(tables.limits), NODE),
         routes=np.zeros(routes, ROUTE_STATE),
         ties=np.zeros(routes, TIE),
-        violations=np.zeros(RULES, np.int64),
+        violations=violations,
         penalties=np.zeros(RULES),
         paths=np.zeros((2, turbines), PROTECTED_CABLE),
         removed=np.zeros(8, TIE),

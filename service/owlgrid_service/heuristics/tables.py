@@ -46,18 +46,25 @@ def build_tables(
     winds = [(band.power, band.value) for band in instance.energy.bands(0.0, PARAMS.wind_bands)]
     platform_levels, platform_cost = _platform_costs(instance, platforms)
     first_route, incident = _incident_routes(instance, max_load > 0)
+    limited = np.isfinite(instance.cable_limits[: instance.turbines]).any()
     return state.Tables(
         settings=records(
             state.SETTINGS,
             1,
             branches=instance.rules.topology.branches,
             ties=state.REQUIRED_TIES if instance.requires_ties else instance.uses_ties,
-            limits_turbines=np.isfinite(instance.cable_limits[: instance.turbines]).any(),
+            counts_cables=limited or instance.branch_cost > 0,
             max_oversizing=usual,
             unit_mw=loads.unit_mw,
+            branch_cost=instance.branch_cost,
         ),
         routes=records(
-            state.ROUTE, len(max_load), a=graph.ends[:, 0], b=graph.ends[:, 1], max_load=max_load
+            state.ROUTE,
+            len(max_load),
+            a=graph.ends[:, 0],
+            b=graph.ends[:, 1],
+            max_load=max_load,
+            required=np.isin(np.arange(len(max_load)), graph.required),
         ),
         options=records(
             state.OPTION,
@@ -126,8 +133,9 @@ def _limits(instance: Instance, platforms: Configuration) -> Records:
     limits = records(state.LIMITS, len(nodes), max_load=loads.total, max_cables=max_cables)
     for platform in platforms:
         limits["max_cables"][platform.site] = platform.max_feeders
-        if instance.firm_capacity and platform.rated_mw + SLACK_MW < instance.total_mw:
-            limits["max_load"][platform.site] = loads.within(platform.rated_mw)
+        most_mw = platform.max_load_mw(firm_capacity=instance.firm_capacity)
+        if most_mw + SLACK_MW < instance.total_mw:
+            limits["max_load"][platform.site] = loads.within(most_mw)
     return limits
 
 
@@ -154,7 +162,9 @@ def _platform_costs(instance: Instance, platforms: Configuration) -> tuple[Ints,
     columns = 1 + min(feeders, PARAMS.collection_point_cables)
     cost = np.zeros((len(instance.graph.sites), len(levels), columns))
     for platform in platforms:
-        carried_mw = np.minimum(loads_mw, platform.rated_mw) if instance.firm_capacity else loads_mw
+        carried_mw = np.minimum(
+            loads_mw, platform.max_load_mw(firm_capacity=instance.firm_capacity)
+        )
         cost[platform.site - instance.turbines] = _costs(instance, platform, carried_mw, columns)
     return levels, cost
 

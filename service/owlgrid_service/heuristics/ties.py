@@ -5,6 +5,7 @@ import math
 from owlgrid_service.heuristics.forest import (
     add_cables,
     add_to_site,
+    branching_cost,
     excess_cables,
     head_of,
     is_site,
@@ -17,6 +18,7 @@ from owlgrid_service.heuristics.state import (
     CABLE_LIMIT,
     CROSSING,
     OPEN,
+    REQUIRED_ROUTE,
     TOPOLOGY,
     UNUSED,
     SearchState,
@@ -34,7 +36,7 @@ def _count_tie(t: Tables, s: SearchState, route: int, sign: int) -> None:
         if is_site(t, end):
             add_to_site(t, s, end, 0, cables)
         else:
-            add_cables(t, s, end, cables * t.settings[0].limits_turbines)
+            add_cables(t, s, end, cables * t.settings[0].counts_cables)
             s.nodes[head_of(t, s, end)].tie = route if sign > 0 else -1
             if requires_ties(t):
                 s.violations[TOPOLOGY] -= sign
@@ -113,6 +115,8 @@ def tie_delta(
     delta = tie_cost(t, s, route, option, over_a, over_b) + s.routes[route].surcharge
     delta += s.penalties[CROSSING] * s.routes[route].crossings
     delta += s.penalties[CABLE_LIMIT] * (excess_cables(t, s, a, 1) + excess_cables(t, s, b, 1))
+    delta += branching_cost(t, s, a, 1) + branching_cost(t, s, b, 1)
+    delta -= s.penalties[REQUIRED_ROUTE] * t.routes[route].required
     if requires_ties(t):
         delta -= s.penalties[TOPOLOGY] * (1 if is_site(t, b) else 2)
     return float(delta)

@@ -1,29 +1,64 @@
 """The owner of every cost and limit of an array cable on a route."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from itertools import combinations
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from owlgrid_service.domain.problem import SLACK_MW, CableType, Problem, VoltageClass
+from owlgrid_service.domain.problem import SLACK_MW, CableType, Problem
+from owlgrid_service.geometry.seabed import survey
 from owlgrid_service.instance.energy import Energy
 from owlgrid_service.instance.equipment import Equipment
-from owlgrid_service.numerics.arrays import Floats
+from owlgrid_service.numerics.arrays import Flags, Floats, Ints
+from owlgrid_service.routing.graph import RouteGraph
 
 Money = TypeVar("Money", float, Floats)
 
 
 @dataclass(frozen=True)
 class CableOption:
-    """A cable type, so many times in parallel."""
+    """A cable type, so many times in parallel, on one of a route's courses."""
 
     cable: CableType
     count: int
+    course: int = 0
 
     @property
     def rated_mw(self) -> float:
         return self.count * self.cable.rated_mw
+
+
+class Spans(NamedTuple):
+    """What prices depend on: the nodes at each one's ends, and its figures by course."""
+
+    ends: Ints
+    lengths_m: Floats
+    seabed_costs: Floats
+    extra_exposures_m: Floats
+
+    @classmethod
+    def of(cls, graph: RouteGraph) -> "Spans":
+        return cls(graph.ends, graph.courses_m, graph.seabed_costs, graph.extra_exposures_m)
+
+    @classmethod
+    def plain(cls, graph: RouteGraph, ends: Ints, lengths_m: Floats) -> "Spans":
+        """Outside any zone, and across no asset."""
+        nothing = np.zeros((len(ends), len(graph.weighting.courses)))
+        return cls(ends, lengths_m[:, None] + nothing, nothing, nothing)
+
+    @classmethod
+    def straight(cls, graph: RouteGraph, ends: Ints) -> "Spans":
+        spans = cls.plain(graph, ends, np.linalg.norm(np.subtract(*graph.points[ends.T]), axis=1))
+        if not (graph.farm.zones or graph.farm.assets):
+            return spans
+        surveys = survey(graph.farm, graph.points[ends].tolist())
+        costs, exposures_m = np.array([(s.cost, s.extra_exposure_m) for s in surveys]).T[..., None]
+        return cls(
+            ends, spans.lengths_m, spans.seabed_costs + costs, spans.extra_exposures_m + exposures_m
+        )
 
 
 def connection_cost(
@@ -39,37 +74,54 @@ def connection_cost(
 
 
 class CableCosts:
-    """Tables by route and cable option, in money a year. What breaks a rule costs infinity.
+    """Tables by span and cable option, in money a year. What breaks a rule costs infinity.
 
     With `any_length`, a cable may be longer than its type allows.
     """
 
     def __init__(
-        self, problem: Problem, energy: Energy, lengths_m: Floats, *, any_length: bool = False
+        self,
+        problem: Problem,
+        energy: Energy,
+        options: Sequence[CableOption],
+        spans: Spans,
+        *,
+        any_length: bool = False,
     ) -> None:
-        self._energy, self._firm_capacity = energy, not problem.rules.allow_curtailment
-        self.options = [
-            CableOption(cable, count)
-            for cable in problem.catalog.cables_of(VoltageClass.MEDIUM)
-            for count in range(1, problem.rules.max_parallel_cables + 1)
-        ]
-        types = [option.cable for option in self.options]
-        self.counts = np.array([option.count for option in self.options])
-        self.rated_mw = np.array([option.rated_mw for option in self.options])
+        farm, rules, factor = problem.farm, problem.rules, problem.economics.annuity_factor
+        self._energy, self.options, types = energy, options, [option.cable for option in options]
+        self.counts = np.array([option.count for option in options])
+        self.rated_mw = np.array([option.rated_mw for option in options])
         self.n1_rated_mw = self.rated_mw - [cable.rated_mw for cable in types]
-        self.max_length_m = np.array([cable.max_length_m or np.inf for cable in types])
+        # No closed cable has a larger load than its feeder.
+        self.max_load_mw: Floats = np.minimum(
+            np.where(rules.allow_curtailment, np.inf, self.rated_mw), rules.max_feeder_mw or np.inf
+        )
 
-        length, annuity = lengths_m[:, None], problem.economics.annuity_factor * self.counts
-        self.cost_per_m: Floats = annuity * [cable.cost_per_m for cable in types]
-        fixed = self.cost_per_m * length + annuity * [cable.connection_cost for cable in types]
+        route_m, seabed, extra_m = (each[:, [o.course for o in options]] for each in spans[1:])
+        risers_m = np.array(list(farm.risers_m.values()))[spans.ends].sum(axis=1, keepdims=True)
+        length = route_m * (1 + rules.slack_fraction) + risers_m
+        max_length_m = np.array([cable.max_length_m or np.inf for cable in types])
+        self.max_route_m: Floats = (max_length_m - risers_m) / (1 + rules.slack_fraction)
+        exposures = list(zip(types, np.maximum(length + extra_m, 0.0).T, strict=True))
+        bays = np.array([0.0] * len(farm.turbines) + [site.feeder_cost for site in farm.sites])
+
+        annuity = factor * self.counts
+        per_m: Floats = annuity * [cable.cost_per_m for cable in types]
+        self.cost_per_m = per_m * (1 + rules.slack_fraction)  # of its route, at the least
+        fixed = per_m * length + annuity * [cable.connection_cost for cable in types]
+        fixed += annuity * (seabed + bays[spans.ends[:, 1:]])
+        fixed += self.counts * np.column_stack([cable.repairs(m) for cable, m in exposures])
+        allowed = (any_length | (length <= max_length_m)) & _suits(problem, types, spans.ends)
         # All that does not depend on the load. It is the whole cost of a tie.
-        self.fixed: Floats = np.where(any_length | (length <= self.max_length_m), fixed, np.inf)
+        self.fixed: Floats = np.where(allowed, fixed, np.inf)
         # The probability that one of the parallel cables is down.
         self.unavailability: Floats = self.counts * np.column_stack(
-            [np.vectorize(cable.unavailability, otypes=[float])(lengths_m) for cable in types]
+            [cable.unavailability(metres) for cable, metres in exposures]
         )
         loss_per_m = np.array([cable.loss_per_mw2(1.0) for cable in types])
         self.quadratic_loss: Floats = energy.quadratic * loss_per_m / self.counts * length
+        self.is_repeat = _repeats(options, np.stack([route_m, seabed, extra_m]))
 
     def lost_energy(self, load_mw: ArrayLike) -> tuple[Floats, Floats]:
         """By option, the value of what is curtailed, and of what a year's outage would add."""
@@ -90,7 +142,7 @@ class CableCosts:
         cost = connection_cost(
             self.fixed, self.quadratic_loss, self.unavailability, load_mw, curtailed, outage
         )
-        return np.where(self._firm_capacity & (load_mw > self.rated_mw + SLACK_MW), np.inf, cost)
+        return np.where(load_mw > self.max_load_mw + SLACK_MW, np.inf, cost)
 
     def equipment(self, route: int, option: int) -> Equipment:
         cable, count = self.options[option].cable, self.options[option].count
@@ -103,3 +155,22 @@ class CableCosts:
             unavailability=self.unavailability.item(route, option),
             quadratic_loss=self.quadratic_loss.item(route, option),
         )
+
+
+def _suits(problem: Problem, types: list[CableType], ends: Ints) -> Flags:
+    """By span and option, whether it is not required to be of another type."""
+    suits, nodes = np.ones((len(ends), len(types)), dtype=bool), list(problem.farm.positions)
+    for route in problem.rules.required_routes:
+        if route.type:
+            here = (ends == sorted(map(nodes.index, (route.a, route.b)))).all(axis=1)
+            suits[here] &= [cable.id == route.type for cable in types]
+    return suits
+
+
+def _repeats(options: Sequence[CableOption], figures: Floats) -> Flags:
+    """By span and option, whether an earlier option is the same cables on the same course."""
+    repeats = np.zeros(figures.shape[1:], dtype=bool)
+    for (i, one), (j, other) in combinations(enumerate(options), 2):
+        if (one.cable, one.count) == (other.cable, other.count):
+            repeats[:, j] |= (figures[..., i] == figures[..., j]).all(axis=0)
+    return repeats

@@ -1,6 +1,6 @@
 """A lower bound on what a detour adds to the cost of a cable.
 
-A model keeps only the cable options that are best at a route's shortest length, so one of its
+A model keeps only the cable options that are best at a route's own length, so one of its
 variables stands for every dearer option too. Any of those may be the best once the cable is longer.
 """
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from owlgrid_service.instance.cables import CableCosts
+from owlgrid_service.instance.cables import CableCosts, Spans
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.numerics.arrays import Floats
 from owlgrid_service.routing.detour_bounds import pairwise_detours_m
@@ -28,7 +28,8 @@ def detour_price(instance: Instance) -> float:
 def crossing_detours_m(instance: Instance) -> Floats:
     """As `pairwise_detours_m`, but infinite where no cable type may be that long."""
     graph, detours_m = instance.graph, pairwise_detours_m(instance.graph)
-    too_long = graph.lengths_m[graph.crossings] + detours_m > instance.cables.max_length_m.max()
+    slack_m = instance.cables.max_route_m.max(axis=1) - graph.courses_m.min(axis=1)
+    too_long = detours_m > slack_m[graph.crossings]
     return np.where(too_long, np.inf, detours_m)
 
 
@@ -52,19 +53,28 @@ class DetourCosts:
     """Those of one route."""
 
     def __init__(self, instance: Instance, route: int) -> None:
-        length_m = instance.graph.routes[route].length_m
-        lengths_m = np.array([length_m, length_m + _SPAN_M])
-        self._costs = CableCosts(instance.problem, instance.energy, lengths_m, any_length=True)
-        self._slack_m = self._costs.max_length_m - length_m
+        graph = instance.graph
+        start_m = min(graph.equivalent_m[route], MAX_DETOUR_M)
+        # The route itself, and a cable on plain seabed at each end of the secant.
+        plain = Spans.plain(graph, graph.ends[[route, route]], np.array([0, _SPAN_M]) + start_m)
+        spans = Spans(
+            *(
+                np.vstack([own[[route]], more])
+                for own, more in zip(Spans.of(graph), plain, strict=True)
+            )
+        )
+        options = instance.cables.options
+        self._costs = CableCosts(instance.problem, instance.energy, options, spans, any_length=True)
+        self._slack_m = self._costs.max_route_m[0] - graph.courses_m[route].min()
 
     def of(self, option: int, load_mw: float, *, with_outages: bool) -> DetourCost:
         """Outages count only where the cable alone decides them: with firm capacity and no tie."""
         costs = self._costs
-        short, long = costs.unprotected(load_mw) if with_outages else costs.closed(load_mw)
-        if not math.isfinite(short[option]):
+        own, short, long = costs.unprotected(load_mw) if with_outages else costs.closed(load_mw)
+        if not math.isfinite(own[option]):
             return DetourCost(0.0)
-        dearer = np.flatnonzero((short >= short[option]) & (short < np.inf) & (self._slack_m >= 0))
-        premium = short[dearer] - short[option]
+        dearer = np.flatnonzero((own >= own[option]) & (own < np.inf) & (self._slack_m >= 0))
+        premium = own[dearer] - own[option]
         slope = (long[dearer] - short[dearer]) / _SPAN_M
         per_m, slack_m = float((premium / _SPAN_M + slope).min()), float(self._slack_m[option])
         if slack_m == math.inf:

@@ -3,14 +3,38 @@
 import math
 
 import numpy as np
+import shapely
 
-from owlgrid_service.domain.problem import SLACK_MW, Topology
+from owlgrid_service.domain.problem import EDGE_M, SLACK_MW, Topology, VoltageClass
+from owlgrid_service.instance.clashes import listed, overloaded_group, required_routes_clash
 from owlgrid_service.instance.design import Link, spanning_forest
 from owlgrid_service.instance.instance import Instance
+from owlgrid_service.instance.platform_options import export_route
+from owlgrid_service.routing.lanes import max_lanes
 
 
 def why_infeasible(instance: Instance) -> str | None:
-    return _no_platform(instance) or _no_route(instance) or _too_few_feeders(instance)
+    """If no cable set can serve, the reason is that of the one with the largest cable."""
+    if reason := required_routes_clash(instance):
+        return reason
+    narrowed = sorted(map(instance.with_cables, instance.cable_sets), key=lambda i: -i.heaviest_mw)
+    return why_not_these_cables(narrowed[0]) if all(map(why_not_these_cables, narrowed)) else None
+
+
+def why_not_these_cables(instance: Instance) -> str | None:
+    """For an instance with one cable set."""
+    checks = (
+        _sites_too_small,
+        _no_platform,
+        _turbine_too_large,
+        _no_route,
+        overloaded_group,
+        _too_few_turbine_cables,
+        _too_few_feeders,
+        _too_few_lanes,
+        _exports_too_near,
+    )
+    return next(filter(None, (check(instance) for check in checks)), None)
 
 
 def unreachable_turbines(instance: Instance) -> list[int]:
@@ -22,58 +46,152 @@ def unreachable_turbines(instance: Instance) -> list[int]:
     return [turbine for turbine in range(instance.turbines) if turbine not in joined]
 
 
+def _best_sites(instance: Instance, limits: list[float]) -> list[float]:
+    """Of a limit at each site, the highest that a layout can have together."""
+    required = [limits[site - instance.turbines] for site in instance.required_sites]
+    others = (
+        x for s, x in enumerate(limits, instance.turbines) if s not in instance.required_sites
+    )
+    return required + sorted(others, reverse=True)[: instance.max_platforms - len(required)]
+
+
+def _sites_too_small(instance: Instance) -> str | None:
+    sites = instance.problem.farm.sites
+    most_mw = sum(_best_sites(instance, [site.max_mw or math.inf for site in sites]))
+    if most_mw + SLACK_MW >= instance.total_mw:
+        return None
+    return (
+        f"the farm has {instance.total_mw:g} MW, but the sites' max_mw allow {most_mw:g} MW with"
+        f" max_platforms {instance.rules.max_platforms}"
+        + " and the required routes"
+        * bool(instance.required_sites)
+    )
+
+
 def _no_platform(instance: Instance) -> str | None:
     best: dict[int, float] = {}
     for platform in instance.platform_options:
-        best[platform.site] = max(best.get(platform.site, 0.0), platform.rated_mw)
+        most_mw = platform.max_load_mw(firm_capacity=instance.firm_capacity)
+        best[platform.site] = max(best.get(platform.site, 0.0), most_mw)
     capacity_mw = sum(sorted(best.values())[-instance.max_platforms :])
-    array_only = instance.problem.farm.shore is None
-    if best and (
-        array_only or not instance.firm_capacity or capacity_mw + SLACK_MW >= instance.total_mw
-    ):
+    if capacity_mw + SLACK_MW >= instance.total_mw and instance.required_sites <= best.keys():
         return None
+    problem, catalog = instance.problem, instance.problem.catalog
     limits = ("max_transformers", "max_export_cables", "max_platforms")
     named = [f"{name} {value}" for name in limits if (value := getattr(instance.rules, name))]
-    if any(cable.max_length_m for cable in instance.problem.catalog.cables):
+    if any(cable.max_length_m for cable in catalog.cables):
         named.append("the cables' max_length_m")
+    if not all(map(instance.cable_set.feeds, catalog.transformers)):
+        named.append(f"an input_kv of {instance.cable_set.voltage_kv:g}")
+    if instance.required_sites:
+        named.append("the sites of the required routes")
+    length_m = min(export_route(problem, site).length_m for site in problem.farm.sites)
+    for cable in catalog.cables_of(VoltageClass.HIGH_AC):
+        if charging_mvar := cable.charging_mvar(length_m, catalog.frequency_hz):
+            left_mw = cable.derated_mw(charging_mvar)
+            named.append(f"the {left_mw:.0f} MW that charging leaves of {cable.id}")
     return (
         f"no choice of transformers and export cables takes {instance.total_mw:g} MW to the shore"
         f" with {', '.join(named)}"
     )
 
 
+def _turbine_too_large(instance: Instance) -> str | None:
+    turbine = max(instance.problem.farm.turbines, key=lambda each: each.rated_mw)
+    if (most_mw := instance.rules.max_feeder_mw) and turbine.rated_mw > most_mw + SLACK_MW:
+        return f"{turbine.id} has {turbine.rated_mw:g} MW, but max_feeder_mw is {most_mw:g}"
+    return None
+
+
 def _no_route(instance: Instance) -> str | None:
     names = [instance.graph.ids[turbine] for turbine in unreachable_turbines(instance)]
     if not names:
         return None
-    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
     routes = "listed routes" if instance.problem.farm.routes else "routes"
     return (
-        f"no chain of {routes} joins {listed} to a site within the clearance, the boundary,"
+        f"no chain of {routes} joins {listed(names)} to a site within the clearance, the boundary,"
         " the obstacles and the cables' max_length_m"
+        + ", and without the forbidden_routes"
+        * bool(instance.rules.forbidden_routes)
     )
+
+
+def _too_few_turbine_cables(instance: Instance) -> str | None:
+    single = np.flatnonzero(instance.cable_limits[: instance.turbines] < 2)
+    if not (instance.requires_ties and len(single)):
+        return None
+    names = listed([instance.graph.ids[turbine] for turbine in single])
+    return f"a ring has two cables at each turbine, but only one may end at {names}"
 
 
 def _too_few_feeders(instance: Instance) -> str | None:
     rules, ratings = instance.rules, instance.ratings_mw
-    if rules.max_feeders is None:
-        return None
+    limits = _best_sites(instance, instance.cable_limits[instance.turbines :].tolist())
     largest = max(instance.cables.options, key=lambda option: (option.cable.rated_mw, option.count))
-    needed = 1
+    needed, size = 1, f"of {largest.cable.id}"
     if instance.firm_capacity:
-        needed = math.ceil((instance.total_mw - SLACK_MW) / largest.cable.rated_mw)
-        if each := largest.count == 1 and int((largest.rated_mw + SLACK_MW) / min(ratings)):
-            needed = max(needed, math.ceil(len(ratings) / each))
+        needed = _groups(ratings, largest.cable.rated_mw, whole_turbines=largest.count == 1)
+    if rules.max_feeder_mw and (limited := _groups(ratings, rules.max_feeder_mw)) > needed:
+        needed, size = limited, f"within max_feeder_mw {rules.max_feeder_mw:g}"
+    if (instance.cable_limits[: instance.turbines] < 2).all():
+        needed, size = len(ratings), "with one cable at a turbine"
     rings = rules.topology is Topology.RINGS
     if rings:
         needed = max(needed, 2) if largest.count > 1 else needed + needed % 2
-    if needed <= rules.max_feeders * instance.max_platforms:
+    if needed <= sum(limits):
         return None
-    size = (
-        f"of {ratings[0]:g} MW" if len(set(ratings)) == 1 else f"of {instance.total_mw:g} MW in all"
-    )
-    each_platform = f" on each of {instance.max_platforms} platforms" * (instance.max_platforms > 1)
+    power = f"{ratings[0]:g} MW" if len(set(ratings)) == 1 else f"{instance.total_mw:g} MW in all"
+    allowed = f"is {limits[0]:g}" + f" on each of {len(limits)} platforms" * (len(limits) > 1)
+    if any(site.max_feeders for site in instance.problem.farm.sites):
+        allowed = f"of the sites allows {sum(limits):g}"
     return (
-        f"{len(ratings)} turbines {size} need {needed} feeders of {largest.cable.id}"
-        f"{' to close their rings' * rings}, but max_feeders is {rules.max_feeders}{each_platform}"
+        f"{len(ratings)} turbines of {power} need {needed} feeders {size}"
+        f"{' to close their rings' * rings}, but max_feeders {allowed}"
     )
+
+
+def _groups(ratings_mw: list[float], most_mw: float, *, whole_turbines: bool = True) -> int:
+    """The fewest of this size that hold the turbines."""
+    needed = math.ceil((sum(ratings_mw) - SLACK_MW) / most_mw)
+    if each := whole_turbines and ratings_mw and int((most_mw + SLACK_MW) / min(ratings_mw)):
+        needed = max(needed, math.ceil(len(ratings_mw) / each))
+    return needed
+
+
+def _too_few_lanes(instance: Instance) -> str | None:
+    graph, rules, lanes = instance.graph, instance.rules, max_lanes(instance.rules)
+    if lanes == math.inf or instance.max_platforms > 1:
+        return None
+    needed = []
+    for site in graph.sites:
+        distances_m = np.linalg.norm(graph.points[: graph.turbines] - graph.points[site], axis=1)
+        outside = np.array(instance.ratings_mw)[distances_m > rules.approach_radius_m + 2 * EDGE_M]
+        needed.append(_groups(outside.tolist(), instance.heaviest_mw))
+    if min(needed) <= lanes:
+        return None
+    return (
+        f"{min(needed)} feeders must reach the platform, but only {lanes} fit round an approach_m"
+        f" of {rules.approach_radius_m:g} with a separation_m of {rules.separation_m:g}"
+    )
+
+
+def _exports_too_near(instance: Instance) -> str | None:
+    """A turbine's cable cannot keep farther from an export cable than the turbine does."""
+    graph, rules, reasons = instance.graph, instance.rules, []
+    if not rules.separation_m or len(graph.exports) < len(graph.sites):
+        return None
+    exempt = shapely.multipoints(graph.points[graph.turbines :]).buffer(
+        rules.approach_radius_m + 3 * EDGE_M, 64
+    )
+    turbines = shapely.difference(shapely.points(graph.points[: graph.turbines]), exempt)
+    for site, path in graph.exports.items():
+        gaps_m = np.nan_to_num(
+            shapely.distance(shapely.LineString(path) - exempt, turbines), nan=np.inf
+        )
+        if gaps_m.min() >= rules.separation_m - EDGE_M:
+            return None
+        name = graph.ids[gaps_m.argmin()]
+        reasons.append(
+            f"the export_via of {graph.ids[site]} passes {gaps_m.min():.0f} m from {name}"
+        )
+    return f"{listed(reasons)}, but separation_m is {rules.separation_m:g}"

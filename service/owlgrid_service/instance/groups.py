@@ -1,17 +1,20 @@
 """Splits the choices of platforms into groups, each of which gets a model and a bound."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from owlgrid_service.domain.problem import SLACK_MW
+from owlgrid_service.instance.diagnosis import why_not_these_cables
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.platforms import PlatformOption
 
 _MAX_PAIRED_SITES = 8  # With more, all pairs of sites are one group.
 _MAX_PAIRED_DESIGNS = 1000
+_RELAXED_FROM_SETS = 4
 
 
 class PlatformGroup(NamedTuple):
@@ -22,6 +25,36 @@ class PlatformGroup(NamedTuple):
     most: int
     cost: float = 0.0
 
+    @property
+    def all_built(self) -> bool:
+        return len({option.site for option in self.options}) == self.least
+
+    def covers(self, other: "PlatformGroup") -> bool:
+        """Whether it has the other's platforms, whatever their cable sets are."""
+        own, others = ({(o.site, o.collects) for o in each.options} for each in (self, other))
+        return own >= others and (self.least, self.most) == (other.least, other.most)
+
+
+def cover(
+    instance: Instance, split: Callable[[Instance], list[PlatformGroup]]
+) -> dict[PlatformGroup, PlatformGroup | None]:
+    """Groups that cover every layout, from a way to split those of one cable set.
+
+    Where `max_cable_types` leaves many sets, each group has a relaxation that they share.
+    """
+    sharing = Counter(instance.cable_sets.values())
+    relaxations = {
+        whole: split(instance.with_cables(whole)) if sets >= _RELAXED_FROM_SETS else []
+        for whole, sets in sharing.items()
+    }
+    return {
+        group: next((each for each in relaxations[whole] if each.covers(group)), None)
+        for cable_set, whole in instance.cable_sets.items()
+        if not why_not_these_cables(instance.with_cables(cable_set))
+        for group in split(instance.with_cables(cable_set))
+        if group.options and instance.required_sites <= {option.site for option in group.options}
+    }
+
 
 def platform_groups(instance: Instance) -> list[PlatformGroup]:
     """With one platform, a group for each option. Otherwise one for all."""
@@ -31,10 +64,18 @@ def platform_groups(instance: Instance) -> list[PlatformGroup]:
     return [PlatformGroup(options, 1, most)]
 
 
+def master_groups(instance: Instance) -> list[PlatformGroup]:
+    """A master sees backup between platforms, and an export cable, only where they are sure."""
+    backup = instance.has_platform_backup and instance.uses_ties
+    by_number = backup or (instance.max_platforms > 1 and instance.graph.exports)
+    return groups_by_number(instance) if by_number else platform_groups(instance)
+
+
 def groups_by_number(instance: Instance) -> list[PlatformGroup]:
     """One platform, two, and more. The fewer they are, the less they can back each other up."""
     options, most = tuple(instance.platform_options), instance.max_platforms
-    groups = [PlatformGroup((option,), 1, 1) for option in options]
+    alone = (each for each in options if each.max_mw + SLACK_MW >= instance.total_mw)
+    groups = [PlatformGroup((option,), 1, 1) for option in alone]
     sites = sorted({option.site for option in options})
     for chosen in combinations(sites, 2) if len(sites) <= _MAX_PAIRED_SITES else [sites]:
         there = tuple(option for option in options if option.site in chosen)

@@ -2,63 +2,125 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
-from owlgrid_service.domain.problem import Problem, Topology
+from owlgrid_service.domain.problem import SLACK_MW, Problem, Topology, VoltageClass
 from owlgrid_service.geometry.contacts import Path
-from owlgrid_service.instance.cables import CableCosts
+from owlgrid_service.instance.cable_sets import CableSet, cable_sets, whole_catalog
+from owlgrid_service.instance.cables import CableCosts, CableOption, Spans
 from owlgrid_service.instance.energy import Energy
 from owlgrid_service.instance.equipment import Equipment
 from owlgrid_service.instance.loads import Loads
-from owlgrid_service.instance.nodes import cable_limits
-from owlgrid_service.instance.platform_options import platform_options
+from owlgrid_service.instance.nodes import branch_cost, cable_limits
+from owlgrid_service.instance.platform_options import SiteEquipment
 from owlgrid_service.instance.platforms import PlatformDesign, PlatformOption
 from owlgrid_service.instance.restoration_levels import LevelTree, level_tree
-from owlgrid_service.numerics.arrays import Flags
+from owlgrid_service.instance.weighting import weighting
+from owlgrid_service.numerics.arrays import Flags, Floats, Ints
 from owlgrid_service.routing.candidates import Pair
 from owlgrid_service.routing.graph import RouteGraph
 
 
 class Instance:
-    """It never changes, so threads may share it. `courses` are as for `RouteGraph`."""
+    """It never changes, so threads may share it. `courses` are as for `RouteGraph`.
+
+    It has the cables and platforms of every cable set. A search or a model works on a `narrowed`
+    one, whose cable options have their own numbers.
+    """
 
     def __init__(
         self, problem: Problem, courses: Mapping[tuple[str, str], Path] | None = None
     ) -> None:
-        self.problem, self.rules = problem, problem.rules
-        self.graph = RouteGraph(problem.farm, problem.rules, courses)
-        self.energy = Energy(problem)
-        self.cables = CableCosts(problem, self.energy, self.graph.lengths_m)
-        self.cable_limits = cable_limits(problem)
+        self.problem, self.rules, self.energy = problem, problem.rules, Energy(problem)
+        weights, self._courses_of = weighting(problem, self.energy)
+        self.graph = RouteGraph(problem.farm, problem.rules, courses, weights)
+        self.cable_limits, self.branch_cost = cable_limits(problem), branch_cost(problem)
         self.turbines = self.graph.turbines
         self.ratings_mw = [turbine.rated_mw for turbine in problem.farm.turbines]
         self.total_mw = problem.farm.rated_mw
         self.firm_capacity = not self.rules.allow_curtailment
         self.max_platforms = min(self.rules.max_platforms, len(self.graph.sites))
-        self.platform_options = [
-            option
+        entered = self.graph.ends[self.graph.required, 1]
+        self.required_sites = set(entered[entered >= self.turbines].tolist())
+        self._sites = [
+            SiteEquipment(problem, self.energy, site, self.max_cables(site))
             for site in self.graph.sites
-            for option in platform_options(problem, self.energy, site, self.max_cables(site))
         ]
+        self._platforms_with = cache(self._list_platforms)
+        self._levels: dict[CableSet, LevelTree] = {}
+        self.cable_sets = cable_sets(problem)
+        self.platform_options = [p for each in self.cable_sets for p in self._platforms_with(each)]
+        self._set_cables(whole_catalog(problem))
 
     def extended(self, pairs: Iterable[Pair]) -> "Instance":
         """This instance with more routes. Those that it has keep their numbers."""
         graph = self.graph.extended(pairs)
-        if graph is self.graph:
-            return self
-        instance = copy(self)
-        instance.graph = graph
-        instance.cables = CableCosts(self.problem, self.energy, graph.lengths_m)
+        return self if graph is self.graph else self._variant(graph, self.cable_set)
+
+    def with_cables(self, cable_set: CableSet) -> "Instance":
+        """With the cables and the platform options of one set."""
+        return self._narrowed(self.graph, cable_set)
+
+    def narrowed(
+        self, platforms: Sequence[PlatformOption], *, all_built: bool = False
+    ) -> "Instance":
+        """For the layouts on these platforms. Courses go round the exports that are sure."""
+        sites = {platform.site for platform in platforms}
+        graph = self.graph.round_exports(sites if all_built or len(sites) == 1 else ())
+        return self._narrowed(graph, platforms[0].cable_set)
+
+    def _narrowed(self, graph: RouteGraph, cable_set: CableSet) -> "Instance":
+        if (instance := self._variants.get(cable_set)) is None or instance.graph is not graph:
+            instance = self._variant(graph, cable_set)
+            instance.platform_options = self._platforms_with(cable_set)
+            if graph is self.graph:
+                self._variants[cable_set] = instance
         return instance
+
+    def _variant(self, graph: RouteGraph, cable_set: CableSet) -> "Instance":
+        instance = copy(self)
+        for name in ("loads", "coarse_loads", "uses_ties") if cable_set != self.cable_set else ():
+            instance.__dict__.pop(name, None)
+        instance.graph = graph
+        instance._set_cables(cable_set)
+        return instance
+
+    def _set_cables(self, cable_set: CableSet) -> None:
+        options = [
+            CableOption(cable, count, course)
+            for cable in self.problem.catalog.cables_of(VoltageClass.MEDIUM)
+            for count in range(1, self.rules.max_parallel_cables + 1)
+            for course in self._courses_of[cable.id]
+            if cable.id in cable_set.types
+        ]
+        self.cable_set = cable_set
+        self.cables = CableCosts(self.problem, self.energy, options, Spans.of(self.graph))
+        self._variants: dict[CableSet, Instance] = {}
+
+    def _list_platforms(self, cable_set: CableSet) -> list[PlatformOption]:
+        options = [option for site in self._sites for option in site.options(cable_set)]
+        if self.max_platforms > 1:
+            return options
+        takes_all = (each for each in options if each.max_mw + SLACK_MW >= self.total_mw)
+        return [each for each in takes_all if self.required_sites <= {each.site}]
+
+    def plain_costs(self, lengths_m: Floats) -> CableCosts:
+        """Those of cables between typical turbines, on seabed without a surcharge."""
+        spans = Spans.plain(self.graph, np.zeros((len(lengths_m), 2), np.int64), lengths_m)
+        return CableCosts(self.problem, self.energy, self.cables.options, spans)
+
+    def straight_costs(self, ends: Ints) -> CableCosts:
+        """An estimate for pairs that are no candidates, along the straight line."""
+        return CableCosts(
+            self.problem, self.energy, self.cables.options, Spans.straight(self.graph, ends)
+        )
 
     @property
     def heaviest_mw(self) -> float:
         """The largest load of a cable. Under curtailment, rules may leave one to carry the farm."""
-        if self.firm_capacity:
-            return min(float(self.cables.rated_mw.max()), self.total_mw)
-        return self.total_mw
+        return min(float(self.cables.max_load_mw.max()), self.total_mw)
 
     @cached_property
     def loads(self) -> Loads:
@@ -74,9 +136,12 @@ class Instance:
     def max_coarse_load(self) -> int:
         return max(self.coarse_loads.within(self.heaviest_mw), 1)
 
-    @cached_property
+    @property
     def restoration_levels(self) -> LevelTree:
-        return level_tree(self.cables, self.energy, self.coarse_loads.unit_mw, self.max_coarse_load)
+        if self.cable_set not in self._levels:
+            unit_mw, most = self.coarse_loads.unit_mw, self.max_coarse_load
+            self._levels[self.cable_set] = level_tree(self.cables, self.energy, unit_mw, most)
+        return self._levels[self.cable_set]
 
     @property
     def has_independent_rings(self) -> bool:
@@ -89,8 +154,8 @@ class Instance:
 
     @cached_property
     def uses_ties(self) -> bool:
-        """Whether a tie is required, or could ever pay."""
-        if self.requires_ties:
+        """Whether a tie is required, or could ever pay. A required route may be best as one."""
+        if self.requires_ties or (self.rules.topology.has_ties and len(self.graph.required)):
             return True
         if not (self.rules.topology.has_ties and self.energy.has_value):
             return False
@@ -119,7 +184,7 @@ class Instance:
 
     def usable(self, platforms: Sequence[PlatformOption], *, all_built: bool) -> Flags:
         """Which cable option may lie on which route, if the platforms are among these."""
-        graph, allowed = self.graph, np.isfinite(self.cables.fixed)
+        graph, allowed = self.graph, np.isfinite(self.cables.fixed) & ~self.cables.is_repeat
         usable: Flags = allowed & ~graph.is_feeder[:, None]
         for platform in platforms:
             suits = [
@@ -135,8 +200,9 @@ class Instance:
         return usable
 
     def counts_cables(self, platforms: Sequence[PlatformOption]) -> Flags:
-        """By route, whether an end limits its cables, so that fewer parallels can be better."""
+        """By route, whether an end limits or prices its cables, so that parallels count."""
         limited = np.isfinite(self.cable_limits)
+        limited[: self.turbines] |= bool(self.branch_cost)
         limited[[platform.site for platform in platforms if platform.collects]] = True
         return np.asarray(limited[self.graph.ends].any(axis=1))
 
@@ -153,7 +219,8 @@ class Instance:
         return next(options, None)
 
     def option_of(self, design: PlatformDesign) -> PlatformOption:
-        return next(option for option in self.platform_options if design.export in option.exports)
+        options = self._platforms_with(design.cable_set)
+        return next(option for option in options if design.export in option.exports)
 
 
 def unlisted_saving(platforms: Iterable[PlatformOption]) -> float:

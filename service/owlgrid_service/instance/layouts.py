@@ -1,27 +1,28 @@
 """From a design to a layout, and back."""
 
-import numpy as np
+from itertools import compress
 
 from owlgrid_service.domain.layout import Cable, Layout, Platform
 from owlgrid_service.domain.problem import SLACK_MW
 from owlgrid_service.geometry.contacts import drawn_length
+from owlgrid_service.instance.cable_sets import CableSet
 from owlgrid_service.instance.cables import CableOption
 from owlgrid_service.instance.design import Design, Link, spanning_forest
 from owlgrid_service.instance.instance import Instance
-from owlgrid_service.routing.drawing import Drawing, Paths
+from owlgrid_service.routing.drawing import Drawing, DrawnCable, Paths
 
 
 def drawing(instance: Instance, design: Design, *, keep_options: bool = False) -> Drawing:
     """Without `keep_options`, a detour may need another cable type, which may be longer."""
-    links, cables = design.uplinks + design.ties, instance.cables
-    limits_m = np.where(keep_options, cables.max_length_m, cables.max_length_m.max()).tolist()
-    per_m = cables.cost_per_m.tolist()
-    return Drawing(
-        instance.graph,
-        {link.route: per_m[link.option] for link in links},
-        {link.route: limits_m[link.option] for link in links},
-        [platform.site for platform in design.platforms],
-    )
+    cables, drawn = instance.cables, {}
+    for route, option in design.uplinks + design.ties:
+        limit_m = (
+            cables.max_route_m[route, option] if keep_options else cables.max_route_m[route].max()
+        )
+        drawn[route] = DrawnCable(
+            cables.cost_per_m.item(option), limit_m, cables.options[option].course
+        )
+    return Drawing(instance.graph, drawn, [platform.site for platform in design.platforms])
 
 
 def draw(
@@ -33,15 +34,18 @@ def draw(
 
 
 def to_layout(instance: Instance, design: Design, paths: Paths) -> Layout:
-    """A route that `paths` lacks takes its shortest course."""
+    """A route that `paths` lacks takes its option's course."""
     graph, shore = instance.graph, instance.problem.farm.shore
 
     def cable(link: Link, start: int, *, tie: bool) -> Cable:
         route, option = graph.routes[link.route], instance.cables.options[link.option]
-        path = paths.get(link.route, route.path)
-        if not (path is route.path or route.surveyed or option.cable.reaches(drawn_length(path))):
-            load_mw = 0.0 if tie else design.loads_mw(graph)[start]
-            option = _substitute(instance, option, drawn_length(path), load_mw)
+        path = paths.get(link.route) or route.courses[option.course].path
+        if len(path) > 2 and not route.surveyed:
+            reaches = drawn_length(path) <= instance.cables.max_route_m[link.route]
+            if not reaches[link.option]:
+                load_mw = 0.0 if tie else design.loads_mw(graph)[start]
+                able = list(compress(instance.cables.options, reaches))
+                option = _substitute(able, option, drawn_length(path), load_mw)
         via = tuple(path[1:-1])[:: 1 if start == route.a else -1]
         a, b = graph.ids[start], graph.ids[route.other_end(start)]
         return Cable(a, b, option.cable.id, option.count, tie, via)
@@ -53,24 +57,37 @@ def to_layout(instance: Instance, design: Design, paths: Paths) -> Layout:
         site, units, export = graph.ids[platform.site], platform.transformers, platform.export
         platforms.append(Platform(site, units.type, units.count if units.type else 0))
         if shore and export.type:
-            cables.append(Cable(site, shore.id, export.type, export.count))
+            via = graph.farm.sites[platform.site - graph.turbines].export_via
+            cables.append(Cable(site, shore.id, export.type, export.count, via=via))
     return Layout(tuple(cables), tuple(platforms))
 
 
 def _substitute(
-    instance: Instance, option: CableOption, length_m: float, load_mw: float
+    options: list[CableOption], option: CableOption, length_m: float, load_mw: float
 ) -> CableOption:
     """The cheapest replacement for an option that a detour has taken past its length limit."""
     needed_mw = min(load_mw, option.rated_mw) - SLACK_MW
-    options = instance.cables.options
-    able = (each for each in options if each.rated_mw >= needed_mw and each.cable.reaches(length_m))
+    able = (each for each in options if each.rated_mw >= needed_mw)
     return min(able, key=lambda each: each.count * each.cable.price(length_m), default=option)
 
 
+def nearest_cable_set(instance: Instance, layout: Layout) -> CableSet:
+    """The one that has the types of most of a layout's cables."""
+
+    def fit(cable_set: CableSet) -> tuple[int, float]:
+        return sum(cable.type in cable_set.types for cable in layout.cables), -cable_set.cost
+
+    return max(dict.fromkeys(each.cable_set for each in instance.platform_options), key=fit)
+
+
 def from_layout(instance: Instance, layout: Layout) -> Design | None:
-    """The design nearest to a layout, if its cables join every turbine by candidate routes."""
+    """The design nearest to a layout, if its cables join every turbine by candidate routes.
+
+    The instance must have one cable set.
+    """
     graph, turbines = instance.graph, instance.turbines
-    option_of = {(each.cable.id, each.count): k for k, each in enumerate(instance.cables.options)}
+    options = reversed(list(enumerate(instance.cables.options)))
+    option_of = {(each.cable.id, each.count): k for k, each in options}
     closed: list[Link] = []
     ties: list[Link] = []
     export_types: dict[str, str] = {}
@@ -84,7 +101,7 @@ def from_layout(instance: Instance, layout: Layout) -> Design | None:
     for platform in layout.platforms[: instance.max_platforms]:
         collects = None if platform.transformer_type else export_types.get(platform.site)
         if option := instance.platform_option(graph.node_of[platform.site], collects):
-            share_mw = instance.total_mw / len(layout.platforms)
+            share_mw = min(instance.total_mw / len(layout.platforms), option.max_mw)
             platforms.append(instance.cheapest_design(option, share_mw)[1])
     uplinks, _ = spanning_forest(graph, closed, [platform.site for platform in platforms])
     if len(uplinks) < turbines:

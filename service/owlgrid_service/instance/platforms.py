@@ -1,11 +1,13 @@
 """The owner of a platform's costs: what each choice of equipment costs at a load."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from owlgrid_service.domain.problem import SLACK_MW
+from owlgrid_service.instance.cable_sets import CableSet
 from owlgrid_service.instance.energy import Energy
 from owlgrid_service.instance.equipment import Equipment
 from owlgrid_service.numerics.arrays import Floats, Ints
@@ -18,6 +20,7 @@ class PlatformDesign:
     site: int
     transformers: Equipment
     export: Equipment
+    cable_set: CableSet
 
     @property
     def fixed_cost(self) -> float:
@@ -36,6 +39,8 @@ class PlatformDesign:
 class PlatformOption:
     """One way to use a site: as a substation, or as a collection point for one cable type.
 
+    It goes with one of the array's cable sets, and so do all the platforms of a layout.
+
     Its designs are the pairs of transformers and export cables of one voltage class. There can be
     thousands, so their figures are arrays by design.
     """
@@ -45,6 +50,8 @@ class PlatformOption:
     transformers: tuple[Equipment, ...]
     exports: tuple[Equipment, ...]
     max_feeders: int
+    cable_set: CableSet
+    max_mw: float = math.inf  # the site's limit, which holds under curtailment too
     unlisted_saving: float = 0.0  # the most that more export cables than `exports` lists could save
 
     @cached_property
@@ -53,7 +60,9 @@ class PlatformOption:
 
     def design(self, number: int) -> PlatformDesign:
         transformers, export = self._pairs[number]
-        return PlatformDesign(self.site, self.transformers[transformers], self.exports[export])
+        return PlatformDesign(
+            self.site, self.transformers[transformers], self.exports[export], self.cable_set
+        )
 
     @cached_property
     def fixed_costs(self) -> Floats:
@@ -75,8 +84,11 @@ class PlatformOption:
 
     @cached_property
     def rated_mw(self) -> float:
-        """That of its largest design."""
-        return float(self.ratings_mw.max())
+        """That of its largest design, within the site's limit."""
+        return min(float(self.ratings_mw.max()), self.max_mw)
+
+    def max_load_mw(self, *, firm_capacity: bool) -> float:
+        return self.rated_mw if firm_capacity else self.max_mw
 
     def yearly_costs(
         self, load_mw: float, energy: Energy, *, firm_capacity: bool, with_outages: bool = True
@@ -88,7 +100,8 @@ class PlatformOption:
         for lost, (unavailability, linear, quadratic) in zip(with_outage, self._rates, strict=True):
             cost += with_outages * unavailability * (lost - curtailed)
             cost += (linear + quadratic * load_mw) * load_mw
-        return np.where(firm_capacity & (load_mw > self.ratings_mw + SLACK_MW), np.inf, cost)
+        most_mw = np.minimum(self.ratings_mw if firm_capacity else np.inf, self.max_mw)
+        return np.where(load_mw > most_mw + SLACK_MW, np.inf, cost)
 
     @cached_property
     def _pairs(self) -> Ints:

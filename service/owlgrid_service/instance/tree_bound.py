@@ -5,13 +5,12 @@ the minimum spanning tree, plus b times each turbine's rating and distance from 
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from owlgrid_service.domain.problem import SLACK_MW
-from owlgrid_service.instance.cables import CableCosts
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.platforms import PlatformOption
 from owlgrid_service.numerics.arrays import Floats
@@ -27,34 +26,32 @@ class SpanningTreeBound:
         self._instance, graph = instance, instance.graph
         self.distances_m = _distances_m(instance)
         if graph.farm.routes:
-            ends, lengths_m = graph.ends, graph.lengths_m
+            ends, lengths_m = graph.ends, graph.courses_m.min(axis=1)
         else:
             # The candidate pairs hold the Delaunay edges, and so the minimum spanning tree.
             ends = np.array(sorted(graph.considered), dtype=np.int64)
             lengths_m = np.linalg.norm(np.subtract(*graph.points[ends.T]), axis=1)
         inner = ends[:, 1] < instance.turbines
         self._inner, self._lengths_m = ends[inner], lengths_m[inner]
-        self._minorants, self._ratings_mw = _minorants(instance), np.array(instance.ratings_mw)
-        self._arrays: dict[frozenset[int], float] = {}
-        self._terminations = CableCosts(instance.problem, instance.energy, np.zeros(1)).fixed.min()
+        self._ratings_mw = np.array(instance.ratings_mw)
+        self._prices = cache(lambda cable_set: _prices(instance.with_cables(cable_set)))
+        self._tree_to_m = cache(lambda sites: self._tree_m(self._to_site_m(sorted(sites))))
 
-    def array(self, sites: Sequence[int]) -> float:
-        """No array whose platforms are among these sites has a lower fixed cost."""
-        if (key := frozenset(sites)) not in self._arrays:
-            to_site_m = self._to_site_m(sites)
-            self._arrays[key] = self._price(self._tree_m(to_site_m), to_site_m)
-        return self._arrays[key]
+    def array(self, platforms: Sequence[PlatformOption]) -> float:
+        """No array whose platforms are among these has a lower fixed cost."""
+        sites = frozenset(platform.site for platform in platforms)
+        return self._price(self._tree_to_m(sites), platforms)
 
-    def rough_array(self, sites: Sequence[int]) -> float:
+    def rough_array(self, platforms: Sequence[PlatformOption]) -> float:
         """A little lower than `array`, and much quicker on a large farm."""
-        return self._price(self._least_tree_m, self._to_site_m(sites))
+        return self._price(self._least_tree_m, platforms)
 
     def any_of(self, platforms: Sequence[PlatformOption]) -> float:
         """No layout whose platforms are among these has a lower total."""
         instance = self._instance
         if instance.max_platforms == 1:
-            return min(self.array([each.site]) + self._only_platform(each) for each in platforms)
-        return self.array([each.site for each in platforms]) + self.platforms(platforms)
+            return min(self.array([each]) + self._only_platform(each) for each in platforms)
+        return self.array(platforms) + self.platforms(platforms)
 
     def platforms(self, platforms: Sequence[PlatformOption]) -> float:
         """What the platforms of such a layout cost at the least."""
@@ -74,7 +71,7 @@ class SpanningTreeBound:
     def all_of(self, platforms: Sequence[PlatformOption]) -> float:
         """No layout that builds every one of these platforms, and no other, has a lower total."""
         instance = self._instance
-        array = self.array([each.site for each in platforms])
+        array = self.array(platforms)
         if len(platforms) == 1:
             return array + self._only_platform(platforms[0])
         needed_mw = instance.total_mw * instance.firm_capacity - SLACK_MW
@@ -94,7 +91,7 @@ class SpanningTreeBound:
         budget = 0.0
         for platform in platforms:
             costs = platform.yearly_costs(instance.total_mw, energy, firm_capacity=False)
-            slacks = total - self.array([platform.site]) - costs
+            slacks = total - self.array([platform]) - costs
             for design, slack in zip(platform.designs, slacks.tolist(), strict=True):
                 if design.unavailability >= 1:
                     return total
@@ -125,12 +122,15 @@ class SpanningTreeBound:
         lengths = np.concatenate([self._lengths_m, to_site_m])
         return float(minimum_spanning_tree(sparse_graph(lengths, tails, heads, turbines + 1)).sum())
 
-    def _price(self, tree_m: float, to_site_m: Floats) -> float:
+    def _price(self, tree_m: float, platforms: Sequence[PlatformOption]) -> float:
+        to_site_m = self._to_site_m([platform.site for platform in platforms])
         if not np.isfinite(to_site_m).all():
             return np.inf
-        mw_metres = to_site_m @ self._ratings_mw
-        terminations = self._terminations * self._instance.turbines
-        return float(terminations + max(a * tree_m + b * mw_metres for a, b in self._minorants))
+        mw_metres, sets = to_site_m @ self._ratings_mw, {each.cable_set for each in platforms}
+        return min(
+            float(fixed + max(a * tree_m + b * mw_metres for a, b in minorants))
+            for fixed, minorants in map(self._prices, sets)
+        )
 
 
 def _distances_m(instance: Instance) -> Floats:
@@ -138,16 +138,28 @@ def _distances_m(instance: Instance) -> Floats:
     graph, turbines = instance.graph, instance.turbines
     if graph.farm.routes:
         tails, heads = graph.ends.T
-        listed = sparse_graph(graph.lengths_m, tails, heads, len(graph.ids))
+        listed = sparse_graph(graph.courses_m.min(axis=1), tails, heads, len(graph.ids))
         return np.asarray(dijkstra(listed, directed=False, indices=graph.sites)[:, :turbines])
     offsets = graph.points[turbines:, None] - graph.points[:turbines]
     return np.asarray(np.linalg.norm(offsets, axis=2))
 
 
+def _prices(instance: Instance) -> tuple[float, list[tuple[float, float]]]:
+    """What the array costs whatever its routes, and the minorants."""
+    # Each uplink has its own turbine's riser, and at least the shortest at its other end.
+    risers_m = list(instance.problem.farm.risers_m.values())[: len(instance.graph.ids)]
+    cables = instance.cables.options
+    per_m = min(option.cable.cost_per_m for option in cables)
+    risers = per_m * (sum(risers_m[: instance.turbines]) + min(risers_m) * instance.turbines)
+    terminations = min(option.cable.connection_cost for option in cables) * instance.turbines
+    annuity = instance.problem.economics.annuity_factor * (risers + terminations)
+    return instance.cable_set.cost + annuity, _minorants(instance)
+
+
 def _minorants(instance: Instance) -> list[tuple[float, float]]:
     """Pairs (a, b) such that a metre of cable that carries P MW costs at least a + b P."""
-    per_m, rated_mw = instance.cables.cost_per_m, instance.cables.rated_mw
-    if not instance.firm_capacity:
+    per_m, rated_mw = instance.cables.cost_per_m, instance.cables.max_load_mw
+    if np.isinf(rated_mw).any():
         return [(float(per_m.min()), 0.0)]
     slopes = np.linspace(0, (per_m / rated_mw).min(), _SLOPES)
     return [(float((per_m - slope * rated_mw).min()), float(slope)) for slope in slopes]

@@ -15,7 +15,6 @@ from owlgrid_service.instance.instance import unlisted_saving
 from owlgrid_service.instance.platform_options import MAX_CABLES_FOR_LOSSES
 from owlgrid_service.methods.algorithm import Algorithm
 from owlgrid_service.methods.registry import algorithm_for
-from owlgrid_service.methods.unsupported import refuse_engineering_rules
 from owlgrid_service.solving.context import Context
 from owlgrid_service.solving.monitor import SolveMonitor
 from owlgrid_service.solving.prepare import as_solved, check_all_routes, prepare
@@ -36,7 +35,6 @@ def solve(
 ) -> Result:
     """Threads that are deep in HiGHS or Pyomo may outlive the call, but emit nothing more."""
     algorithm, stop = algorithm_for(options), stop or threading.Event()
-    refuse_engineering_rules(problem)
     algorithm.check(problem)
     check_all_routes(problem, options)
     problem = as_solved(problem, options)

@@ -86,6 +86,14 @@ class ArcSpace:
             arcs &= self.role == PROTECTED
         return np.append(arcs, np.full(len(self.routes), instance.uses_ties))
 
+    def branch_costs(self) -> Floats:
+        """By variable. A turbine's branches are its cables less two, and one more if it has one."""
+        graph, turbine_ends = self.adjacency, (self.ends < self.instance.turbines).sum(axis=1)
+        branches = (self.counts * turbine_ends)[self.variable_edges]
+        leaf = (self.role == UNPROTECTED) & (self.load == graph.own_load[graph.tail[self.arc]])
+        branches[: self.first_tie] += (leaf & (self.counts[graph.edge[self.arc]] == 1)) - 2
+        return np.asarray(self.instance.branch_cost * branches)
+
     def estimated_duals(self) -> Floats:
         """What each turbine adds: its share of a full feeder, and part of its cheapest cable."""
         graph, turbines, costs = (

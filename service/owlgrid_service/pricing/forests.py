@@ -42,7 +42,7 @@ class Forests:
         return design, float(sized.columns.costs.sum())
 
     def columns(self, design: Design) -> Columns | None:
-        """None if it has a cable that these platforms cannot have, or ties that cannot pay."""
+        """None if it has a cable, a load or a tie that this master cannot have."""
         arcs, graph, turbines = self._arcs, self._arcs.adjacency, len(design.uplinks)
         edges: list[int] = []
         for route, option in design.uplinks + design.ties:
@@ -51,7 +51,10 @@ class Forests:
         if len(edges) < len(design.routes) or (design.ties and not self._master.restoration):
             return None
         uplinks = np.flatnonzero(graph.edge == np.array(edges[:turbines])[graph.tail])
-        return self._sized(uplinks.tolist(), edges[turbines:]).columns
+        if max(paths_to_platform(arcs.heads[uplinks].tolist(), graph.own_load)[1]) > arcs.max_load:
+            return None
+        columns = self._sized(uplinks.tolist(), edges[turbines:]).columns
+        return columns[np.isfinite(columns.costs)]
 
     def _platform(
         self, site: int, load_mw: float, links: tuple[Link, ...]

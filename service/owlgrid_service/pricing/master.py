@@ -92,6 +92,7 @@ class SetPartitioningMaster:
         """With the number of its first rows that every LP has. The others enter when violated."""
         instance, arcs, size = self.instance, self.arcs, self._size
         cost, lower, upper = np.zeros(size), np.zeros(size), np.ones(size)
+        cost[: arcs.variables] = arcs.branch_costs()
         cost[self.level] = [level.cost for level in self.levels]
         cost[self.detour_m], upper[self.detour_m] = detour_price(instance), MAX_DETOUR_M
         cost[self.outages], upper[self.outages] = 1.0, self.group.cost
@@ -104,8 +105,11 @@ class SetPartitioningMaster:
             lower[self.platform] = 1
         empty = csr_array((0, size))
         integer = np.arange(size) < self.outages[0]
-        matrix = Matrix(cost, 0.0, lower, upper, integer, empty, np.zeros(0), np.zeros(0))
+        matrix = Matrix(
+            cost, instance.cable_set.cost, lower, upper, integer, empty, np.zeros(0), np.zeros(0)
+        )
         equations = [Cut(self.served[[t]], np.ones(1), 1.0) for t in range(instance.turbines)]
+        equations += [Cut(self.used[[r]], np.ones(1), 1.0) for r in instance.graph.required]
         equations += self._one_level()
         first = [*equations, *self._platform_rows(), self._platform_cost_row()]
         matrix = matrix.with_cuts([*first, *self._lazy_rows()])
@@ -176,8 +180,10 @@ class SetPartitioningMaster:
         costs, turbines = self.arcs.unprotected, self.instance.turbines
         cable = float(costs[np.isfinite(costs)].max(initial=0.0))
         detour = detour_price(self.instance) * MAX_DETOUR_M * self.instance.graph.can_detour
+        branches = 2 * self.instance.branch_cost * self.instance.rules.max_parallel_cables
         return float(
-            2 * turbines * (cable + detour)
+            2 * turbines * (cable + detour + branches)
+            + self.matrix.offset
             + self.matrix.cost[self.level].sum()
             + self.group.cost
             + 1

@@ -33,6 +33,7 @@ def _levels(
 ) -> Iterator[PlatformLevel]:
     starts = np.arange(0, loads.total + 1, loads.total // _MAX_RANGES + 1)
     ends, loads_mw = np.append(starts[1:] - 1, loads.total), starts * loads.unit_mw
+    ends = np.minimum(ends, loads.within(option.max_mw))
     if alone:
         ends, loads_mw = ends[-1:], np.array([instance.total_mw])
     # Ties to another platform might make up for any outage.

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from owlgrid_service.instance.cables import CableCosts
 from owlgrid_service.pricing.arcs import ArcSpace, adjacency
 from owlgrid_service.pricing.ascent import LagrangianAscent
 from owlgrid_service.routing.candidates import Pair
@@ -32,8 +31,7 @@ def promising_pairs(arcs: ArcSpace, deadline: float) -> list[Pair]:
     if not (pairs := sorted(near - graph.considered)):
         return []
     ends = np.array(pairs)
-    lengths_m = np.linalg.norm(np.subtract(*points[ends.T]), axis=1)
-    cables = CableCosts(instance.problem, instance.energy, lengths_m)
+    cables = instance.straight_costs(ends)
     loads_mw = np.arange(arcs.max_load + 1) * arcs.loads.unit_mw
     costs = np.column_stack([cables.unprotected(mw).min(axis=1) for mw in loads_mw])
     ascent = LagrangianAscent(

@@ -8,6 +8,8 @@ either that the other goes round.
 Where the reference is the straight line, or chord, the loop is at least as long as the perimeter of
 the convex hull of the ends and those nodes. Where an outline bars the chord, the reference is the
 route's own course, and the pathfinder gives the bound.
+
+A detour may save what a course pays for its seabed, so it counts from `RouteGraph.equivalent_m`.
 """
 
 import heapq
@@ -55,7 +57,9 @@ def pairwise_detours_m(graph: RouteGraph) -> Floats:
         own, other = chords[crossing, side], chords[crossing, 1 - side]
         turns = [_beyond(own[:, 0], own[:, 1], other[:, end], graph) for end in (0, 1)]
         length_via = [np.linalg.norm(turn[:, None] - own, axis=2).sum(axis=1) for turn in turns]
-        extra_m[crossing, side] = np.minimum(*length_via) - graph.lengths_m[pairs[crossing, side]]
+        extra_m[crossing, side] = (
+            np.minimum(*length_via) - graph.equivalent_m[pairs[crossing, side]]
+        )
     return np.where(graph.is_surveyed[pairs], 0.0, extra_m.clip(0))
 
 
@@ -252,5 +256,5 @@ class DetourBounds:
         else:
             hull = shapely.multipoints([a, b, *_far_sides(a, b, rounded, graph)]).convex_hull
             length_m = (hull.length if hull.area else 2 * hull.length) - math.dist(a, b)
-        extra_m = length_m - graph.lengths_m[route] - 4 * TOUCH_M * len(nodes)
+        extra_m = length_m - graph.equivalent_m[route] - 4 * TOUCH_M * len(nodes)
         return self._price(route, max(float(extra_m), 0.0))

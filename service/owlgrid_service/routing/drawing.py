@@ -1,17 +1,26 @@
-"""Draws the cables of one layout, bending some round the others so that none crosses."""
+"""Draws the cables of one layout, bending some round the others so that none crosses.
+
+With a separation, `lanes` then moves them apart.
+"""
 
 import heapq
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress, count
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 import shapely.ops
 
-from owlgrid_service.geometry.contacts import Path, crossing_pairs, drawn_length
+from owlgrid_service.geometry.contacts import Path, close_passes, crossing_pairs, drawn_length
+from owlgrid_service.geometry.seabed import survey
 from owlgrid_service.routing.graph import RouteGraph
+from owlgrid_service.routing.lanes import Lanes
+from owlgrid_service.routing.spacing import NO_SPACING, Spacing
+from owlgrid_service.routing.surcharges import SHORTEST
 
 Paths = dict[int, Path]
 
@@ -25,69 +34,117 @@ class DrawingParams:
     near_m: float = 2.0
     # Conflict-based search charges a crossing as this much cable, to break ties between drawings.
     crossing_m: float = 1.0
+    # The search for a way round other cables gives up once it holds this many corners.
+    corners: int = 1500
 
 
 PARAMS = DrawingParams()
 
 
+class DrawnCable(NamedTuple):
+    price: float  # of a metre more
+    max_length_m: float = np.inf  # of its route
+    course: int = 0  # which of its route's it takes, if nothing is in the way
+
+
 class Drawing:
-    """By route, `prices` is what a metre more costs, and `max_lengths_m` is its limit."""
+    """`cables` are by route."""
 
     def __init__(
-        self,
-        graph: RouteGraph,
-        prices: Mapping[int, float],
-        max_lengths_m: Mapping[int, float],
-        sites: Sequence[int],
+        self, graph: RouteGraph, cables: Mapping[int, DrawnCable], sites: Sequence[int]
     ) -> None:
-        self._graph, self._prices, self._max_lengths_m = graph, prices, max_lengths_m
+        self._graph = graph = graph.round_exports(sites)
+        self._cables, self._sites = cables, sites
         self._structures = graph.points[[*range(graph.turbines), *sites]]
-        self._shortest = {r: graph.routes[r].path for r in sorted(prices)}
-        self.crossings: list[list[int]] = graph.crossings_among(list(prices)).tolist()
+        self._exports = [graph.exports[site] for site in sites if site in graph.exports]
+        self._courses = {r: graph.routes[r].courses[cables[r].course] for r in sorted(cables)}
+        self._own = {route: course.path for route, course in self._courses.items()}
+        self.crossings: list[list[int]] = graph.crossings_among(list(cables)).tolist()
         passes = graph.site_passes.tolist()
-        self._passing = sorted({r for r, site in passes if r in prices and site in sites})
-        self.needs_bends = bool(self.crossings or self._passing)
+        self._passing = sorted({r for r, site in passes if r in cables and site in sites})
+        if any(path is not graph.routes[r].path for r, path in self._own.items()):
+            self._find_conflicts()
+
+    def _find_conflicts(self) -> None:
+        """The graph knows only those of each route's first course."""
+        graph, routes, paths = self._graph, np.array(list(self._own)), list(self._own.values())
+        if graph.can_detour:
+            self.crossings = routes[crossing_pairs(paths)].tolist()
+        near = close_passes(paths, graph.points[list(self._sites)], graph.rules.clearance_m)
+        passing = graph.ends[routes[near[:, 0]], 1] != np.array(self._sites)[near[:, 1]]
+        self._passing = np.unique(routes[near[passing, 0]]).tolist()
+
+    @cached_property
+    def needs_bends(self) -> bool:
+        return bool(self.crossings or self._passing or self._lanes(self._own).are_needed)
 
     def paths(self, reroutes: int = 0) -> Paths | None:
         """The greedy drawing, or a cheaper one found in so many reroutes. None if both fail."""
-        if self.crossings and not self._graph.can_detour:
-            return None
-        best = self._greedy()
-        if reroutes and self._graph.can_detour and self.needs_bends:
-            return self._search(reroutes, self._cost(best) if best else np.inf) or best
-        return best
+        if not self._graph.can_detour:
+            return None if self.crossings else self._greedy()
+        drawings = [self._greedy()]
+        if reroutes and (self.crossings or self._passing):
+            drawings.append(
+                self._search(reroutes, self._cost(drawings[0]) if drawings[0] else np.inf)
+            )
+        if self._graph.rules.separation_m:
+            drawings = [
+                self._lanes(each).paths(self._cost, thorough=reroutes > 0)
+                for each in drawings
+                if each
+            ]
+        return min(filter(None, drawings), key=self._cost, default=None)
 
     def alone(self) -> Paths:
         """Each cable as if it were the only one. It bends round the platforms where it can."""
-        return self._shortest | {r: self._route(r, []) or self._shortest[r] for r in self._passing}
-
-    def extra_m(self, route: int, path: Path) -> float:
-        """By how much a path makes the cable longer. A surveyed length stands for any path."""
-        if path is self._shortest[route] or self._graph.is_surveyed[route]:
-            return 0.0
-        return drawn_length(path) - self._graph.routes[route].length_m
+        return self._own | {r: self._route(r, []) or self._own[r] for r in self._passing}
 
     def _cost(self, paths: Paths) -> float:
-        return sum(self._prices[r] * self.extra_m(r, path) for r, path in paths.items())
+        """What the detours add. A surveyed length stands for any path."""
+        graph, total = self._graph, 0.0
+        bent = {route: path for route, path in paths.items() if path is not self._own[route]}
+        surveys = survey(graph.farm, list(bent.values()))
+        for (route, path), seabed in zip(bent.items(), surveys, strict=True):
+            cable, course = self._cables[route], self._courses[route]
+            weights = graph.weighting.courses[cable.course]
+            length_m = course.length_m if graph.is_surveyed[route] else drawn_length(path)
+            length_m += weights.metres(seabed.cost, seabed.extra_exposure_m)
+            total += cable.price * (length_m - course.metres(weights))
+        return total
 
-    def _route(self, route: int, in_the_way: list[Path]) -> Path | None:
-        start, *_, end = self._shortest[route]
-        via = self._graph.pathfinder.find(start, end, self._structures, in_the_way)
-        if via is None:
-            return None
-        path = (start, *via, end)
-        length_m = self._graph.lengths_m[route] + self.extra_m(route, path)
-        return path if length_m <= self._max_lengths_m[route] else None
+    def _lanes(self, paths: Paths) -> Lanes:
+        return Lanes(self._graph, self._sites, paths, self._route)
+
+    def _route(
+        self, route: int, in_the_way: list[Path], spacing: Spacing = NO_SPACING
+    ) -> Path | None:
+        graph, cable, (start, *_, end) = self._graph, self._cables[route], self._own[route]
+        for weights in dict.fromkeys([graph.weighting.courses[cable.course], SHORTEST]):
+            via = graph.pathfinder.find(
+                start,
+                end,
+                self._structures,
+                in_the_way + self._exports,
+                weights=weights,
+                spacing=spacing,
+                most_corners=PARAMS.corners if in_the_way else np.inf,
+            )
+            if via is None:
+                break
+            path = (start, *via, end)
+            if graph.is_surveyed[route] or drawn_length(path) <= cable.max_length_m:
+                return path
+        return None
 
     def _greedy(self) -> Paths | None:
         """Rip-up and reroute: lay one cable of each crossing anew, round all the rest.
 
-        If it finds no way, the cables on its shortest course are ripped up and laid after it.
+        If it finds no way, the cables on its own course are ripped up and laid after it.
         """
         waiting = list(dict.fromkeys(self._passing + self._vertex_cover()))
-        laid = {r: path for r, path in self._shortest.items() if r not in waiting}
+        laid = {r: path for r, path in self._own.items() if r not in waiting}
         failures, near_m = 0, PARAMS.near_m
-        most_failures = PARAMS.failures + len(self._shortest) // PARAMS.cables_per_failure
+        most_failures = PARAMS.failures + len(self._own) // PARAMS.cables_per_failure
         while waiting:
             route = waiting.pop(0)
             if path := self._route(route, list(laid.values()) if self._graph.can_detour else []):
@@ -95,9 +152,7 @@ class Drawing:
                 continue
             failures += 1
             lines = [shapely.LineString(path) for path in laid.values()]
-            course = shapely.ops.substring(
-                shapely.LineString(self._shortest[route]), near_m, -near_m
-            )
+            course = shapely.ops.substring(shapely.LineString(self._own[route]), near_m, -near_m)
             in_the_way = list(compress(laid, shapely.dwithin(course, lines, near_m / 2)))
             if failures > most_failures or not in_the_way:
                 return None
@@ -125,7 +180,7 @@ class Drawing:
     def _search(self, reroutes: int, cutoff: float) -> Paths | None:
         """Conflict-based search: at a crossing, either cable may be the one to avoid the other."""
         serials, seen = count(), set[tuple[Path, ...]]()
-        per_crossing = PARAMS.crossing_m * max(self._prices.values()) or 1.0
+        per_crossing = PARAMS.crossing_m * max(c.price for c in self._cables.values()) or 1.0
         heap: list[tuple[float, int, Paths, list[Sequence[int]], dict[int, tuple[int, ...]]]] = []
 
         def push(paths: Paths, avoids: dict[int, tuple[int, ...]]) -> None:

@@ -2,42 +2,35 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from owlgrid_service.domain.problem import TOUCH_M, Farm, Point, Rules
-from owlgrid_service.geometry.contacts import Path, close_passes, crossing_pairs, drawn_length
-from owlgrid_service.geometry.outlines import Outlines
+from owlgrid_service.geometry.contacts import Path, close_passes, crossing_pairs
+from owlgrid_service.geometry.separation import near_pairs
 from owlgrid_service.numerics.arrays import Floats, Ints
 from owlgrid_service.routing.candidates import Pair, count_pairs, likely_pairs
-from owlgrid_service.routing.pathfinder import Pathfinder
+from owlgrid_service.routing.courses import Route, Router, Weighting, crossing_any
 
-
-@dataclass(frozen=True)
-class Route:
-    """The shortest valid course from turbine a to node b, with no other cable laid."""
-
-    a: int
-    b: int
-    path: Path
-    length_m: float
-    surveyed: bool
-
-    def other_end(self, node: int) -> int:
-        return self.a + self.b - node
+_PLAIN = Weighting()
+_CACHED_SITE_CHOICES = 32
 
 
 class RouteGraph:
     """Nodes are numbered: the turbines first, then the sites.
 
-    `courses` are valid paths, by the ids of their ends, to take wherever no shorter one is found.
+    `courses` are valid paths, by the ids of their ends, to take wherever no cheaper one is found.
     """
 
     def __init__(
-        self, farm: Farm, rules: Rules, courses: Mapping[tuple[str, str], Path] | None = None
+        self,
+        farm: Farm,
+        rules: Rules,
+        courses: Mapping[tuple[str, str], Path] | None = None,
+        weighting: Weighting = _PLAIN,
     ) -> None:
-        self.farm, self.rules = farm, rules
+        self.farm, self.rules, self.weighting = farm, rules, weighting
         self.turbines = len(farm.turbines)
         self.ids = list(farm.positions)[: self.turbines + len(farm.sites)]
         self.sites = range(self.turbines, len(self.ids))
@@ -45,20 +38,35 @@ class RouteGraph:
         self.points: Floats = np.array([farm.positions[name] for name in self.ids], dtype=float)
         # Whether cables bend round each other, rather than cross or exclude each other.
         self.can_detour = not (rules.straight_cables or rules.allow_crossings)
-        self.pathfinder = Pathfinder(farm, rules.clearance_m)
-        self.outlines = Outlines(farm)
-        self._surveyed = {self.pair(route.a, route.b): route.length_m for route in farm.routes}
-        self._courses = {
+        # The courses of the export cables that array cables may not cross, by site.
+        self.exports: dict[int, Path] = {
+            node: (site.at, *site.export_via, farm.shore.at)
+            for node, site in zip(self.sites, farm.sites, strict=True)
+            if site.export_via and farm.shore and not rules.allow_crossings
+        }
+        surveyed_m = {self.pair(route.a, route.b): route.length_m for route in farm.routes}
+        known = {
             self.pair(a, b): path if self.node_of[a] < self.node_of[b] else path[::-1]
             for (a, b), path in (courses or {}).items()
         }
+        self._router = Router(farm, rules, weighting, surveyed_m, known)
+        self.pathfinder, self.outlines = self._router.pathfinder, self._router.outlines
+        self._forbidden = {self.pair(a, b) for a, b in rules.forbidden_routes}
+        self._rerouted: dict[tuple[tuple[int, ...], int], Route | None] = {}
         self.routes: list[Route] = []
         self.considered: set[Pair] = set()  # with a route, or found to have none
-        self._add(self._surveyed or likely_pairs(self.points, self.turbines))
+        required = {self.pair(route.a, route.b) for route in rules.required_routes}
+        self._add(set(surveyed_m) or likely_pairs(self.points, self.turbines) | required)
+        self.required = np.array(
+            sorted(map(self.route_of.__getitem__, required & set(self.route_of))), dtype=np.int64
+        )
 
     def pair(self, a: str, b: str) -> Pair:
         first, second = sorted((self.node_of[a], self.node_of[b]))
         return first, second
+
+    def at(self, node: int) -> Point:
+        return self.farm.positions[self.ids[node]]
 
     @property
     def is_complete(self) -> bool:
@@ -81,17 +89,78 @@ class RouteGraph:
         graph._add(new)
         return graph
 
-    def _add(self, pairs: Iterable[Pair]) -> None:
-        self.considered = self.considered | set(pairs)
-        self.routes = self.routes + self._draw(sorted(pairs))
-        self.route_of = {(route.a, route.b): r for r, route in enumerate(self.routes)}
-        self.ends = np.array(list(self.route_of), dtype=np.int64).reshape(-1, 2)
-        self.lengths_m = np.array([route.length_m for route in self.routes])
+    def round_exports(self, sites: Iterable[int]) -> "RouteGraph":
+        """This graph, with courses that go round the export cables of these sites.
+
+        Routes keep their numbers. One that has no such course is in `site_conflicts`.
+        """
+        return self._round_exports(tuple(sorted(self.exports.keys() & set(sites))))
+
+    def _add(self, pairs: set[Pair]) -> None:
+        self.considered = self.considered | pairs
+        # One site is sure to be built. Of several, any may stay empty, so routes ignore them.
+        structures = self.points if len(self.sites) == 1 else self.points[: self.turbines]
+        self._set_routes(self.routes + self._router.routes(pairs - self._forbidden, structures))
+        self._round_exports = lru_cache(_CACHED_SITE_CHOICES)(self._rerouted_graph)
+
+    def _rerouted_graph(self, sites: tuple[int, ...]) -> "RouteGraph":
+        if not (sites and self.can_detour):
+            return self
+        exports, structures = [self.exports[s] for s in sites], [*range(self.turbines), *sites]
+        paths = [course.path for route in self.routes for course in route.courses]
+        crossing = {p // len(self.weighting.courses) for p in crossing_any(paths, exports)}
+        new = {
+            (self.routes[r].a, self.routes[r].b): r
+            for r in crossing
+            if (sites, r) not in self._rerouted
+        }
+        found = self._router.routes(new, self.points[structures], exports)
+        by_pair = {(route.a, route.b): route for route in found}
+        self._rerouted.update({(sites, r): by_pair.get(pair) for pair, r in new.items()})
+        graph = copy(self)
+        graph._set_routes(
+            [self._rerouted.get((sites, r)) or own for r, own in enumerate(self.routes)]
+        )
+        barred = [(r, s) for r in crossing if not self._rerouted[sites, r] for s in sites]
+        graph.site_conflicts = np.vstack([graph.site_conflicts, _as_pairs(barred)])
+        return graph
+
+    def _set_routes(self, routes: list[Route]) -> None:
+        self.routes = routes
+        self.route_of = {(route.a, route.b): r for r, route in enumerate(routes)}
+        self.ends = _as_pairs(list(self.route_of))
         self.is_feeder = self.ends[:, 1] >= self.turbines
-        self.is_surveyed = np.array([route.surveyed for route in self.routes], dtype=bool)
-        paths = [route.path for route in self.routes]
-        # The pairs of routes whose shortest courses cross, where that is forbidden.
+        self.is_surveyed = np.array([route.surveyed for route in routes], dtype=bool)
+        figures = [
+            (c.length_m, c.seabed_cost, c.extra_exposure_m) for r in routes for c in r.courses
+        ]
+        by_course = np.reshape(figures, (len(routes), len(self.weighting.courses), 3))
+        # These three are by route and course.
+        self.courses_m, self.seabed_costs, self.extra_exposures_m = by_course.transpose(2, 0, 1)
+        self.lengths_m: Floats = self.courses_m[:, 0]
+        self.equivalent_m = self._equivalent_m()
+        paths = [route.path for route in routes]
+        # The pairs of routes whose first courses cross where that is forbidden. Straight cables
+        # that break the separation exclude each other too.
         self.crossings = crossing_pairs([] if self.rules.allow_crossings else paths)
+        if self.rules.straight_cables:
+            self.crossings = np.unique(np.vstack([self.crossings, self._too_near(paths)]), axis=0)
+        self._find_passes(paths)
+
+    def _equivalent_m(self) -> Floats:
+        """By route, a length beyond which a cable costs more than it does on any of the courses."""
+        most = self.weighting.most
+        if self._router.has_safer_zones and most.exposure:
+            return np.full(len(self.routes), np.inf)
+        metres = self.courses_m + most.price * self.seabed_costs
+        return np.asarray((metres + most.exposure * self.extra_exposures_m).max(axis=1))
+
+    def _too_near(self, paths: Sequence[Path]) -> Ints:
+        """Whichever sites are built."""
+        sites = [self.at(site) for site in self.sites]
+        return _as_pairs([pair[:2] for pair in near_pairs(paths, sites, self.rules)])
+
+    def _find_passes(self, paths: list[Path]) -> None:
         near = close_passes(paths, self.points[self.turbines :], self.rules.clearance_m)
         near[:, 1] += self.turbines
         near = near[self.ends[near[:, 0], 1] != near[:, 1]]
@@ -101,36 +170,12 @@ class RouteGraph:
         # Pairs of a route and a site within its clearance. If the site is built, a route in
         # `site_passes` bends round it, and one in `site_conflicts` cannot be used.
         self.site_passes, self.site_conflicts = near[can_bend], near[~can_bend]
+        for site, export in self.exports.items() if self.rules.straight_cables else ():
+            pairs = self._too_near([export, *paths])
+            barred = crossing_any(paths, [export]).union((pairs[pairs[:, 0] == 0, 1] - 1).tolist())
+            conflicts = _as_pairs([(route, site) for route in barred])
+            self.site_conflicts = np.unique(np.vstack([self.site_conflicts, conflicts]), axis=0)
 
-    def _draw(self, pairs: list[Pair]) -> list[Route]:
-        # One site is sure to be built. Of several, any may stay empty, so routes ignore them.
-        structures = self.points if len(self.sites) == 1 else self.points[: self.turbines]
-        paths: dict[Pair, Path] = {(a, b): (self.at(a), self.at(b)) for a, b in pairs}
-        bent: dict[Pair, Path] = {}
-        for pair in self._invalid(paths, structures):
-            start, end = paths.pop(pair)
-            via = (
-                None if self.rules.straight_cables else self.pathfinder.find(start, end, structures)
-            )
-            if via is not None:
-                bent[pair] = (start, *via, end)
-        for pair in self._invalid(bent, structures):
-            del bent[pair]
-        for pair in self._courses.keys() & set(pairs) - paths.keys():
-            known = self._courses[pair]
-            bent[pair] = min(bent.get(pair, known), known, key=drawn_length)
-        routes = []
-        for pair, path in sorted((paths | bent).items()):
-            surveyed_m = self._surveyed.get(pair)
-            routes.append(Route(*pair, path, surveyed_m or drawn_length(path), bool(surveyed_m)))
-        return routes
 
-    def _invalid(self, paths: dict[Pair, Path], structures: Floats) -> list[Pair]:
-        """Those that break a clearance, enter an obstacle or leave the boundary."""
-        pairs, lines = list(paths), list(paths.values())
-        near = close_passes(lines, structures, self.rules.clearance_m).tolist()
-        too_close = {p for p, node in near if node not in pairs[p]}
-        return [pairs[p] for p in sorted(too_close | self.outlines.barred(lines))]
-
-    def at(self, node: int) -> Point:
-        return self.farm.positions[self.ids[node]]
+def _as_pairs(rows: Sequence[Sequence[int]]) -> Ints:
+    return np.array(rows, dtype=np.int64).reshape(-1, 2)

@@ -97,6 +97,10 @@ class BranchAndPrice:
         return self._tree.bound
 
     @property
+    def at_root(self) -> bool:
+        return not (self._tree.nodes or self._tree.finished)
+
+    @property
     def why_stuck(self) -> str:
         return "the columns understate the cost of some layouts" if self._tree.finished else ""
 

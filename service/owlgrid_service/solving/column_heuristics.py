@@ -123,8 +123,11 @@ class ColumnHeuristics:
         )
         most = {option.site: option.max_feeders for option in model.group.options}
         limits = [(np.flatnonzero(graph.ends[:, 1] == site), most[site]) for site in model.sites]
-        problem = SetPartitioning(columns.costs, turbines, routes, limits, self._crossings)
-        cutoff = self._monitor.upper - min(level.cost for level in model.levels)
+        costs = columns.reduced_costs(model.matrix.cost)  # with those of their variables
+        problem = SetPartitioning(costs, turbines, routes, limits, self._crossings, graph.required)
+        cutoff = (
+            self._monitor.upper - model.matrix.offset - min(level.cost for level in model.levels)
+        )
         until = min(deadline, time.monotonic() + PARAMS.milp_seconds)
         found, _ = problem.solve(cutoff, PARAMS.milp_columns, until, lambda: self._clock.running)
         for chosen in found[-2:]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from owlgrid_service.domain.solve import Partition
 from owlgrid_service.formulations.compact import CompactSpec
 from owlgrid_service.heuristics.inbox import Inbox
-from owlgrid_service.instance.groups import PlatformGroup, platform_groups
+from owlgrid_service.instance.groups import PlatformGroup, cover, platform_groups
 from owlgrid_service.instance.platforms import Configuration
 from owlgrid_service.solving.branch_and_cut import BranchAndCut
 from owlgrid_service.solving.context import Context
 from owlgrid_service.solving.exact import ExactSolver
-from owlgrid_service.solving.memory import check_compact_size
+from owlgrid_service.solving.memory import check_compact_size, compact_mb, max_models
 from owlgrid_service.solving.new_routes import announce_new_routes
 from owlgrid_service.solving.portfolio import Portfolio
 
@@ -58,7 +58,7 @@ class CompactModels:
         )
         route_bands = PARAMS.route_bands_per_second * max(seconds, PARAMS.least_seconds)
         return CompactSpec(
-            self._instance,
+            self._instance.narrowed(platforms),
             platforms,
             budget,
             restoration_bands=int(route_bands / len(self._instance.graph.routes)),
@@ -66,7 +66,11 @@ class CompactModels:
         )
 
     def exact_solver(self) -> ExactSolver:
-        return ExactSolver(self._context, self._solver, platform_groups(self._instance))
+        groups = cover(self._instance, platform_groups)
+        each_mb = compact_mb(replace(self.spec(next(iter(groups)).options), curtailment_budget=0.0))
+        return ExactSolver(
+            self._context, self._solver, groups, max_models(each_mb, self._monitor.options)
+        )
 
     def _solver(self, group: PlatformGroup, deadline: float) -> BranchAndCut:
         platforms = group.options
@@ -82,7 +86,7 @@ class CompactModels:
         self, solver: BranchAndCut, platforms: Configuration, deadline: float
     ) -> BranchAndCut:
         monitor, turbines = self._monitor, self._instance.turbines
-        typical = self._tree_bound.array([platform.site for platform in platforms]) / turbines
+        typical = (self._tree_bound.array(platforms) - platforms[0].cable_set.cost) / turbines
         for number in range(PARAMS.pricing_passes):
             for _ in range(1 if number else PARAMS.cut_rounds_before_pricing):
                 if solver.at_root:

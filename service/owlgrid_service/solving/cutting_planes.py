@@ -21,6 +21,7 @@ from owlgrid_service.solving.lazy_constraints import LazyConstraints
 from owlgrid_service.solving.memory import check_flow_size
 from owlgrid_service.solving.messages import why_gap_remains, why_no_solution
 from owlgrid_service.solving.monitor import BendersWork
+from owlgrid_service.solving.prepare import with_one_cable_set
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,13 @@ class CuttingPlanes:
     """With `states_in_master` None, the master is the complete model."""
 
     def __init__(self, context: Context, states_in_master: int | None) -> None:
-        self._instance, self._monitor = context.instance, context.monitor
+        self._instance, self._monitor = (
+            with_one_cable_set(context.instance, "a textbook method"),
+            context.monitor,
+        )
         self._decomposes, options = states_in_master is not None, context.monitor.options
-        check_flow_size(context.instance, states_in_master, options)
-        self._master = flow_model(context.instance, states_in_master)
+        check_flow_size(self._instance, states_in_master, options)
+        self._master = flow_model(self._instance, states_in_master)
         self._lazy = LazyConstraints(self._master, context.monitor, options.benders)
         self._began = time.monotonic()
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from owlgrid_service.evaluation import evaluate
+from owlgrid_service.geometry.contacts import drawn_length
 from owlgrid_service.heuristics.inbox import FoundDesign, Inbox
 from owlgrid_service.instance.design import Design
 from owlgrid_service.instance.instance import Instance
@@ -13,7 +14,7 @@ from owlgrid_service.routing.drawing import Drawing
 from owlgrid_service.solving.monitor import SolveMonitor
 
 # The violations that another drawing of the same design might avoid.
-_RULES_OF_DRAWING = {"crossing", "clearance"}
+_RULES_OF_DRAWING = {"crossing", "clearance", "separation"}
 # A thorough drawing makes about this many reroutes, divided by the number of turbines.
 _REROUTES = 3000
 
@@ -51,7 +52,7 @@ class DesignChecker:
         `objective` is such a bound already, and has `detour_cost` in it for the detours.
         """
         cables = drawing(self._instance, design)
-        lower = objective + max(_least_detour_cost(cables, detours) - detour_cost, 0.0)
+        lower = objective + max(self._least_detour_cost(cables, detours) - detour_cost, 0.0)
         self._draw_thoroughly(design, lower, self.total(design))
         return lower
 
@@ -60,7 +61,10 @@ class DesignChecker:
         instance = self._instance
         if lower < min(upper * (1 - 1e-9), self._monitor.target):
             reroutes = _REROUTES // instance.turbines
-            for keep_options in {False, len(set(instance.cables.max_length_m)) > 1}:
+            for keep_options in {
+                False,
+                len({o.cable.max_length_m for o in instance.cables.options}) > 1,
+            }:
                 upper = min(upper, self.total(design, reroutes, keep_options=keep_options))
         return upper
 
@@ -76,11 +80,15 @@ class DesignChecker:
             return DesignBounds(min(shortest.cost.total, upper), upper, needs_detours=False)
         if instance.rules.straight_cables or violated - _RULES_OF_DRAWING:
             return DesignBounds(upper, upper, needs_detours=True)
-        lower = shortest.cost.total + _least_detour_cost(cables, detours)
+        lower = shortest.cost.total + self._least_detour_cost(cables, detours)
         upper = self._draw_thoroughly(design, lower, upper)
         return DesignBounds(min(lower, upper), upper, needs_detours=True)
 
-
-def _least_detour_cost(cables: Drawing, detours: DesignDetours) -> float:
-    alone_m = {route: cables.extra_m(route, path) for route, path in cables.alone().items()}
-    return detours.least_cost(alone_m)
+    def _least_detour_cost(self, cables: Drawing, detours: DesignDetours) -> float:
+        graph = self._instance.graph
+        alone_m = {
+            route: drawn_length(path) - graph.equivalent_m[route]
+            for route, path in cables.alone().items()
+            if not graph.is_surveyed[route]
+        }
+        return detours.least_cost(alone_m)

@@ -5,7 +5,7 @@ Work always goes to the group with the lowest bound, so a hopeless site is never
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 from owlgrid_service.instance.groups import PlatformGroup
@@ -23,6 +23,10 @@ class ModelSolver(Protocol):
     @property
     def instance(self) -> Instance:
         """With the routes that its bounds cover."""
+
+    @property
+    def at_root(self) -> bool:
+        """Whether its bound still rises without branching."""
 
     @property
     def bound(self) -> float:
@@ -44,20 +48,26 @@ class ModelSolver(Protocol):
 
 
 class ExactSolver:
-    """`new_solver` builds a group's model before a deadline. The groups must cover every layout."""
+    """`new_solver` builds a group's model before a deadline.
+
+    The groups must cover every layout. One that has a relaxation has that one's bound too, and
+    gets a model only once that has left its root, and while there are fewer than `max_models`.
+    """
 
     def __init__(
         self,
         context: Context,
         new_solver: Callable[[PlatformGroup, float], ModelSolver],
-        groups: Sequence[PlatformGroup],
+        groups: Mapping[PlatformGroup, PlatformGroup | None],
+        max_models: float = math.inf,
     ) -> None:
+        self._relaxations, self._max_models = groups, max_models
         self._instance, self._monitor = context.instance, context.monitor
         self._new_solver, bound = new_solver, context.tree_bound
         self._tree_bounds = {
             group: max(
                 bound.any_of(group.options),
-                bound.array([option.site for option in group.options]) + group.cost,
+                bound.array(group.options) + group.cost,
             )
             for group in groups
         }
@@ -68,7 +78,7 @@ class ExactSolver:
     @property
     def bound(self) -> float:
         """No layout on the candidate routes costs less, however its cables are bent."""
-        return min(map(self._proved, self._tree_bounds))
+        return min(map(self._proved, self._tree_bounds), default=math.inf)
 
     @property
     def weakest(self) -> PlatformGroup:
@@ -87,18 +97,34 @@ class ExactSolver:
                     found = monitor.best is not None
                     monitor.why_unproved = why_gap_remains(self._instance, found=found)
                 self._ended = True
-            elif weakest in self.solvers and (cause := self.solvers[weakest].why_stuck):
-                monitor.why_unproved, self._ended = cause, True
+            elif (due := self._due(weakest)) in self.solvers and self.solvers[due].why_stuck:
+                monitor.why_unproved, self._ended = self.solvers[due].why_stuck, True
             else:
-                self._advance(weakest, deadline)
+                self._advance(due, deadline)
 
     def assist(self) -> None:
         """Lend this thread to the model that `run` is working on, until that ends."""
         clock = self._monitor.clock
         while clock.running and not self._ended:
-            solver = self.solvers.get(self.weakest)
+            solver = self.solvers.get(self._due(self.weakest))
             if not (solver and solver.assist(clock.deadline)):
                 clock.stopped.wait(_IDLE_S)
+
+    def _due(self, group: PlatformGroup) -> PlatformGroup:
+        """The group whose model is to raise this one's bound."""
+        relaxation = self._relaxations[group]
+        if relaxation is None or group in self.solvers:
+            return group
+        solver = self.solvers.get(relaxation)
+        if solver and solver.why_stuck:
+            return group
+        waits = solver is None or solver.at_root or len(self.solvers) >= self._max_models
+        return relaxation if waits else group
+
+    def _solvers_of(self, group: PlatformGroup) -> list[ModelSolver]:
+        return [
+            self.solvers[g] for g in (group, self._relaxations[group]) if g and g in self.solvers
+        ]
 
     def _advance(self, group: PlatformGroup, deadline: float) -> None:
         began = time.monotonic()
@@ -110,7 +136,7 @@ class ExactSolver:
 
     def _proved(self, group: PlatformGroup) -> float:
         bound = self._tree_bounds[group]
-        if solver := self.solvers.get(group):
+        for solver in self._solvers_of(group):
             # In this order, since another thread may remove a solution in between.
             bound = max(bound, min(solver.bound, solver.removed_bound))
         return bound - unlisted_saving(group.options)
@@ -118,4 +144,6 @@ class ExactSolver:
     def _remaining(self, group: PlatformGroup) -> float:
         """Every solution that the model prices below this has been dealt with."""
         solver = self.solvers.get(group)
-        return max(self._tree_bounds[group], solver.bound if solver else -math.inf)
+        # What a relaxation has removed may be of any of its groups, so there only proof counts.
+        proved = self._proved(group) + unlisted_saving(group.options)
+        return max(proved, solver.bound if solver else -math.inf)

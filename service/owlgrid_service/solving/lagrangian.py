@@ -32,7 +32,11 @@ class LagrangianSolver:
 
     @property
     def bound(self) -> float:
-        return self._ascent.bound + self._group.cost
+        return self._ascent.bound + self._group.cost + self.instance.cable_set.cost
+
+    @property
+    def at_root(self) -> bool:
+        return not self._ascent.finished
 
     @property
     def why_stuck(self) -> str:

@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass
 
 from owlgrid_service.heuristics.inbox import Inbox
-from owlgrid_service.instance.groups import PlatformGroup, groups_by_number, platform_groups
+from owlgrid_service.instance.groups import PlatformGroup, cover, master_groups
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.pricing.arcs import ArcSpace
 from owlgrid_service.pricing.master import SetPartitioningMaster
@@ -14,6 +14,7 @@ from owlgrid_service.solving.branch_and_price import BranchAndPrice
 from owlgrid_service.solving.context import Context
 from owlgrid_service.solving.exact import ExactSolver, ModelSolver
 from owlgrid_service.solving.lagrangian import LagrangianSolver
+from owlgrid_service.solving.memory import max_models
 from owlgrid_service.solving.new_routes import announce_new_routes
 
 
@@ -50,10 +51,8 @@ class MasterModels:
         self._routes_are_final = self._large or bool(context.instance.problem.farm.routes)
 
     def exact_solver(self) -> ExactSolver:
-        instance = self._instance
-        backup = instance.has_platform_backup and instance.uses_ties
-        groups = groups_by_number(instance) if backup else platform_groups(instance)
-        return ExactSolver(self._context, self._solver, groups)
+        most = max_models(master_mb(self._instance), self._monitor.options)
+        return ExactSolver(self._context, self._solver, cover(self._instance, master_groups), most)
 
     def _solver(self, group: PlatformGroup, deadline: float) -> ModelSolver:
         monitor, least = self._monitor, self._context.tree_bound.platforms(group.options)
@@ -64,16 +63,20 @@ class MasterModels:
                 self._price_routes(group, deadline)
             self._routes_are_final = True
         with monitor.clock.timing("building"):
+            instance = self._narrowed(group)
             if self._large:
-                return LagrangianSolver(self._instance, group, monitor, self._inbox)
-            master = SetPartitioningMaster(self._instance, group)
+                return LagrangianSolver(instance, group, monitor, self._inbox)
+            master = SetPartitioningMaster(instance, group)
             monitor.note_model(master.matrix)
             return BranchAndPrice(master, monitor, self._inbox)
+
+    def _narrowed(self, group: PlatformGroup) -> Instance:
+        return self._instance.narrowed(group.options, all_built=group.all_built)
 
     def _price_routes(self, group: PlatformGroup, deadline: float) -> None:
         monitor, known = self._monitor, self._instance
         until = min(deadline, time.monotonic() + PARAMS.pricing_share * monitor.clock.time_limit_s)
-        pairs = promising_pairs(ArcSpace(self._instance, group.options), until)
+        pairs = promising_pairs(ArcSpace(self._narrowed(group), group.options), until)
         self._instance = known.extended(pairs)
         announce_new_routes(known, self._instance, monitor, self._inbox)
         if known.turbines <= PARAMS.all_pairs_up_to:

@@ -37,6 +37,11 @@ def _flow_variables(instance: Instance, most_states: float) -> int:
     return int(min(states, most_states)) * len(instance.energy.power) * routes
 
 
+def max_models(each_mb: float, options: Options) -> float:
+    """How many may be held at once. Their trees and the search need the other half."""
+    return options.memory_mb / 2 / max(each_mb, 1.0)
+
+
 def check_size(needed_mb: float, options: Options, advice: str) -> None:
     if needed_mb > options.memory_mb:
         raise TooLargeError(

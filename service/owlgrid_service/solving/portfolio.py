@@ -11,7 +11,7 @@ import numpy as np
 from owlgrid_service.domain.solve import StopReason
 from owlgrid_service.heuristics.inbox import FoundDesign, Inbox
 from owlgrid_service.heuristics.search import Search
-from owlgrid_service.instance.layouts import from_layout
+from owlgrid_service.instance.layouts import from_layout, nearest_cable_set
 from owlgrid_service.solving.context import Context
 from owlgrid_service.solving.exact import ExactSolver
 
@@ -45,8 +45,10 @@ class Portfolio:
             recombines=recombines,
         )
         self._random = np.random.default_rng(self._options.seed)
-        if context.initial_layout and (design := from_layout(instance, context.initial_layout)):
-            self.inbox.send(FoundDesign(design, math.inf))
+        if layout := context.initial_layout:
+            narrowed = instance.with_cables(nearest_cable_set(instance, layout))
+            if design := from_layout(narrowed, layout):
+                self.inbox.send(FoundDesign(design, math.inf))
 
     def find_first_layout(self) -> None:
         """Do this first: building a model holds the interpreter's lock for long."""

@@ -11,7 +11,7 @@ from owlgrid_service.evaluation import evaluate
 from owlgrid_service.geometry.contacts import Path
 from owlgrid_service.heuristics.configurations import ConfigurationSelector
 from owlgrid_service.heuristics.construction import sweep_pairs
-from owlgrid_service.instance.diagnosis import unreachable_turbines
+from owlgrid_service.instance.diagnosis import unreachable_turbines, why_not_these_cables
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.tree_bound import SpanningTreeBound
 from owlgrid_service.routing.candidates import all_pairs, count_pairs
@@ -68,8 +68,22 @@ def prepare(
     return Prepared(instance.extended(others), tree_bound, selector)
 
 
+def with_one_cable_set(instance: Instance, method: str) -> Instance:
+    """For a method that is a single model, and so cannot try one set after another."""
+    sets = [
+        each for each in instance.cable_sets if not why_not_these_cables(instance.with_cables(each))
+    ]
+    if len({each.voltage_kv for each in sets}) > 1:
+        cause = f"{method} cannot choose the array voltage; keep the cables of one voltage_kv"
+        raise UnsupportedError("catalog.cables", cause)
+    if len(sets) > 1:
+        cause = f"{method} cannot choose among cable types; keep only those that may be used"
+        raise UnsupportedError("rules.max_cable_types", cause)
+    return instance.narrowed(instance.with_cables(sets[0]).platform_options)
+
+
 def _courses(problem: Problem, layout: Layout) -> dict[tuple[str, str], Path]:
-    """Those of a valid layout's bent cables. A bound must not rest on longer ones."""
+    """Those of a valid layout's bent cables. A bound must not rest on dearer ones."""
     at, shore = problem.farm.positions, problem.farm.shore
     bent = [c for c in layout.cables if c.via and not (shore and shore.id in (c.a, c.b))]
     if not bent or evaluate(problem, layout).violations:

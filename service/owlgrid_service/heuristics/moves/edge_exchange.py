@@ -6,6 +6,7 @@ The subtree that this frees is re-rooted at the turbine, so loads change only on
 from typing import NamedTuple
 
 from owlgrid_service.heuristics.forest import (
+    branching_cost,
     count_uplink,
     excess_cables,
     head_of,
@@ -23,6 +24,7 @@ from owlgrid_service.heuristics.state import (
     CROSSING,
     OPEN,
     OVERLOAD,
+    REQUIRED_ROUTE,
     TOPOLOGY,
     UNUSED,
     SearchState,
@@ -73,7 +75,13 @@ def try_edge_exchange(
     if tied:
         margin = tie_margin
         if s.routes[route].use == OPEN:
-            margin += t.cost[route, 0]
+            # The tie is closed, and the cable that is removed may become the tie in its place.
+            margin += (
+                t.cost[route, 0]
+                + t.settings[0].branch_cost
+                + s.penalties[CABLE_LIMIT] * t.settings[0].counts_cables
+            )
+            margin += s.penalties[REQUIRED_ROUTE] * t.routes[nodes[cut].route].required
     if exchange_delta(t, s, turbine, route, cut, int(tied)) > threshold + margin:
         return
     before, old_route, old_parent = penalised_cost(s), nodes[cut].route, nodes[cut].parent
@@ -160,6 +168,8 @@ def exchange_delta(
     moved, old, host = nodes[cut].load, nodes[cut].route, other_end(t, route, turbine)
     delta = _cable(t, s, tied, route, moved) - _cable(t, s, tied, old, moved)
     delta -= s.penalties[CROSSING] * s.routes[old].crossings + s.routes[old].surcharge
+    newly_required = t.routes[route].required * (s.routes[route].use == UNUSED)
+    delta += s.penalties[REQUIRED_ROUTE] * (t.routes[old].required - newly_required)
     if s.routes[route].crossings or s.routes[route].surcharge > 1e-6:
         delta += s.penalties[CROSSING] * s.routes[route].crossings + s.routes[route].surcharge
         delta -= _crossing(t, s, route, old)
@@ -183,7 +193,7 @@ def exchange_delta(
         delta += _site(t, s, at, moved, new_feeder) + _site(t, s, junction, -moved, -old_feeder)
     elif new_feeder != old_feeder:
         delta += _site(t, s, at, 0, new_feeder - old_feeder)
-    if t.settings[0].limits_turbines or not t.settings[0].branches:
+    if t.settings[0].counts_cables or not t.settings[0].branches:
         delta += _moved_end(t, s, host, old_parent) + _moved_end(t, s, turbine, cut)
     return float(delta)
 
@@ -234,12 +244,13 @@ def _site(t: Tables, s: SearchState, site: int, load: int, cables: int) -> float
 
 @inline_kernel
 def _moved_end(t: Tables, s: SearchState, gains: int, loses: int) -> float:
-    """The penalties that turbines add when one node gains a cable and another loses one."""
+    """What turbines add to the penalised cost when one node gains a cable and another loses one."""
     if gains == loses:
         return 0.0
     excess = 0 if is_site(t, gains) else excess_cables(t, s, gains, 1)
     excess += 0 if is_site(t, loses) else excess_cables(t, s, loses, -1)
     delta = s.penalties[CABLE_LIMIT] * excess
+    delta += branching_cost(t, s, gains, 1) + branching_cost(t, s, loses, -1)
     if not t.settings[0].branches:
         branches = int(s.nodes[gains].children > 0) - int(s.nodes[loses].children > 1)
         delta += s.penalties[TOPOLOGY] * branches

@@ -1,0 +1,90 @@
+"""The corners that a path may bend at, and the walls that it may not touch. See `a_star`."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from owlgrid_service.geometry.contacts import Path, legs_of
+from owlgrid_service.numerics.arrays import Floats
+
+_SIDES = 8
+_OCTAGON = np.array(
+    [
+        (0, 0, math.cos(angle), math.sin(angle), math.sin(math.pi / _SIDES))
+        for angle in (np.arange(_SIDES) + 0.5) * math.tau / _SIDES
+    ]
+)
+OCTAGON_RADIUS = 1 / math.cos(math.pi / _SIDES)  # over the distance that its sides keep
+
+
+def any_turn(points: Floats) -> Floats:
+    """Corners at which a path may turn either way."""
+    return np.column_stack([points, np.zeros((len(points), 2)), np.ones(len(points))])
+
+
+def octagons(nodes: Floats, distance_m: float | Floats) -> Floats:
+    """An octagon of corners about each node, whose sides keep a distance from it."""
+    corners = np.tile(_OCTAGON, (len(nodes), 1, 1))
+    radius_m = np.reshape(distance_m, (-1, 1, 1)) * OCTAGON_RADIUS
+    corners[..., :2] = nodes[:, None] + radius_m * _OCTAGON[:, 2:4]
+    return corners.reshape(-1, 5)
+
+
+def walls_of(areas: Sequence[shapely.Geometry]) -> Floats:
+    parts = shapely.get_parts([area.simplify(0.004) for area in areas]) if areas else []
+    return legs_of([list(ring.coords) for part in parts for ring in shapely.get_rings(part)])[0]
+
+
+def corners_of(areas: Sequence[shapely.Polygon], outward: int) -> Floats:
+    """The corners that jut into the free seabed, which is outside (1) or inside (-1) the areas."""
+    corners = [np.empty((0, 5))]
+    for area in areas:
+        ring = shapely.orient_polygons(area.simplify(0.05)).exterior
+        points = np.array(ring.coords)[:-1][::outward]
+        leaving = np.roll(points, -1, axis=0) - points
+        leaving /= np.linalg.norm(leaving, axis=1, keepdims=True)
+        arriving = np.roll(leaving, 1, axis=0)
+        juts = arriving[:, 0] * leaving[:, 1] > arriving[:, 1] * leaving[:, 0]
+        normals = (arriving - leaving)[juts]
+        size = np.linalg.norm(normals, axis=1, keepdims=True)
+        corners.append(np.hstack([points[juts], normals / size, size / 2]))
+    return np.concatenate(corners)
+
+
+def beside_bends(cables: Sequence[Path]) -> Floats:
+    """A corner on each side of every bend, so that cables can round a turbine side by side."""
+    corners = []
+    # Each cable laid keeps a smaller distance, and so fits between those before it.
+    step_m = 0.03 + 0.3 * 0.9 ** sum(len(path) > 2 for path in cables)
+    for path in cables:
+        for before, bend, after in zip(path, path[1:], path[2:], strict=False):
+            reach_in, reach_out = math.dist(before, bend), math.dist(bend, after)
+            if not (reach_in and reach_out):
+                continue
+            dx = (bend[0] - before[0]) / reach_in + (after[0] - bend[0]) / reach_out
+            dy = (bend[1] - before[1]) / reach_in + (after[1] - bend[1]) / reach_out
+            size = math.hypot(dx, dy) or 1.0
+            nx, ny = -dy / size, dx / size
+            half_turn = math.sqrt(max(0.0, 1 - size * size / 4))
+            for offset in (step_m, -step_m):
+                corners.append((bend[0] + offset * nx, bend[1] + offset * ny, nx, ny, half_turn))
+    return np.array(corners, dtype=np.float64).reshape(-1, 5)
+
+
+def outside_bends(cables: Sequence[Path], distance_m: float) -> Floats:
+    """The corners of a parallel lane on the outside of each bend: one, or two for a sharp bend."""
+    corners = []
+    for path in cables:
+        for before, bend, after in zip(path, path[1:], path[2:], strict=False):
+            heading = math.atan2(bend[1] - before[1], bend[0] - before[0])
+            onward = math.atan2(after[1] - bend[1], after[0] - bend[0])
+            turn = math.remainder(onward - heading, math.tau)
+            parts = 1 if abs(turn) <= math.pi / 2 else 2
+            half = turn / parts / 2
+            for part in range(parts):
+                outward = heading + (2 * part + 1) * half - math.copysign(math.pi / 2, turn)
+                nx, ny, off_m = math.cos(outward), math.sin(outward), distance_m / math.cos(half)
+                corners.append((bend[0] + off_m * nx, bend[1] + off_m * ny, nx, ny, 1.0))
+    return np.array(corners, dtype=np.float64).reshape(-1, 5)

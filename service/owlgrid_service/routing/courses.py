@@ -1,0 +1,148 @@
+"""The cheapest courses of each route, with no other array cable laid."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from owlgrid_service.domain.problem import TOUCH_M, Farm, Rules
+from owlgrid_service.geometry.contacts import (
+    Path,
+    close_passes,
+    crossing_pairs,
+    drawn_length,
+    lines_of,
+)
+from owlgrid_service.geometry.outlines import Outlines
+from owlgrid_service.geometry.seabed import survey
+from owlgrid_service.numerics.arrays import Floats
+from owlgrid_service.routing.candidates import Pair
+from owlgrid_service.routing.pathfinder import Pathfinder
+from owlgrid_service.routing.surcharges import SHORTEST, Weights
+
+
+class Weighting(NamedTuple):
+    """A route has a course for each of `courses`. No cable has higher weights than `most`."""
+
+    courses: tuple[Weights, ...] = (SHORTEST,)
+    most: Weights = SHORTEST
+
+
+@dataclass(frozen=True)
+class Course:
+    path: Path
+    length_m: float  # drawn, unless the route is surveyed
+    seabed_cost: float
+    extra_exposure_m: float
+
+    def metres(self, weights: Weights) -> float:
+        """What it costs, in metres of cable on plain seabed."""
+        return self.length_m + weights.metres(self.seabed_cost, self.extra_exposure_m)
+
+
+@dataclass(frozen=True)
+class Route:
+    """From turbine a to node b. Its first course is that of the most usual cables."""
+
+    a: int
+    b: int
+    courses: tuple[Course, ...]
+    surveyed: bool
+
+    @property
+    def path(self) -> Path:
+        return self.courses[0].path
+
+    @property
+    def length_m(self) -> float:
+        return self.courses[0].length_m
+
+    def other_end(self, node: int) -> int:
+        return self.a + self.b - node
+
+
+class Router:
+    """`known` are valid paths, to take wherever no cheaper one is found."""
+
+    def __init__(
+        self,
+        farm: Farm,
+        rules: Rules,
+        weighting: Weighting,
+        surveyed_m: Mapping[Pair, float | None],
+        known: Mapping[Pair, Path],
+    ) -> None:
+        self._farm, self._rules, self._weights = farm, rules, weighting.courses
+        self._surveyed_m, self._known = surveyed_m, known
+        self._at = list(farm.positions.values())
+        self.pathfinder, self.outlines = Pathfinder(farm, rules.clearance_m), Outlines(farm)
+        self.has_safer_zones = any(zone.failure_factor < 1 for zone in farm.zones)
+
+    def routes(
+        self, pairs: Iterable[Pair], structures: Floats, exports: Sequence[Path] = ()
+    ) -> list[Route]:
+        """For the pairs that have a course which clears the structures and crosses no export."""
+
+        def valid(paths: Mapping[Pair, Path]) -> dict[Pair, Course]:
+            return self._courses(self._valid(paths, structures, exports))
+
+        def cheapest(some: Iterable[Pair], weights: Weights) -> dict[Pair, Course]:
+            paths: dict[Pair, Path] = {}
+            for a, b in () if self._rules.straight_cables else some:
+                start, end = self._at[a], self._at[b]
+                via = self.pathfinder.find(start, end, structures, exports, weights=weights)
+                if via is not None:
+                    paths[a, b] = (start, *via, end)
+            return valid(paths)
+
+        straight = {(a, b): (self._at[a], self._at[b]) for a, b in sorted(pairs)}
+        shortest = valid(straight)
+        shortest |= cheapest((pair for pair in straight if pair not in shortest), SHORTEST)
+        priced = [
+            pair
+            for pair, course in shortest.items()
+            if course.seabed_cost or course.extra_exposure_m or self.has_safer_zones
+        ]
+        found = [shortest, *(cheapest(priced, w) for w in self._weights if w != SHORTEST)]
+        found.append(self._courses({p: path for p, path in self._known.items() if p in straight}))
+        if exports:
+            found[-1] = valid({pair: course.path for pair, course in found[-1].items()})
+        routes = []
+        for pair in straight:
+            if courses := [each[pair] for each in found if pair in each]:
+                best = tuple(min(courses, key=lambda c: c.metres(w)) for w in self._weights)
+                routes.append(Route(*pair, best, bool(self._surveyed_m.get(pair))))
+        return routes
+
+    def _courses(self, paths: Mapping[Pair, Path]) -> dict[Pair, Course]:
+        surveys = survey(self._farm, list(paths.values()))
+        return {
+            pair: Course(
+                path,
+                self._surveyed_m.get(pair) or drawn_length(path),
+                seabed.cost,
+                seabed.extra_exposure_m,
+            )
+            for (pair, path), seabed in zip(paths.items(), surveys, strict=True)
+        }
+
+    def _valid(
+        self, paths: Mapping[Pair, Path], structures: Floats, exports: Sequence[Path]
+    ) -> dict[Pair, Path]:
+        lines, points = list(paths.values()), list(map(tuple, structures.tolist()))
+        near = close_passes(lines, structures, self._rules.clearance_m).tolist()
+        invalid = {p for p, node in near if points[node] not in (lines[p][0], lines[p][-1])}
+        invalid |= self.outlines.barred(lines) | crossing_any(lines, exports)
+        return {pair: path for p, (pair, path) in enumerate(paths.items()) if p not in invalid}
+
+
+def crossing_any(paths: Sequence[Path], others: Sequence[Path]) -> set[int]:
+    """The paths that cross one of the others."""
+    if not (paths and others):
+        return set()
+    tree = shapely.STRtree(lines_of(paths))
+    touching = np.unique(tree.query(lines_of(others), "dwithin", TOUCH_M)[1]).tolist()
+    pairs = crossing_pairs([*(paths[p] for p in touching), *others]).tolist()
+    return {touching[one] for one, other in pairs if one < len(touching) <= other}
