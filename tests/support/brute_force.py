@@ -18,6 +18,9 @@ from owlgrid_service.domain.layout import Cable, Layout, Platform
 from owlgrid_service.domain.problem import SLACK_MW, CableType, Problem, Site, VoltageClass
 from owlgrid_service.evaluation import evaluate, price
 from owlgrid_service.evaluation.rules.platforms import platform_violations
+from owlgrid_service.evaluation.rules.hardware import hardware_violations
+from owlgrid_service.evaluation.rules.seabed import seabed_violations
+from owlgrid_service.geometry.seabed import survey
 from owlgrid_service.evaluation.rules.topology import topology_violations
 from owlgrid_service.evaluation.system import Connection, System
 from tests.support.courses import Courses
@@ -100,6 +103,7 @@ class Sites:
     def __init__(self, search: Enumeration, sites: tuple[Site, ...]) -> None:
         self.search, self.problem = search, search.problem
         self.annuity_factor = self.problem.economics.annuity_factor
+        self.built = sites
         self.bare = tuple(Platform(site.id) for site in sites)
         self.sites = [site.id for site in sites]
         self.max_feeders = {
@@ -144,9 +148,9 @@ class Sites:
 
     def _try_graph(self, graph: tuple[Cable, ...], system: System) -> None:
         choices = [self._real_cables(connection) for connection in system.connections]
-        if not all(choices):
+        least = sum(options[0][0] if options else math.inf for options in choices)
+        if self.least_floor + least >= self.search.bar or self._breaks_a_rule(graph):
             return
-        least = sum(options[0][0] for options in choices)
         home = {turbine: system.parent[head] for turbine, head in system.feeder.items()}
         homes = tuple(home[turbine] for turbine in self.turbines)
         pooled = any(home[tie.cable.a] != home.get(tie.cable.b, tie.cable.b) for tie in system.ties)
@@ -157,8 +161,23 @@ class Sites:
                 spent = price(self.search.relaxed, _joined(graph, equipment)).total
                 self._try_cables(equipment, (), spent, choices)
 
+    def _breaks_a_rule(self, graph: tuple[Cable, ...]) -> bool:
+        """Whichever cables and equipment it gets."""
+        rules, shore = self.search.relaxed.rules, self.problem.farm.shore
+        exports = [Cable(s.id, shore.id, PERFECT.id, via=s.export_via) for s in self.built if shore]
+        system = self._system((*(replace(cable, count=1) for cable in graph), *exports))
+        laid = {frozenset((cable.a, cable.b)) for cable in graph}
+        return (
+            any(v.rule != "required_route" for v in hardware_violations(system))
+            or any(frozenset((route.a, route.b)) not in laid for route in rules.required_routes)
+            or any(s.load_mw > (s.site.max_mw or math.inf) + SLACK_MW for s in system.stations)
+            or (rules.straight_cables and any(seabed_violations(system)))
+        )
+
     def _try_cables(self, equipment: Layout, chosen, spent: float, choices) -> None:
         if spent + sum(options[0][0] for options in choices) >= self.search.bar:
+            return
+        if len({cable.type for cable in chosen}) > (self.problem.rules.max_cable_types or math.inf):
             return
         if not choices:
             for drawing in self.courses.drawings(tuple((cable.a, cable.b) for cable in chosen)):
@@ -169,15 +188,20 @@ class Sites:
             self._try_cables(equipment, (*chosen, cable), spent + cost, choices[1:])
 
     def _real_cables(self, connection: Connection) -> list[tuple[float, Cable]]:
-        """Each choice for one connection with its annuity, cheapest first."""
+        """Each choice for one connection with its least yearly cost, cheapest first."""
+        extra, exposure_m = sum(s.feeder_cost for s in self.built if s.id in connection.ends), 0.0
+        if self.problem.rules.straight_cables:
+            seabed = survey(self.problem.farm, [connection.path])[0]
+            extra, exposure_m = extra + seabed.cost, connection.length_m + seabed.extra_exposure_m
+        required = {r.type for r in self.problem.rules.required_routes if {r.a, r.b} == set(connection.ends)}
         options = [
             (
-                self.annuity_factor * count * kind.price(connection.length_m),
+                count * (self.annuity_factor * (kind.price(connection.length_m) + extra) + kind.repairs(exposure_m)),
                 replace(connection.cable, type=kind.id, count=count),
             )
             for kind in self.search.medium
             for count in range(1, self.search.parallels + 1)
-            if kind.reaches(connection.length_m)
+            if kind.reaches(connection.length_m) and required <= {None, kind.id}
             and self._carries(count * kind.rated_mw, connection.load_mw)
         ]
         return sorted(options, key=lambda option: option[0])

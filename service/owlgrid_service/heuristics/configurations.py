@@ -184,6 +184,8 @@ class ConfigurationSelector:
         if not len(sizes):
             return 0.0
         link, feeder = np.array([costs.unprotected(size * mean_mw).min(axis=1) for size in sizes]).T
+        if np.isinf([link, feeder]).any():
+            return 0.0
         strings = (
             link.cumsum() - link + PARAMS.feeder_share * feeder + (1 - PARAMS.feeder_share) * link
         )
