@@ -23,6 +23,7 @@ _FIGURES = {
     "rated_voltage": True,
     "cost_per_km": True,
     "ac_resistance": False,
+    "capacitance": False,
 }
 
 
@@ -54,7 +55,7 @@ def read_cable_files(
     medium = (cable for cable in cables if cable.voltage_class == VOLTAGE_CLASS_MEDIUM)
     if len(levels := sorted({cable.voltage_kv for cable in medium if cable.voltage_kv})) > 1:
         shown, where = " and ".join(f"{kv:g}" for kv in levels), ", ".join(map(str, paths))
-        warn(f"{where}: array cables of {shown} kV may be mixed in a layout; keep one level.")
+        warn(f"{where}: array cables of {shown} kV are alternatives; a layout uses one level.")
     return cables
 
 
@@ -74,7 +75,8 @@ def _orbit_cable(path: FilePath, power_factor: float, encoding: str | None) -> C
         raise refusal(path, "has no current_capacity, so it is not one of ORBIT's cable files")
     if document.repeated:
         raise refusal(path, f"gives {quote(document.repeated[0])} more than once")
-    amperes, kv, cost_per_km, resistance = (_figure(document, key, path) for key in _FIGURES)
+    figures = (_figure(document, key, path) for key in _FIGURES)
+    amperes, kv, cost_per_km, resistance, nanofarads = figures
     technology = str(document.get("cable_type") or "HVAC").upper()
     if not technology.startswith(("HVAC", "HVDC")):
         raise refusal(f"{path}, cable_type", f"must be HVAC or HVDC, not {quote(technology)}")
@@ -92,6 +94,10 @@ def _orbit_cable(path: FilePath, power_factor: float, encoding: str | None) -> C
     )
     if dc:
         cable.voltage_class = VOLTAGE_CLASS_HIGH_DC
+    elif nanofarads / 1000 > catalog.MAX_UF_PER_KM:
+        warn(f"{path}: left out its capacitance, since {nanofarads:g} is too large for nF/km.")
+    else:
+        cable.capacitance_uf_per_km = nanofarads / 1000
     return cable
 
 

@@ -21,6 +21,7 @@ from owlgrid.v1.problem_pb2 import (
 MAX_KV = 2200.0
 # The highest voltage for equipment in a 66 kV system.
 MAX_MEDIUM_KV = 72.5
+MAX_UF_PER_KM = 10.0
 _CLASSES = {
     **dict.fromkeys(("medium", "mv", "mvac", "array", "interarray"), VOLTAGE_CLASS_MEDIUM),
     **dict.fromkeys(("highac", "hv", "hvac", "high", "export"), VOLTAGE_CLASS_HIGH_AC),
@@ -47,6 +48,15 @@ _REPAIR = Column(
     role="repair_hours",
     role_unit="h",
 )
+_REPAIR_COST = Column(
+    "repair_cost",
+    "repair cost",
+    ("repaircost", "costrepair", "repairprice", "costofrepair"),
+    money_units({"": 1}),
+    role="repair_cost",
+)
+_VOLTS = {"": 1, "kv": 1, "v": 1e-3}
+_MICROFARADS = {"ufkm": 1, "μfkm": 1, "nfkm": 1e-3, "nfm": 1, "pfm": 1e-3}
 _AMPERES = {"a": 1.0, "amp": 1.0, "amps": 1.0, "ampere": 1.0, "amperes": 1.0, "ka": 1e3}
 _CURRENT_NAMES = ("current", "ampacity", "ratedcurrent", "currentrating", "currentcapacity")
 _CABLES = Schema(
@@ -69,7 +79,7 @@ _CABLES = Schema(
             "kv",
             "voltage (kV)",
             ("voltage", "ratedvoltage", "nominalvoltage", "u", ""),
-            {"": 1, "kv": 1, "v": 1e-3},
+            _VOLTS,
             most=MAX_KV,
             role="voltage_kv",
             positive=True,
@@ -110,6 +120,27 @@ _CABLES = Schema(
             role_unit="kmyr",
         ),
         _REPAIR,
+        _REPAIR_COST,
+        Column(
+            "terminations",
+            "termination failures (per year)",
+            ("terminationfailures", "terminationfailurerate", "terminationfaultrate"),
+            {"": 1, "yr": 1, "a": 1, "100yr": 0.01},
+            role="termination_failures_per_year",
+        ),
+        Column(
+            "capacitance",
+            "capacitance (uF/km)",
+            ("capacitance", ""),
+            _MICROFARADS,
+            assumed="microfarads per km, unless it is above 10",
+            most=MAX_UF_PER_KM,
+            role="capacitance_uf_per_km",
+            role_unit="ufkm",
+            too_large={"nF/km": 1e-3},
+        ),
+        # A bare "C" could be anything.
+        Column("capacitance", "C (uF/km)", ("",), {f"c{u}": f for u, f in _MICROFARADS.items()}),
         Column(
             "resistance",
             "resistance (ohm/km)",
@@ -147,6 +178,15 @@ _TRANSFORMERS = Schema(
             role="failures_per_year",
         ),
         _REPAIR,
+        _REPAIR_COST,
+        Column(
+            "input",
+            "input voltage (kV)",
+            ("inputvoltage", "input", "arrayvoltage", "lowvoltage", "lvvoltage", "lvside", "lv"),
+            _VOLTS,
+            most=MAX_KV,
+            role="input_kv",
+        ),
         Column(
             "loss",
             "loss (%)",
@@ -180,6 +220,7 @@ def read_cables(
         if not cable.voltage_class:
             cable.voltage_class = _inferred_class(table, row, cable, lowest_kv)
         cable.rated_mw = _cable_rating(table, row, cable, power_factor)
+        cable.capacitance_uf_per_km = _capacitance(table, row, cable)
     table.finish()
     return list(cables.values())
 
@@ -198,6 +239,8 @@ def read_transformers(
             failures_per_year=(failures := table.optional(row, "failures")),
             repair_hours=_repair_hours(table, row, failures),
             loss_fraction=table.optional(row, "loss"),
+            repair_cost=table.optional(row, "repair_cost"),
+            input_kv=table.optional(row, "input", usual=True),
         )
         for row, name in table.ids("TR").items()
     ]
@@ -212,7 +255,9 @@ def _cable(table: Table, row: int, name: str, voltage_kv: float | None) -> Cable
         cost_per_m=table.number(row, "cost"),
         connection_cost=table.optional(row, "connection"),
         failures_per_km_year=(failures := table.optional(row, "failures")),
-        repair_hours=_repair_hours(table, row, failures),
+        termination_failures_per_year=(at_ends := table.optional(row, "terminations")),
+        repair_hours=_repair_hours(table, row, failures + at_ends),
+        repair_cost=table.optional(row, "repair_cost"),
         resistance_ohm_per_km=table.optional(row, "resistance"),
         voltage_kv=table.optional(row, "kv", usual=True) or voltage_kv or 0,
         max_length_m=table.optional(row, "length", usual=True),
@@ -234,6 +279,18 @@ def _cable_rating(table: Table, row: int, cable: CableType, power_factor: float)
     if dc:
         warn(f"{table.source}, row {row}: took {cable.voltage_kv:g} kV as from pole to pole.")
     return ampere_rating_mw(table.number(row, "amperes"), cable.voltage_kv, power_factor, dc=dc)
+
+
+def _capacitance(table: Table, row: int, cable: CableType) -> float:
+    """A DC cable draws no charging current, so its cell is not read."""
+    if cable.voltage_class == VOLTAGE_CLASS_HIGH_DC:
+        return 0.0
+    usual = cable.voltage_class != VOLTAGE_CLASS_HIGH_AC
+    capacitance = table.optional(row, "capacitance", usual=usual)
+    if capacitance and not cable.voltage_kv:
+        warn(f"{table.where(row)}: left out the capacitance, which needs a 'voltage (kV)'.")
+        return 0.0
+    return capacitance
 
 
 def _power_rating(table: Table, row: int, power_factor: float) -> float:

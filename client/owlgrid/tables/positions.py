@@ -19,6 +19,8 @@ from owlgrid.v1.problem_pb2 import Point, Shore, Site, Turbine
 POWER_UNITS = {"mw": 1.0, "kw": 1e-3, "w": 1e-6, "gw": 1e3}
 POWER_NAMES = ("rated", "ratedpower", "rating", "power", "capacity", "ratedcapacity", "powerrating")
 MAX_TURBINE_MW = 100.0
+MAX_RISER_M = 10_000.0
+FOOT_M = 0.3048
 
 _RATING_NAMES = (
     *POWER_NAMES,
@@ -41,6 +43,39 @@ def id_column(*nouns: str) -> Column:
     return Column("id", "id", (*names, *nouns, *registers, "tag", *numbers, "ref"), role="id")
 
 
+def _count_column(role: str, *nouns: str) -> Column:
+    names = [word + noun for noun in nouns for word in ("max", "maximum", "maxnumberof", "maxno")]
+    return Column(role, role.replace("_", " "), names, {"": 1}, most=1000, positive=True, role=role)
+
+
+_MONEY = money_units({"": 1.0})
+_RISER = Column(
+    "riser",
+    "riser (m)",
+    ("riser", "riserlength", "jtubelength"),
+    {"": 1.0, "m": 1.0, "ft": FOOT_M, "feet": FOOT_M},
+    most=MAX_RISER_M,
+    role="riser_m",
+)
+_FEEDER_COLUMNS = (
+    Column(
+        "feeder_cost",
+        "feeder cost",
+        ("feedercost", "costfeeder", "switchbaycost", "baycost", "costbay"),
+        _MONEY,
+        role="feeder_cost",
+    ),
+    _count_column("max_feeders", "feeders", "strings", "bays"),
+    Column(
+        "max_mw",
+        "max power (MW)",
+        ("maxmw", "maxpower", "maximumpower", "maxcapacity", "maximumcapacity", "powerlimit"),
+        POWER_UNITS | {"": 1.0},
+        positive=True,
+        role="max_mw",
+    ),
+)
+_MAX_CABLES = _count_column("max_cables", "cables", "connections")
 TURBINE_ID = id_column("turbine", "windturbine", "wtg", "wt")
 # As ORBIT and WOMBAT have them.
 STRING_COLUMNS = (
@@ -65,13 +100,15 @@ _TURBINES = Schema(
             too_large={"kW": 1e-3, "W": 1e-6},
         ),
         _KIND,
+        _RISER,
+        _MAX_CABLES,
+        *_FEEDER_COLUMNS,
         *STRING_COLUMNS,
         Column("site_lat", "substation latitude", ("substationlatitude",), {"": 1.0}),
         Column("site_lon", "substation longitude", ("substationlongitude",), {"": 1.0}),
     ),
     locations.NEEDS,
 )
-_MONEY = money_units({"": 1.0})
 _SITES = Schema(
     "sites",
     "site|substation|platform|os[sp]",
@@ -101,6 +138,9 @@ _SITES = Schema(
             role="export_length_m",
             role_unit="m",
         ),
+        _RISER,
+        _MAX_CABLES,
+        *_FEEDER_COLUMNS,
     ),
     locations.NEEDS,
 )
@@ -132,10 +172,17 @@ def read_turbines(
     ids, turbines, sites = table.ids("WT"), {}, {}
     for row, structure in structures(table, ids).items():
         if structure is Structure.SUBSTATION:
-            sites[row] = Site(id=ids[row])
+            sites[row] = _site(table, row, ids[row])
         elif structure is Structure.TURBINE:
             given = rated_mw if table.is_blank(row, "rating") else None
-            turbines[row] = Turbine(id=ids[row], rated_mw=given or table.number(row, "rating"))
+            turbines[row] = Turbine(
+                id=ids[row],
+                rated_mw=given or table.number(row, "rating"),
+                riser_m=table.optional(row, "riser"),
+                max_cables=table.count_limit(row, "max_cables"),
+            )
+    if not sites:
+        table.drop(*(column.key for column in _FEEDER_COLUMNS))
     if not ("string" in table and "order" in table):
         table.drop("string", "order")
     places = _distinct_places(table, sorted([*turbines, *sites]))
@@ -155,15 +202,14 @@ def read_sites(path: FilePath, dialect: Dialect) -> Located[Site]:
     # A list of the whole farm's structures may be given for its sites too.
     mixed = Structure.SUBSTATION in kinds.values() and Structure.TURBINE in kinds.values()
     sites = {
-        row: Site(
-            id=name,
-            substation_cost=table.optional(row, "substation"),
-            collection_point_cost=table.optional(row, "collection"),
-            export_length_m=table.optional(row, "export", usual=True),
-        )
+        row: _site(table, row, name)
         for row, name in table.ids("S").items()
         if not mixed or kinds[row] is Structure.SUBSTATION
     }
+    for row, site in sites.items():
+        site.substation_cost = table.optional(row, "substation")
+        site.collection_point_cost = table.optional(row, "collection")
+        site.export_length_m = table.optional(row, "export", usual=True)
     return _located(table, sites, _distinct_places(table, list(sites)))
 
 
@@ -192,6 +238,18 @@ def read_outlines(path: FilePath, dialect: Dialect) -> list[Located[Point]]:
             raise refusal(table.where(rows[0]), "an outline needs at least three different corners")
         outlines.append(_located(table, corners, places))
     return outlines
+
+
+def _site(table: Table, row: int, name: str) -> Site:
+    """With the columns that a table of turbines may have for its substations too."""
+    feeders = "max_cables" if table.is_blank(row, "max_feeders") else "max_feeders"
+    return Site(
+        id=name,
+        riser_m=table.optional(row, "riser"),
+        feeder_cost=table.optional(row, "feeder_cost"),
+        max_feeders=table.count_limit(row, feeders),
+        max_mw=table.limit(row, "max_mw"),
+    )
 
 
 def _substations_beside_turbines(table: Table) -> Located[Site]:

@@ -147,6 +147,18 @@ class Table:
             self._blanks[key].append(row)
         return 0.0
 
+    def limit(self, row: int, key: str) -> float | None:
+        """A number whose absence means that there is no limit."""
+        return None if self.is_blank(row, key) else self.number(row, key)
+
+    def count_limit(self, row: int, key: str) -> int | None:
+        """A `limit` that must be whole."""
+        if (value := self.limit(row, key)) is None:
+            return None
+        if value % 1:
+            self.reject(row, key, f"{quote(self.shown(row, key))} must be a whole number")
+        return int(value)
+
     def angle(self, row: int, key: str, hemispheres: str) -> float:
         """A required latitude ("ns") or longitude ("ew") in degrees. After a fault it is 0."""
         heading = self._headings[key]
