@@ -183,16 +183,31 @@ def test_faulty_plants(write, refused, text, message):
     assert message in refused(import_problem, windio=write(text, "farm.yaml"), rated_mw=8)
 
 
-def test_a_substation_limit_is_warned_of_and_written_back(tmp_path):
+def test_a_substation_limit_is_read_and_written_back(tmp_path):
     path = SAMPLES / "substation-capacity.yaml"
-    with pytest.warns(InputWarning) as caught:
-        problem = case_of(path)
-    for site, warning in zip(["OSS1", "OSS2"], caught, strict=True):
-        assert f"the limit of 30 MW on {site} is not kept" in str(warning.message)
+    problem = case_of(path)
+    assert [site.max_mw for site in problem.farm.sites] == [30, 30]
+    problem.farm.sites[1].max_mw = 45
     save_windio(problem, Layout(platforms=[{"site": "OSS2"}]), tmp_path / "out.yaml", plant=path)
     assert windIO.load_yaml(tmp_path / "out.yaml")["electrical_substations"] == [
-        {"electrical_substation": {"coordinates": {"x": [7000], "y": [0]}, "capacity": 30}}
+        {"electrical_substation": {"coordinates": {"x": [7000], "y": [0]}, "capacity": 45}}
     ]
+
+
+def test_a_substation_limit_in_watts_is_not_kept(write):
+    plant = (SAMPLES / "substation-capacity.yaml").read_text().replace(": 30}", ": 3.0e+7}")
+    with pytest.warns(InputWarning, match="capacity: is too large to be in MW. It is not kept"):
+        problem = case_of(write(plant, "farm.yaml"))
+    assert not any(site.HasField("max_mw") for site in problem.farm.sites)
+
+
+def test_what_windio_cannot_hold_is_named(tmp_path):
+    problem = case_of(SAMPLES / "substation-capacity.yaml")
+    problem.farm.turbines[1].riser_m = 40
+    problem.farm.assets.add(id="gas")
+    problem.rules.slack_fraction = 0.02
+    with pytest.warns(InputWarning, match="no place for assets, riser_m, slack_fraction, so"):
+        save_windio(problem, Layout(platforms=[{"site": "OSS2"}]), tmp_path / "out.yaml")
 
 
 def test_a_list_of_farms_is_one_case():

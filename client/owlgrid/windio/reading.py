@@ -1,6 +1,7 @@
 """Reads turbines, substations, cables, boundaries and exclusions from a windIO plant."""
 
 from owlgrid.coordinates import transform
+from owlgrid.errors import InvalidInputError
 from owlgrid.files.text import FilePath, quote, warn
 from owlgrid.survey import Located, Survey
 from owlgrid.v1.problem_pb2 import CableType, Problem, Site, Turbine
@@ -30,6 +31,8 @@ __all__ = [
     "read_plant",
     "turbine_ids",
 ]
+
+_MAX_SUBSTATION_MW = 10_000
 
 
 def read_plant(
@@ -108,20 +111,29 @@ def _add_sites(survey: Survey, farm: PlantFarm, layout: Part) -> None:
         (group.crs, site.x_m, site.y_m): site for group in survey.sites for site in group.things
     }
     for entry in substation_entries(farm.part):
-        coordinates, ids = entry["coordinates"], []
+        coordinates, sites = entry["coordinates"], []
         crs = crs_of(coordinates, layout)
         for x, y in points(coordinates):
             # Farms that share a substation each list it.
             if (site := earlier.get((crs, x, y))) is None:
                 site = Site(id=f"OSS{len(survey.sites) + 1}", x_m=x, y_m=y)
                 survey.sites.append(Located(coordinates.where, [site], crs))
-            ids.append(site.id)
-        if capacity := entry["capacity"]:
-            limit = ", ".join(str(value.value)[:20] for value in capacity.items())
-            warn(
-                f"{capacity.where}: the limit of {limit} MW on {', '.join(ids)} is not kept, "
-                "since sites have no limits. A design may send more there."
-            )
+            sites.append(site)
+        if entry["capacity"]:
+            _limit_sites(sites, entry["capacity"])
+
+
+def _limit_sites(sites: list[Site], capacity: Part) -> None:
+    """A substation that several farms list gets the largest capacity that they give it."""
+    try:
+        limits = [each.positive() for each in capacity.one_each(len(sites), "substations")]
+        if max(limits) > _MAX_SUBSTATION_MW:
+            raise capacity.fault("is too large to be in MW")
+    except InvalidInputError as error:
+        warn(f"{error}. It is not kept, so a design may send any power there.")
+        return
+    for site, limit in zip(sites, limits, strict=True):
+        site.max_mw = max(site.max_mw, limit)
 
 
 def _add_cables(cables: list[CableType], farm: PlantFarm, found: list[CableType]) -> None:

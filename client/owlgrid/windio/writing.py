@@ -23,6 +23,7 @@ from owlgrid.windio.document import (
 )
 from owlgrid.windio.farms import Matched, PlantFarm, listed, match_farms, on_map, stands_at
 from owlgrid.windio.includes import plant_text
+from owlgrid.windio.omissions import warn_of_omissions
 from owlgrid.windio.ratings import MODEL_KEYS, turbine_models
 
 
@@ -60,6 +61,7 @@ def save_windio(
             if not plant:
                 raise refusal(path, f"is not valid under windIO's schema: {cause}")
             warn(f"{each.part.where} keeps its own form, which is not valid windIO 2: {cause}.")
+    warn_of_omissions(problem)
     write_atomically(path, plant_text(document.value, path))
 
 
@@ -153,6 +155,8 @@ def _substations(farm: PlantFarm, sites: list[Site], case: Farm) -> Any:
     """The built sites in the farm's own form, with what else it said of those at their places."""
     old = farm.part["electrical_substations"].value
     if isinstance(old, dict) and "coordinates" in old and sites:
+        if any(site.max_mw not in (0, old.get("capacity")) for site in sites):
+            warn(f"{farm.part.where} has one entry for all substations, so max_mw is left out.")
         return {**old, "coordinates": _coordinates(sites, case.crs)}
     entries = [
         (place, entry.value)
@@ -164,8 +168,10 @@ def _substations(farm: PlantFarm, sites: list[Site], case: Farm) -> Any:
         kept: dict[str, Any] = next(
             (entry for place, entry in entries if stands_at(site, place)), {}
         )
-        coordinates = _coordinates([site], case.crs)
-        written.append({"electrical_substation": {**kept, "coordinates": coordinates}})
+        own: dict[str, Any] = {"coordinates": _coordinates([site], case.crs)}
+        if site.HasField("max_mw"):
+            own["capacity"] = site.max_mw
+        written.append({"electrical_substation": kept | own})
     return written
 
 
