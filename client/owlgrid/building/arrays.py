@@ -32,6 +32,8 @@ def build_problem(
     like: Problem | None = None,
     name: str = "",
     crs: str = "",
+    zones: Iterable[Any] = (),
+    assets: Iterable[Any] = (),
 ) -> Problem:
     """Build a case from rows of numbers.
 
@@ -41,7 +43,8 @@ def build_problem(
     (rated_mw, cost) and wind of (power_pu, hours). Any row may instead be a dict of the protocol's
     fields, or its message. A dict of rows gives their ids; other rows are numbered WT1, S1, C1 and
     TR1. `rated_mw` is one rating or one for each turbine. `like` gives the catalog, wind,
-    economics and rules that are not given here.
+    economics and rules that are not given here. Zones and assets are dicts of the protocol's
+    fields, whose `points` may be rows of (x, y).
     """
     rows = _Rows()
     farm: dict[str, Any] = {
@@ -53,6 +56,8 @@ def build_problem(
             {"points": rows.records(outline, f"obstacles[{index}]", _XY)}
             for index, outline in enumerate(obstacles)
         ],
+        "zones": rows.shapes(zones, "zones", "Z"),
+        "assets": rows.shapes(assets, "assets", "A"),
     }
     _rate(farm["turbines"], rated_mw)
     if shore is not None:
@@ -82,7 +87,7 @@ class _Rows:
         self.faults: list[Fault] = []
 
     def records(
-        self, rows: object, path: str, keys: tuple[str, str], prefix: str = ""
+        self, rows: object, path: str, keys: tuple[str, ...], prefix: str = ""
     ) -> list[dict[str, Node]]:
         node = _node(rows)
         if isinstance(node, list):
@@ -95,9 +100,18 @@ class _Rows:
             for index, (name, row) in enumerate(node.items())
         ]
 
-    def record(self, row: Node, path: str, keys: tuple[str, str]) -> dict[str, Node]:
+    def shapes(self, rows: object, path: str, prefix: str) -> list[dict[str, Any]]:
+        return [
+            record | {"points": self.records(record.get("points", []), f"{path}[{n}].points", _XY)}
+            for n, record in enumerate(self.records(rows, path, (), prefix))
+        ]
+
+    def record(self, row: Node, path: str, keys: tuple[str, ...]) -> dict[str, Node]:
         if isinstance(row, Fields):
             return row
+        if not keys:
+            self.faults.append(Fault(path, f"must be a dict of fields, not {describe(row)}"))
+            return {}
         if isinstance(row, list) and len(row) == len(keys) and None not in row:
             return dict(zip(keys, row, strict=True))
         found = f"{len(row) - row.count(None)} values" if isinstance(row, list) else describe(row)

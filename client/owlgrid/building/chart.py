@@ -12,13 +12,13 @@ from owlgrid.files.text import quote, refusal, warn
 from owlgrid.survey import Located, Survey
 from owlgrid.v1.problem_pb2 import Farm, Point, Polygon
 
-_MAX_REACH_M = 200_000
+MAX_REACH_M = 200_000
 _MAX_EXPORT_M = 1_500_000
 _MIN_SPAN_M = 100
 # An edge that is curved on the case's map gets corners until it is this close to its true course.
 _EDGE_ERROR_M = 0.25
 _SURELY_STRAIGHT_M = 200
-_ADVICE = "check for swapped columns, a lost sign or digit, or another coordinate system"
+MISPLACED_ADVICE = "check for swapped columns, a lost sign or digit, or another coordinate system"
 
 
 def chart(survey: Survey, crs: str | None) -> Farm:
@@ -26,8 +26,7 @@ def chart(survey: Survey, crs: str | None) -> Farm:
     shores = [survey.shore] if survey.shore else []
     groups: list[Located[Any]] = [survey.turbines, *survey.sites, *shores]
     groups = [group for group in (*groups, *survey.parcels, *survey.obstacles) if group.things]
-    # Unlabelled metres may follow the turbines' own map, but never one that is only our choice.
-    given = crs or survey.turbines.likely_crs or _flat_or_none(survey.turbines.crs)
+    given = default_crs(survey, crs)
     if not (survey.turbines.crs or (given and coordinates.is_geographic(given, "crs"))):
         _check_metres(survey.turbines)
     for group in groups:
@@ -47,6 +46,23 @@ def chart(survey: Survey, crs: str | None) -> Farm:
         boundary=_boundary(survey),
         obstacles=[Polygon(points=obstacle.things) for obstacle in survey.obstacles],
         crs=target,
+    )
+
+
+def default_crs(survey: Survey, crs: str | None) -> str:
+    """The system of positions whose source names none.
+
+    They may follow the turbines' own map, but never one that is only our choice.
+    """
+    return crs or survey.turbines.likely_crs or _flat_or_none(survey.turbines.crs)
+
+
+def unknown_map(unknown: str, known: str) -> InvalidInputError:
+    """The error for two sources of which only one has a place on Earth."""
+    return refusal(
+        unknown,
+        f"its metres are on an unknown map, so they cannot be matched with {known}; "
+        "name the map with --crs, such as EPSG:32631",
     )
 
 
@@ -113,11 +129,7 @@ def _project(group: Located[Any], target: str, turbines: Located[Any], near: Pai
         return
     if not (group.crs and target):
         known, unknown = (group, turbines) if group.crs else (turbines, group)
-        raise refusal(
-            unknown.source,
-            f"its metres are on an unknown map, so they cannot be matched with {known.source}; "
-            "name the map with --crs, such as EPSG:32631",
-        )
+        raise unknown_map(unknown.source, known.source)
     convert = coordinates.transform(group.crs, target, group.source, near)
     corners = positions(group.things)
     places = [convert(*corner) for corner in corners]
@@ -133,7 +145,7 @@ def _project(group: Located[Any], target: str, turbines: Located[Any], near: Pai
 def _follow(start: tuple[Pair, Pair], end: tuple[Pair, Pair], convert: Transform) -> Iterator[Pair]:
     """An edge's corners on the map, less its last. Each end is its old and its new position."""
     ((ax, ay), a), ((bx, by), b) = start, end
-    if _SURELY_STRAIGHT_M < math.dist(a, b) < 2 * _MAX_REACH_M:
+    if _SURELY_STRAIGHT_M < math.dist(a, b) < 2 * MAX_REACH_M:
         halfway = (ax + bx) / 2, (ay + by) / 2
         # An edge across the date line takes the short way, on which `halfway` does not lie.
         across = abs(ax - bx) > 180 >= max(abs(ax), abs(bx))
@@ -148,25 +160,27 @@ def _follow(start: tuple[Pair, Pair], end: tuple[Pair, Pair], convert: Transform
 
 def _check_together(survey: Survey) -> None:
     centre = _most_central(positions(survey.turbines.things))
-    named: list[tuple[Located[Any], float]] = [(survey.turbines, _MAX_REACH_M)]
-    named += [(group, _MAX_REACH_M) for group in survey.sites]
+    named: list[tuple[Located[Any], float]] = [(survey.turbines, MAX_REACH_M)]
+    named += [(group, MAX_REACH_M) for group in survey.sites]
     named += [(survey.shore, _MAX_EXPORT_M)] if survey.shore else []
     faults = []
     sources: dict[str, str] = {}
     for group, reach in named:
         for thing in group.things:
             if (distance := math.dist((thing.x_m, thing.y_m), centre)) > reach:
-                cause = f"{quote(thing.id)} is {distance / 1000:,.0f} km from the farm; {_ADVICE}"
-                faults.append(Fault(group.source, cause))
+                cause = f"{quote(thing.id)} is {distance / 1000:,.0f} km from the farm"
+                faults.append(Fault(group.source, f"{cause}; {MISPLACED_ADVICE}"))
             if thing.id in sources:
                 cause = f"the id {quote(thing.id)} is also in {sources[thing.id]}"
                 faults.append(Fault(group.source, cause))
             sources[thing.id] = group.source
     for area in survey.obstacles:
         distance = min(math.dist(corner, centre) for corner in positions(area.things))
-        if distance > _MAX_REACH_M:
+        if distance > MAX_REACH_M:
             faults.append(
-                Fault(area.source, f"is {distance / 1000:,.0f} km from the farm; {_ADVICE}")
+                Fault(
+                    area.source, f"is {distance / 1000:,.0f} km from the farm; {MISPLACED_ADVICE}"
+                )
             )
     if faults:
         raise InvalidInputError(faults)
@@ -181,7 +195,7 @@ def _boundary(survey: Survey) -> Polygon | None:
     used = [outline for outline in outlines if any(_holds(outline, point) for point in turbines)]
     source = survey.parcels[0].source
     if not used:
-        raise refusal(source, f"no turbine is inside this boundary; {_ADVICE}")
+        raise refusal(source, f"no turbine is inside this boundary; {MISPLACED_ADVICE}")
     if len(used) < len(outlines):
         warn(
             f"{source}: left out {len(outlines) - len(used)} of its parcels, which hold no turbine."

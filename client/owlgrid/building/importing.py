@@ -3,18 +3,20 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from owlgrid.building.cable_files import read_cable_files
-from owlgrid.building.chart import chart
+from owlgrid.building.chart import chart, default_crs
+from owlgrid.building.faults import noting
 from owlgrid.building.geojson import Area, read_areas
 from owlgrid.building.like import complete_like
 from owlgrid.building.optiwindnet import is_optiwindnet_site, read_optiwindnet_site
 from owlgrid.building.osm import is_osm, read_osm
 from owlgrid.building.plane import open_water_near_centre
 from owlgrid.building.plausibility import warn_if_implausible
+from owlgrid.building.seabed.adding import add_seabed
+from owlgrid.building.seabed.options import BathymetrySign, BathymetryUnit, SeabedOptions
 from owlgrid.coordinates import WGS84
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files.documents import YAML_SUFFIXES
@@ -22,7 +24,7 @@ from owlgrid.files.loading import load_problem
 from owlgrid.files.messages import number
 from owlgrid.files.text import FilePath, quote, refusal, warn
 from owlgrid.survey import Located, Survey
-from owlgrid.tables import catalog, positions
+from owlgrid.tables import catalog, positions, seabed
 from owlgrid.tables.numbers import degrees
 from owlgrid.tables.sheets import is_table, split_sheet_name
 from owlgrid.tables.table import DecimalMark, Dialect
@@ -55,6 +57,21 @@ def import_problem(
     columns: Mapping[str, str] | Iterable[tuple[str, str]] = (),
     osm: FilePath | None = None,
     farm: str | None = None,
+    zones: FilePath | Sequence[FilePath] = (),
+    zone_cost_per_m: float | None = None,
+    zone_failure_factor: float | None = None,
+    assets: FilePath | Sequence[FilePath] = (),
+    crossing_cost: float | None = None,
+    simplify_m: float | None = None,
+    bathymetry: FilePath | None = None,
+    bathymetry_sign: BathymetrySign | None = None,
+    bathymetry_unit: BathymetryUnit | None = None,
+    bathymetry_crs: str | None = None,
+    water_depth_m: float | None = None,
+    riser_height_m: float | None = None,
+    slope_deg: float | None = None,
+    slope_cost_per_m: float | None = None,
+    slope_failure_factor: float | None = None,
 ) -> Problem:
     """Build a case from `turbines`, a `windio` plant or an `osm` extract, and further files.
 
@@ -65,6 +82,13 @@ def import_problem(
     catalog, wind, economics and rules that the files do not. `crs` names the map of positions in
     metres, and `farm` one of a plant's farms. The faults of all files are raised together, and
     each assumption is an InputWarning.
+
+    `zones` and `assets` are GIS files or tables of points. `zone_cost_per_m`,
+    `zone_failure_factor` and `crossing_cost` serve the features without a value of their own.
+    `simplify_m` is how far an outline may move to lose corners. `bathymetry` is GeoTIFF, netCDF,
+    XYZ or windIO. Each riser is its depth, or else `water_depth_m`, plus `riser_height_m`
+    (default 20). Seabed steeper than `slope_deg` becomes obstacles, or zones if
+    `slope_cost_per_m` or `slope_failure_factor` is given.
     """
     in_yaml = turbines is not None and Path(turbines).suffix.lower() in YAML_SUFFIXES
     if turbines and in_yaml and not (windio or is_optiwindnet_site(turbines, encoding)):
@@ -72,15 +96,33 @@ def import_problem(
     if turbines and not osm and is_osm(turbines):
         turbines, osm = None, turbines
     _check_figures(rated_mw, voltage_kv, power_factor)
-    dialect, faults = Dialect(encoding, decimal, _checked_columns(columns)), list[Fault]()
+    options = SeabedOptions(
+        zones=_listed(zones or ()),
+        zone_cost_per_m=zone_cost_per_m,
+        zone_failure_factor=zone_failure_factor,
+        assets=_listed(assets or ()),
+        crossing_cost=crossing_cost,
+        simplify_m=simplify_m,
+        bathymetry=bathymetry,
+        bathymetry_sign=bathymetry_sign,
+        bathymetry_unit=bathymetry_unit,
+        bathymetry_crs=bathymetry_crs,
+        water_depth_m=water_depth_m,
+        riser_height_m=riser_height_m,
+        slope_deg=slope_deg,
+        slope_cost_per_m=slope_cost_per_m,
+        slope_failure_factor=slope_failure_factor,
+    )
+    has_seabed = any(map(options.has, ("zones", "assets", "bathymetry", "water_depth_m")))
+    dialect, faults = Dialect(encoding, decimal, _checked_columns(columns)), list(options.faults())
     survey = Survey(Located("", []))
     transformer_types: list[TransformerType] = []
     # A plant needs it first, but its faults are listed last.
     like_faults: list[Fault] = []
     if like is not None and not isinstance(like, Problem):
-        with _noting(like_faults, source=like):
+        with noting(like_faults, source=like):
             like = load_problem(like, encoding=encoding)
-    with _noting(faults):
+    with noting(faults):
         if sum(map(bool, (turbines, windio, osm))) != 1:
             raise refusal(
                 "turbines", "give either a table of turbines, a windIO plant or an OSM file"
@@ -99,45 +141,45 @@ def import_problem(
             found, substations = positions.read_turbines(turbines, rated_mw, dialect)
             survey = Survey(found, sites=[substations] if substations.things else [])
     if sites:
-        with _noting(faults):
+        with noting(faults):
             if survey.sites:
                 warn(f"{sites} replaces the substations in {turbines or windio or osm}.")
             survey.sites = [positions.read_sites(sites, dialect)]
     if cables:
-        with _noting(faults):
+        with noting(faults):
             survey.cables = read_cable_files(_listed(cables), voltage_kv, power_factor, dialect)
     if transformers:
-        with _noting(faults):
+        with noting(faults):
             transformer_types = catalog.read_transformers(transformers, power_factor, dialect)
     if shore is not None:
-        with _noting(faults):
+        with noting(faults):
             survey.shore = _read_shore(shore, dialect)
     if boundary:
-        with _noting(faults):
+        with noting(faults):
             areas = _read_areas(boundary, dialect, _BOUNDARY_LAYERS)
             survey.parcels = [area.outline for area in areas]
             survey.obstacles += [hole for area in areas for hole in area.holes]
     for path in _listed(obstacles):
-        with _noting(faults):
+        with noting(faults):
             areas = _read_areas(path, dialect, _OBSTACLE_LAYERS)
             survey.obstacles += [area.outline for area in areas]
             if any(area.holes for area in areas):
                 warn(f"{path}: the holes in its obstacles were filled.")
-    faults += like_faults
-    for role, heading in (
-        each for each in dialect.columns if not faults and each not in dialect.found
-    ):
-        faults.append(Fault("column", f"no table that takes {role} has a heading {quote(heading)}"))
-    if faults:
+    if faults := faults + like_faults:
         raise InvalidInputError(faults)
+    if not has_seabed:  # Its files are read once the farm is on its map.
+        _check_columns_found(dialect)
 
-    survey.name = name or survey.name
+    survey.name, unnamed_crs = name or survey.name, default_crs(survey, crs)
     problem = Problem(farm=chart(survey, crs))
     warn_if_implausible(problem.farm)
     problem.catalog.cables.extend(survey.cables)
     problem.catalog.transformers.extend(transformer_types)
     if not problem.farm.sites:
         _propose_site(problem.farm)
+    if has_seabed:
+        add_seabed(problem.farm, options, dialect, unnamed_crs, survey.turbines.source)
+        _check_columns_found(dialect)
     half_priced = (s.substation_cost and not s.collection_point_cost for s in problem.farm.sites)
     if survey.shore and any(half_priced):
         warn(f"{sites}: without a 'collection point cost', a platform with no transformer is free.")
@@ -153,28 +195,27 @@ def _listed(paths: FilePath | Sequence[FilePath]) -> Sequence[FilePath]:
     return [paths] if isinstance(paths, str | os.PathLike) else paths
 
 
-@contextmanager
-def _noting(faults: list[Fault], source: FilePath = "") -> Iterator[None]:
-    """Add the block's faults to the list. `source` is put before those that name only a field."""
-    try:
-        yield
-    except InvalidInputError as error:
-        for fault in error.faults:
-            named = fault.field.startswith(str(source))
-            faults.append(fault if named else Fault(f"{source}, {fault.field}", fault.cause))
-
-
 def _checked_columns(
     columns: Mapping[str, str] | Iterable[tuple[str, str]],
 ) -> list[tuple[str, str]]:
     pairs, roles = (
         list(columns.items() if isinstance(columns, Mapping) else columns),
-        positions.ROLES | catalog.ROLES,
+        positions.ROLES | catalog.ROLES | seabed.ROLES,
     )
     for role, _ in pairs:
         if role not in roles:
             raise refusal("column", f"{quote(role)} is not one of {', '.join(sorted(roles))}")
     return pairs
+
+
+def _check_columns_found(dialect: Dialect) -> None:
+    faults = [
+        Fault("column", f"no table that takes {role} has a heading {quote(heading)}")
+        for role, heading in dialect.columns
+        if (role, heading) not in dialect.found
+    ]
+    if faults:
+        raise InvalidInputError(faults)
 
 
 def _read_areas(path: FilePath, dialect: Dialect, layer_names: str) -> list[Area]:

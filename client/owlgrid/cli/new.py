@@ -1,8 +1,6 @@
 """`owlgrid new`: a case from tables, GIS files, OpenStreetMap or windIO."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,25 +8,25 @@ import typer
 
 from owlgrid.building import import_problem, load_built_layout
 from owlgrid.building.osm import is_osm
-from owlgrid.building.plausibility import place_on_earth, usual_spacing_m
+from owlgrid.building.seabed.options import BathymetrySign, BathymetryUnit, split_grid_name
 from owlgrid.cli.dialect import Decimal, Encoding
+from owlgrid.cli.new_summary import gaps, summary
 from owlgrid.cli.paths import check_outputs, is_standard_output
 from owlgrid.cli.terminal import note, say, warn
-from owlgrid.coordinates import latitude_longitude
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files import save
-from owlgrid.tables.sheets import is_table, split_sheet_name
-from owlgrid.text import counted, megawatts, number
-from owlgrid.v1.problem_pb2 import Problem
+from owlgrid.tables.sheets import is_table
 from owlgrid.v1.solve_pb2 import Result
 from owlgrid.windio import load_windio_layout
 from owlgrid.windio.reading import CapacityUnit
 
-_RATINGS_LISTED = 4
-
 
 def _farm(text: str, metavar: str = "FILE") -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Farm")
+
+
+def _seabed(text: str, metavar: str | None = "FILE") -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Seabed")
 
 
 def _catalog(text: str, metavar: str | None = "FILE") -> Any:
@@ -69,6 +67,37 @@ def new(
         list[str] | None, _farm("Which heading holds a field. Repeats.", "ROLE=HEADING")
     ] = None,
     name: Annotated[str | None, _farm("The farm's name.", "TEXT")] = None,
+    zones: Annotated[
+        list[Path] | None, _seabed("Dear or risky seabed: a GIS file or a table. Repeats.")
+    ] = None,
+    zone_cost_per_m: Annotated[float | None, _seabed("For zones without one.", "PRICE")] = None,
+    zone_failure_factor: Annotated[float | None, _seabed("For zones without one.", "N")] = None,
+    assets: Annotated[
+        list[Path] | None, _seabed("Existing pipelines and cables, likewise. Repeats.")
+    ] = None,
+    crossing_cost: Annotated[float | None, _seabed("For assets without one.", "PRICE")] = None,
+    bathymetry: Annotated[
+        Path | None, _seabed("Depths, for the risers: GeoTIFF, netCDF, XYZ or windIO.")
+    ] = None,
+    bathymetry_sign: Annotated[
+        BathymetrySign | None, _seabed("What its positive values are.", None)
+    ] = None,
+    bathymetry_unit: Annotated[BathymetryUnit | None, _seabed("Their unit.", None)] = None,
+    bathymetry_crs: Annotated[str | None, _seabed("The map that it is on.", "EPSG:N")] = None,
+    water_depth_m: Annotated[float | None, _seabed("Where no file gives a depth.", "M")] = None,
+    riser_height_m: Annotated[
+        float | None, _seabed("Cable above the sea at each structure. Default: 20.", "M")
+    ] = None,
+    slope_deg: Annotated[float | None, _seabed("Steeper seabed becomes obstacles.", "DEG")] = None,
+    slope_cost_per_m: Annotated[
+        float | None, _seabed("Makes it zones instead, at this extra cost.", "PRICE")
+    ] = None,
+    slope_failure_factor: Annotated[
+        float | None, _seabed("Makes it zones instead, with this factor.", "N")
+    ] = None,
+    simplify_m: Annotated[
+        float | None, _seabed("How far zones, assets and slopes may move to lose corners.", "M")
+    ] = None,
     cables: Annotated[
         list[Path] | None, _catalog("Cable types: a table, or ORBIT's files. Repeats.")
     ] = None,
@@ -87,8 +116,10 @@ def new(
     """Build a case from tables, GIS files, OpenStreetMap or a windIO plant."""
     cable_files = [cables] if isinstance(cables, str | Path) else cables or []
     given = turbines, sites, shore, transformers, boundary, built, *cable_files, *(obstacles or [])
+    seabed = *(zones or []), *(assets or []), bathymetry
     check_outputs(
-        [*(split_sheet_name(f)[0] for f in given if f), windio, osm, like], [out, layout_out]
+        [*(split_grid_name(f)[0] for f in (*given, *seabed) if f), windio, osm, like],
+        [out, layout_out],
     )
     economics = _checked_economics(lifetime, interest_rate, energy_price)
     lines = (
@@ -126,6 +157,21 @@ def new(
         encoding=encoding,
         decimal=decimal,
         columns=columns,
+        zones=zones or [],
+        assets=assets or [],
+        zone_cost_per_m=zone_cost_per_m,
+        zone_failure_factor=zone_failure_factor,
+        crossing_cost=crossing_cost,
+        simplify_m=simplify_m,
+        bathymetry=bathymetry,
+        bathymetry_sign=bathymetry_sign,
+        bathymetry_unit=bathymetry_unit,
+        bathymetry_crs=bathymetry_crs,
+        water_depth_m=water_depth_m,
+        riser_height_m=riser_height_m,
+        slope_deg=slope_deg,
+        slope_cost_per_m=slope_cost_per_m,
+        slope_failure_factor=slope_failure_factor,
     )
     for field, value in economics.items():
         setattr(problem.economics, field, value)
@@ -141,9 +187,9 @@ def new(
         save(Result(layout=layout), layout_out)
     save(problem, out)
     tell = note if is_standard_output(out) else say
-    for line in _summary(problem):
+    for line in summary(problem):
         tell(line)
-    for line in _gaps(problem):
+    for line in gaps(problem):
         warn(line)
     tell(f"Wrote {out}" + (f" and {layout_out}" if layout_out else ""))
 
@@ -171,53 +217,3 @@ def _checked_economics(
     if faults:
         raise InvalidInputError(faults)
     return {field: value for _, field, value, _, _ in options if value is not None}
-
-
-def _summary(problem: Problem) -> Iterator[str]:
-    """The figures by which an engineer sees that the files were understood."""
-    farm = problem.farm
-    xs, ys = [t.x_m for t in farm.turbines], [t.y_m for t in farm.turbines]
-    yield (
-        f"{counted(len(farm.turbines), 'turbine')}, "
-        f"{number(sum(turbine.rated_mw for turbine in farm.turbines))} MW in all, over "
-        f"{(max(xs) - min(xs)) / 1000:.1f} km by {(max(ys) - min(ys)) / 1000:.1f} km"
-        + (f" in {farm.crs}" if farm.crs else "")
-    )
-    ratings = sorted(Counter(turbine.rated_mw for turbine in farm.turbines).items())
-    rated = " and ".join(f"{count:,} at {megawatts(mw)}" for mw, count in ratings)
-    if len(ratings) > _RATINGS_LISTED:
-        rated = f"from {megawatts(ratings[0][0])} to {megawatts(ratings[-1][0])}"
-    spacing_m, place = usual_spacing_m(farm), place_on_earth(farm)
-    yield f"Rated {rated}" + (f", and usually {spacing_m:,.0f} m apart" if spacing_m else "")
-    yield (
-        f"At {latitude_longitude(*place)}" if place else "Its place on Earth is unknown; see --crs"
-    )
-    areas = ["a boundary"] if farm.HasField("boundary") else []
-    areas += [counted(len(farm.obstacles), "obstacle")] if farm.obstacles else []
-    platforms = counted(problem.rules.max_platforms or 1, "platform")
-    yield ", ".join([f"{counted(len(farm.sites), 'site')} for at most {platforms}", *areas])
-    if farm.HasField("shore"):
-        reach = min(math.hypot(s.x_m - farm.shore.x_m, s.y_m - farm.shore.y_m) for s in farm.sites)
-        yield f"The shore is {reach / 1000:.1f} km from the nearest site"
-    else:
-        yield "No shore was given, so the case is array-only: no transformers or export cables"
-    for cable in problem.catalog.cables:
-        yield f"Cable {cable.id}: {cable.rated_mw:.1f} MW at {number(cable.cost_per_m)} a metre"
-    for unit in problem.catalog.transformers:
-        yield f"Transformer {unit.id}: {unit.rated_mw:.1f} MW at {number(unit.cost)}"
-
-
-def _gaps(problem: Problem) -> Iterator[str]:
-    """What the case still needs before it can be solved, or solved well."""
-    cables, transformers = problem.catalog.cables, problem.catalog.transformers
-    if not cables:
-        yield "The case has no cables and cannot be solved yet. Give --cables or --like."
-    wastes_energy = any(c.failures_per_km_year or c.resistance_ohm_per_km for c in cables) or any(
-        unit.failures_per_year or unit.loss_fraction for unit in transformers
-    )
-    if wastes_energy and not problem.wind.scenarios:
-        yield "Failures and losses cannot be priced without wind. Add it with `owlgrid wind`."
-    if wastes_energy and not problem.economics.energy_price_per_mwh:
-        yield "Failures and losses cannot be priced without --energy-price."
-    if wastes_energy and not problem.economics.lifetime_years:
-        yield "Without --lifetime, the whole investment is set against one year's lost energy."

@@ -30,21 +30,27 @@ def crs_of(document: Fields, path: FilePath, points: Iterable[tuple[float, float
     raise refusal(f"{path}, crs", "must name a coordinate system in properties.name")
 
 
-def point_features(document: Fields, path: FilePath) -> list[PointFeature]:
-    """Features that are not points are left out, with a warning."""
+def each_feature(document: Fields, path: FilePath) -> Iterator[tuple[int, Node, dict[str, Node]]]:
+    """The number from 1, the geometry and the properties of each feature."""
     features = document.get("features", [document])
     if not isinstance(features, list):
         raise refusal(f"{path}, features", f"must be a list, not {describe(features)}")
-    found, others = [], []
     for place, feature in enumerate(features, 1):
-        where = f"{path}, feature {place}"
         if not isinstance(feature, Fields):
+            where = f"{path}, feature {place}"
             raise refusal(where, f"must be a GeoJSON object, not {describe(feature)}")
         given = feature.get("properties")
         properties = dict(given) if isinstance(given, Fields) else {}
         if "id" in feature:
             properties.setdefault("number", feature["id"])
-        points = list(_points(feature.get("geometry", feature), where))
+        yield place, feature.get("geometry", feature), properties
+
+
+def point_features(document: Fields, path: FilePath) -> list[PointFeature]:
+    """Features that are not points are left out, with a warning."""
+    found, others = [], []
+    for place, geometry, properties in each_feature(document, path):
+        points = list(_points(geometry, f"{path}, feature {place}"))
         found += [PointFeature(place, x, y, properties) for x, y in points]
         others += [] if points else [str(place)]
     if not found:

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 from owlgrid.errors import Fault, InvalidInputError
@@ -11,6 +12,7 @@ from owlgrid.errors import Fault, InvalidInputError
 FilePath = str | os.PathLike[str]
 
 _MAX_BYTES = 256 * 2**20
+_MOST_QUOTED = 10
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -45,13 +47,25 @@ def quote(text: str) -> str:
     return repr(text[:60] + "..." if len(text) > 60 else str(text))
 
 
-def read_bytes(path: FilePath) -> bytes:
-    """The content of a file, or an error that says why there is none."""
+def quote_some(texts: Iterable[str]) -> str:
+    """A list of names for a message, cut short if it is long."""
+    names = list(texts)
+    rest = f" and {len(names) - _MOST_QUOTED:,} more" if len(names) > _MOST_QUOTED else ""
+    return ", ".join(map(quote, names[:_MOST_QUOTED])) + rest
+
+
+def read_head(path: FilePath, size: int) -> bytes:
+    """The first bytes of a file, or an error that says why there are none."""
     try:
         with Path(path).open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
+            return file.read(size)
     except OSError as error:
         raise refusal(path, f"cannot be read: {error.strerror}") from None
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """The content of a file, or an error that says why there is none."""
+    data = read_head(path, _MAX_BYTES + 1)
     if len(data) > _MAX_BYTES:
         raise refusal(path, f"is larger than {_MAX_BYTES // 2**20} MiB")
     return data

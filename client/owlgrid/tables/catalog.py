@@ -248,6 +248,12 @@ def read_transformers(
     return transformers
 
 
+def doubt_bare_cost(table: Table, row: int, cost_per_m: float) -> None:
+    """Refuse a large "cost" whose heading names no length."""
+    if cost_per_m > _MAX_BARE_COST and table.unit("cost") in ("", "¤"):
+        table.reject(row, "cost", "may be per km; write the heading like 'cost (per km)'")
+
+
 def _cable(table: Table, row: int, name: str, voltage_kv: float | None) -> CableType:
     cable = CableType(
         id=name,
@@ -262,8 +268,7 @@ def _cable(table: Table, row: int, name: str, voltage_kv: float | None) -> Cable
         voltage_kv=table.optional(row, "kv", usual=True) or voltage_kv or 0,
         max_length_m=table.optional(row, "length", usual=True),
     )
-    if table.unit("cost") in ("", "¤") and cable.cost_per_m > _MAX_BARE_COST:
-        table.reject(row, "cost", "may be per km; write the heading like 'cost (per km)'")
+    doubt_bare_cost(table, row, cable.cost_per_m)
     return cable
 
 

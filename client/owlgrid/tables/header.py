@@ -67,6 +67,11 @@ def find_header(path: FilePath, schema: Schema, encoding: str | None) -> Header:
     return (named or headers)[0]
 
 
+def attribute_header(sheet: Sheet, schema: Schema) -> Header:
+    """The header of a GIS file's attributes, which need not name any column."""
+    return Header(sheet, 0, 0, headings_of([cell.text for cell in sheet.rows[0]], schema))
+
+
 def data_rows(header: Header) -> dict[int, list[Cell]]:
     """The rows under the header, less repeated headers, comments, totals and footnotes."""
     sheet, rows = header.sheet, {}
@@ -112,7 +117,7 @@ def _header_of(sheet: Sheet, schema: Schema) -> Header | None:
 def _read_header(sheet: Sheet, row: int, schema: Schema) -> Header | None:
     texts = [cell.text for cell in sheet.rows[row]]
     texts[0] = re.sub(r"^# ?(?=\w)", "", texts[0])
-    headings = _headings(texts, schema)
+    headings = headings_of(texts, schema)
     if not headings:
         return None
     below = [squash(cell.text) for cell in sheet.rows.get(row + 1, [])]
@@ -125,7 +130,7 @@ def _read_header(sheet: Sheet, row: int, schema: Schema) -> Header | None:
         repeats = unit == said.get(index) or (unit == "¤" and unit in said.get(index, ""))
         if unit and not repeats:
             texts[index] += f" ({sheet.rows[row + 1][index].text})"
-    headings = _headings(texts, schema)
+    headings = headings_of(texts, schema)
     return Header(sheet, row, row + 1, headings) if _suffice(headings, schema) else None
 
 
@@ -134,7 +139,8 @@ def _suffice(headings: list[Heading], schema: Schema) -> bool:
     return any(needed <= keys for needed in schema.needs)
 
 
-def _headings(texts: list[str], schema: Schema) -> list[Heading]:
+def headings_of(texts: list[str], schema: Schema) -> list[Heading]:
+    """The columns that a row of texts names."""
     by_role = {column.role: column for column in schema.columns}
     named = {
         index: chosen(text, index, by_role[role])
@@ -159,7 +165,7 @@ def _why_no_header(sheets: list[Sheet], schema: Schema) -> str:
     ]
     if not rows:
         return next((sheet.broken for sheet in sheets if sheet.broken), "is empty")
-    _, row, texts = max(rows, key=lambda found: (len(_headings(found[2], schema)), len(found[2])))
+    _, row, texts = max(rows, key=lambda found: (len(headings_of(found[2], schema)), len(found[2])))
     wanted = ", or ".join(
         " and ".join(quote(column.example) for column in schema.columns if column.key in needed)
         for needed in schema.needs[:_NEEDS_NAMED]

@@ -179,7 +179,7 @@ def read_turbines(
                 id=ids[row],
                 rated_mw=given or table.number(row, "rating"),
                 riser_m=table.optional(row, "riser"),
-                max_cables=table.count_limit(row, "max_cables"),
+                max_cables=table.stated_count(row, "max_cables"),
             )
     if not sites:
         table.drop(*(column.key for column in _FEEDER_COLUMNS))
@@ -247,8 +247,8 @@ def _site(table: Table, row: int, name: str) -> Site:
         id=name,
         riser_m=table.optional(row, "riser"),
         feeder_cost=table.optional(row, "feeder_cost"),
-        max_feeders=table.count_limit(row, feeders),
-        max_mw=table.limit(row, "max_mw"),
+        max_feeders=table.stated_count(row, feeders),
+        max_mw=table.stated(row, "max_mw"),
     )
 
 

@@ -7,12 +7,13 @@ import re
 import unicodedata
 import warnings
 import zipfile
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from owlgrid.extras import require
-from owlgrid.files.documents import Fields, read_document
+from owlgrid.files.documents import Fields, Node, read_document
 from owlgrid.files.features import crs_of, point_features
 from owlgrid.files.gis import is_gis, read_layer, split_layer_name
 from owlgrid.files.text import FilePath, decode, quote, read_bytes, refusal
@@ -40,6 +41,7 @@ class Sheet:
     """A worksheet, or a text file split at one delimiter. Rows go by number; none is empty.
 
     That of a GIS file has a `crs`, which is empty if unknown, and each row's `features`.
+    Its header is row 0.
     """
 
     source: str
@@ -88,6 +90,17 @@ def read_spaced(path: FilePath, encoding: str | None) -> Sheet:
     for row, line in enumerate(decode(read_bytes(path), path, encoding).split("\n"), 1):
         if words := re.findall(r'"[^"]*"|\S+', re.sub(r"^# +", "#", line)):
             sheet.rows[row] = [Cell(word.strip('"')) for word in words]
+    return sheet
+
+
+def attribute_sheet(path: FilePath, features: Mapping[int, Mapping[str, Node]]) -> Sheet:
+    """A row of attributes for each feature, by its number. One that is always empty is left out."""
+    filled = (name for each in features.values() for name in each if _property(each[name]).text)
+    names, sheet = list(dict.fromkeys(filled)), Sheet(str(path))
+    sheet.rows[0] = [Cell(name) for name in names]
+    for place, attributes in features.items():
+        sheet.rows[place] = [_property(attributes.get(name)) for name in names]
+        sheet.features[place] = place
     return sheet
 
 

@@ -9,9 +9,9 @@ from typing import Literal
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files.text import FilePath, quote, warn
 from owlgrid.tables.columns import CHOSEN, Column, Heading, is_named, squash
-from owlgrid.tables.header import Schema, data_rows, find_header
+from owlgrid.tables.header import Schema, attribute_header, data_rows, find_header
 from owlgrid.tables.numbers import degrees, has_lost_digits, readings, split_quantity
-from owlgrid.tables.sheets import Cell
+from owlgrid.tables.sheets import Cell, Sheet
 from owlgrid.text import printable
 
 DecimalMark = Literal["point", "comma"]
@@ -35,11 +35,19 @@ class Dialect:
 
 
 class Table:
-    """A table whose header is understood. Read its cells, then call `finish`."""
+    """A table whose header is understood. Read its cells, then call `finish`.
 
-    def __init__(self, path: FilePath, schema: Schema, dialect: Dialect) -> None:
-        self._header = find_header(path, replace(schema, choices=dialect.columns), dialect.encoding)
-        self._rows = data_rows(self._header)
+    In place of a path it takes the sheet of a GIS file's attributes, all of whose rows are data.
+    """
+
+    def __init__(self, path: FilePath | Sheet, schema: Schema, dialect: Dialect) -> None:
+        schema = replace(schema, choices=dialect.columns)
+        if isinstance(path, Sheet):
+            self._header = attribute_header(path, schema)
+            self._rows = {row: path.rows[row] for row in path.features}
+        else:
+            self._header = find_header(path, schema, dialect.encoding)
+            self._rows = data_rows(self._header)
         self._decimal = dialect.decimal
         self._faults: list[tuple[int, Fault]] = []
         self._blanks: dict[str, list[int]] = defaultdict(list)
@@ -92,6 +100,8 @@ class Table:
 
     def where(self, row: int) -> str:
         feature = self._header.sheet.features.get(row)
+        if not row:
+            return self.source
         return f"{self.source}, {f'feature {feature}' if feature else f'row {row}'}"
 
     def unit(self, key: str) -> str:
@@ -147,13 +157,13 @@ class Table:
             self._blanks[key].append(row)
         return 0.0
 
-    def limit(self, row: int, key: str) -> float | None:
-        """A number whose absence means that there is no limit."""
+    def stated(self, row: int, key: str) -> float | None:
+        """A number whose absence does not mean 0."""
         return None if self.is_blank(row, key) else self.number(row, key)
 
-    def count_limit(self, row: int, key: str) -> int | None:
-        """A `limit` that must be whole."""
-        if (value := self.limit(row, key)) is None:
+    def stated_count(self, row: int, key: str) -> int | None:
+        """Likewise, a whole number."""
+        if (value := self.stated(row, key)) is None:
             return None
         if value % 1:
             self.reject(row, key, f"{quote(self.shown(row, key))} must be a whole number")

@@ -1,0 +1,1 @@
+"""Water depths, risers and steep slopes. These modules need NumPy, so they are imported late."""

@@ -1,0 +1,279 @@
+"""Risers and steep slopes, from one tilted seabed in many forms."""
+
+import json
+import sys
+
+import netCDF4
+import numpy as np
+import pyproj
+import pytest
+import rasterio
+import shapely
+from rasterio import Affine
+
+from owlgrid import InputWarning, OwlgridError, import_problem
+from owlgrid.building.bathymetry import surfaces
+from owlgrid.building.plane import positions
+
+pytestmark = pytest.mark.filterwarnings("ignore::owlgrid.InputWarning")
+
+# Astride the meridian of Greenwich.
+X, Y, CRS = 696_000, 5_990_000, "EPSG:32630"
+PLACES = {"A": (0, 0), "B": (1000, 0), "C": (1000, 800), "OSS": (0, 800)}
+RISERS = [50, 54, 55.6, 51.6]
+XS, YS = X + np.arange(-1000.0, 2001, 100), Y + np.arange(2000.0, -1001, -100)
+GRID = Affine(100, 0, XS[0] - 50, 0, -100, YS[0] + 50)
+
+
+def depth(x, y, crs=CRS):
+    x, y = pyproj.Transformer.from_crs(crs, CRS, always_xy=True).transform(x, y)
+    return 30 + 0.004 * (x - X) + 0.002 * (y - Y)
+
+
+DEPTHS = depth(*np.meshgrid(XS, YS))
+
+
+@pytest.fixture
+def case(write):
+    rows = "".join(f"\n{name},{X + x},{Y + y},8" for name, (x, y) in PLACES.items())
+    turbines = write("id,x,y,MW" + rows, "turbines.csv")
+    cables = write("id,MW,cost_per_m\nC,40,1", "cables.csv")
+    return lambda path, **more: import_problem(
+        turbines, cables=cables, crs=CRS, bathymetry=path, **more
+    )
+
+
+@pytest.fixture
+def risers(case):
+    def risers(path, **options):
+        farm = case(path, **options).farm
+        return pytest.approx([each.riser_m for each in (*farm.turbines, *farm.sites)], abs=0.05)
+
+    return risers
+
+
+@pytest.fixture
+def geotiff(tmp_path):
+    def geotiff(values, transform=GRID, crs=CRS, nodata=None, driver="GTiff", **band):
+        path, (height, width) = tmp_path / "depths.tif", values.shape
+        with rasterio.open(
+            path, "w", driver, width, height, 1, crs, transform, values.dtype, nodata
+        ) as raster:
+            raster.write(values, 1)
+            for name, value in band.items():
+                setattr(raster, name, [value])
+        return path
+
+    return geotiff
+
+
+@pytest.fixture
+def netcdf(tmp_path):
+    def netcdf(**variables):
+        with netCDF4.Dataset(path := tmp_path / "depths.nc", "w") as dataset:
+            for name, (dimensions, values, attributes) in variables.items():
+                for dimension, size in zip(dimensions.split(), np.shape(values), strict=True):
+                    if dimension not in dataset.dimensions:
+                        dataset.createDimension(dimension, size)
+                kind = "i2" if "scale_factor" in attributes else "f8"
+                variable = dataset.createVariable(name, kind, dimensions.split())
+                variable.setncatts(attributes)
+                variable[:] = values
+        return path
+
+    return netcdf
+
+
+def cells(transform, count=60):
+    columns, rows = np.meshgrid(np.arange(count) + 0.5, np.arange(count) + 0.5)
+    a, b, c, d, e, f = transform[:6]
+    return a * columns + b * rows + c, d * columns + e * rows + f
+
+
+def test_geotiff_of_either_sign_scaled_or_in_feet(geotiff, risers):
+    assert risers(geotiff(DEPTHS)) == RISERS
+    assert risers(geotiff(-DEPTHS, driver="AAIGrid", crs=None)) == RISERS
+    packed = np.round((10 - DEPTHS) * 100).astype("int16")
+    assert risers(geotiff(packed, scales=0.01, offsets=-10)) == RISERS
+    assert risers(geotiff(DEPTHS / 0.3048, units="ft")) == RISERS
+    assert risers(geotiff(DEPTHS / 0.3048, crs=f"{CRS}+6358")) == RISERS
+    assert risers(geotiff(DEPTHS / 0.3048), bathymetry_unit="ft") == RISERS
+    assert risers(geotiff(DEPTHS + 8), riser_height_m=12) == RISERS
+
+
+@pytest.mark.parametrize(
+    ("transform", "crs"),
+    [
+        (Affine(0.002, 0, -0.06, 0, -0.001, 54.05), "EPSG:4326"),
+        (Affine(80, 60, X - 3700, 60, -80, Y + 1000), CRS),
+    ],
+    ids=["degrees", "rotated"],
+)
+def test_geotiff_on_other_axes(geotiff, risers, transform, crs):
+    assert risers(geotiff(depth(*cells(transform), crs), transform, crs)) == RISERS
+
+
+def test_a_large_grid_is_thinned_and_read_in_bands(geotiff, risers, monkeypatch):
+    monkeypatch.setattr(surfaces, "_MAX_AXIS_CELLS", 12)
+    monkeypatch.setattr(surfaces, "_CELLS_AT_ONCE", 200)
+    assert risers(geotiff(DEPTHS)) == RISERS
+
+
+def test_netcdf_of_the_world_from_0_to_360(netcdf, risers):
+    lons = np.r_[np.arange(0, 0.1, 0.004), 180, np.arange(359.9, 359.999, 0.004)]
+    lats = np.arange(54.06, 53.98, -0.004)
+    values = -depth(*np.meshgrid(lons, lats), "EPSG:4326").clip(0, 90).T[None]
+    path = netcdf(
+        lon=("lon", lons, {}),
+        lat=("lat", lats, {}),
+        elevation=("time lon lat", values, {"scale_factor": 0.01, "add_offset": -20}),
+        elevation_error=("time lon lat", values * 0, {}),
+    )
+    assert risers(path) == RISERS
+
+
+def test_netcdf_with_a_grid_mapping_or_curved_axes(netcdf, risers):
+    other = pyproj.CRS("EPSG:32631")
+    x, y = pyproj.Transformer.from_crs(CRS, other, always_xy=True).transform(X, Y)
+    xs, ys = XS - X + x, YS - Y + y
+    values = depth(*np.meshgrid(xs, ys), other)
+    mapping = {key: value for key, value in other.to_cf().items() if key != "crs_wkt"}
+    path = netcdf(
+        x=("x", xs / 1000, {"units": "km"}),
+        y=("y", ys / 1000, {"units": "km"}),
+        utm=("", 0, mapping),
+        z=("y x", values, {"grid_mapping": "utm"}),
+    )
+    assert risers(path) == RISERS
+    to_degrees = pyproj.Transformer.from_crs(CRS, "EPSG:4326", always_xy=True).transform
+    lons, lats = to_degrees(*np.meshgrid(XS, YS))
+    path = netcdf(lon_rho=("j i", lons, {}), lat_rho=("j i", lats, {}), h=("j i", DEPTHS, {}))
+    assert risers(path) == RISERS
+
+
+def test_netcdf_with_two_grids_needs_a_choice(netcdf, case, risers, refused):
+    grids = {"depth_2019": ("y x", DEPTHS + 1, {}), "depth_2024": ("y x", DEPTHS, {})}
+    path = netcdf(x=("x", XS, {}), y=("y", YS, {}), **grids)
+    assert "choose as in depths.nc#depth_2019" in refused(case, path)
+    assert risers(f"{path}#depth_2024") == RISERS
+
+
+@pytest.mark.parametrize("scattered", [False, True])
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("", "{x:.2f} {y:.2f} {z:.3f}"),
+        ("# Survey 2024\n\n", "{y:.2f}\t{x:.2f}\t-{z:.3f}"),
+        ("Depth (ft),Northing,Easting\n", "{ft:.3f},{y:.2f},{x:.2f}"),
+        ("Point;x;y;z\n;m;m;ft\n", "P;{x:.2f};{y:.2f};-{ft:.3f}"),
+        ("", "{x:.2f};{y:.2f};{z:.3f};"),
+    ],
+)
+def test_xyz(write, risers, header, row, scattered):
+    points = np.stack(np.meshgrid(XS[::3], YS[::3])).reshape(2, -1)
+    xs, ys = points + scattered * np.random.default_rng(1).uniform(-90, 90, points.shape)
+    text = "\n".join(
+        row.format(x=x, y=y, z=z, ft=z / 0.3048)
+        for x, y, z in zip(xs, ys, depth(xs, ys), strict=True)
+    )
+    assert (
+        risers(write(header + (text.replace(".", ",") if ";" in row else text), "a.xyz")) == RISERS
+    )
+
+
+def test_many_soundings_are_averaged(write, risers, monkeypatch):
+    monkeypatch.setattr(surfaces, "_MAX_SCATTERED", 100)
+    xs, ys = np.random.default_rng(1).uniform(-1000, 2000, (2, 900)) + np.array([[X], [Y]])
+    rows = np.column_stack([xs, ys, depth(xs, ys)])
+    assert risers(write("\n".join(" ".join(map(str, row)) for row in rows), "a.xyz")) == RISERS
+
+
+def test_windio_listed_or_included(write, netcdf, risers):
+    xs, ys = XS[::10].tolist(), YS[::10].tolist()
+    points = np.stack(np.meshgrid(xs, ys)).reshape(2, -1)
+    coordinates = dict(zip("xy", points.tolist(), strict=True))
+    listed = {"coordinates": coordinates, "depth": depth(*points).tolist()}
+    assert risers(write(json.dumps({"site": {"bathymetry": listed}}), "system.yaml")) == RISERS
+    rows = {"x": xs, "y": ys, "depth": {"data": DEPTHS[::10, ::10].T.tolist(), "dims": ["x", "y"]}}
+    assert risers(write(json.dumps(rows), "bathymetry.yaml")) == RISERS
+    netcdf(x=("x", XS, {}), y=("y", YS, {}), depth=("y x", DEPTHS, {}))
+    assert risers(write("Bathymetry: !include depths.nc", "site.yaml")) == RISERS
+
+
+@pytest.mark.parametrize(("fill", "nodata"), [(-5, -5), (-9999, None), (np.nan, None)])
+def test_a_gap_takes_the_nearest_depth(geotiff, case, fill, nodata):
+    values = DEPTHS.copy()
+    values[19:22, 9:12] = fill
+    with pytest.warns(InputWarning, match="no depth right at 'A'; took the nearest"):
+        farm = case(geotiff(values, nodata=nodata)).farm
+    assert farm.turbines[0].riser_m == pytest.approx(50, abs=1)
+
+
+def test_a_gap_that_is_filled_with_one_depth_is_told(geotiff, case):
+    with pytest.warns(InputWarning, match="10% of its values round the farm are exactly 70"):
+        case(geotiff(np.where(XS[3] > XS, 70, DEPTHS)))
+
+
+def test_structures_off_the_grid_or_on_land(geotiff, case, risers, refused):
+    path = geotiff(DEPTHS[:, :13])
+    assert "no depth within 500 m of 'B', 'C'; give --water-depth-m" in refused(case, path)
+    assert risers(path, water_depth_m=5) == [50, 25, 25, 51.6]
+    assert risers(None, water_depth_m=5) == [25] * 4
+    with pytest.warns(InputWarning, match="has land at 'A'"):
+        assert risers(geotiff(31 - DEPTHS, descriptions="elevation")) == [20, 23, 24.6, 20.6]
+
+
+def test_a_riser_from_the_table_stays(write, geotiff):
+    turbines = write(f"id,x,y,MW,riser\nA,{X},{Y},8,33\nB,{X + 1000},{Y},8,")
+    farm = import_problem(turbines, crs=CRS, bathymetry=geotiff(DEPTHS)).farm
+    assert [turbine.riser_m for turbine in farm.turbines] == [33, 54]
+
+
+def test_ambiguous_and_faulty_files(geotiff, write, case, refused):
+    def fault(*args, **kwargs):
+        return refused(case, geotiff(*args, **kwargs))
+
+    assert "positive at 2 turbines and negative at 1" in fault(DEPTHS - 31)
+    assert "every turbine on land" in fault(DEPTHS, descriptions="elevation")
+    assert "its unit, 'dB', is not known" in fault(DEPTHS, units="dB")
+    assert "has no depth at any turbine. It spans x 694950" in fault(DEPTHS, crs="EPSG:32631")
+    in_feet = Affine(*(value / 0.3048 for value in GRID[:6]))
+    assert "its map is in feet" in fault(
+        DEPTHS, in_feet, "+proj=utm +zone=30 +datum=WGS84 +units=ft"
+    )
+    cut_short = geotiff(DEPTHS).read_bytes()[:900]
+    assert "cut.tif: cannot be read" in refused(case, write(cut_short, "cut.tif"))
+    assert "cannot be read as netCDF" in refused(case, write(b"\x89HDF\r\n", "cut.nc"))
+    assert "line 3 has '7 8'" in refused(case, write("1 2 3\n4 5 6\n7 8\n1 1 1", "a.xyz"))
+    assert "has no bathymetry" in refused(case, write("name: Site", "site.yaml"))
+
+
+def test_a_missing_extra_says_how_to_get_it(geotiff, case, monkeypatch):
+    path = geotiff(DEPTHS)
+    monkeypatch.setitem(sys.modules, "rasterio", None)
+    with pytest.raises(OwlgridError, match="pip install rasterio"):
+        case(path)
+
+
+def test_a_scarp_becomes_a_zone(geotiff, case):
+    # It falls 20 m in 100 m, which is 11.3 degrees on level ground.
+    path = geotiff(30 + 20.0 * np.broadcast_to(XS > X + 450, DEPTHS.shape))
+    (zone,) = case(path, slope_deg=11, slope_cost_per_m=90).farm.zones
+    assert (zone.extra_cost_per_m, zone.HasField("failure_factor")) == (90, False)
+    assert shapely.Polygon(positions(zone.points)).equals(
+        shapely.box(X + 400, YS[-1], X + 500, YS[0])
+    )
+    with pytest.warns(InputWarning, match="the steepest cell has 11.3°"):
+        assert not case(path, slope_deg=12).farm.obstacles
+
+
+@pytest.mark.parametrize("flat_m", [0, 200], ids=["covered", "enclosed"])
+def test_an_obstacle_leaves_a_way_to_a_turbine(geotiff, case, client, flat_m):
+    from_b = np.hypot(*np.meshgrid(XS - X - 1000, YS - Y))
+    with pytest.warns(InputWarning, match="covers or cuts off 'B'"):
+        problem = case(geotiff(20 + 0.3 * from_b.clip(flat_m, 400)), slope_deg=8)
+    assert sum(shapely.Polygon(positions(o.points)).area for o in problem.farm.obstacles) > 300_000
+    for structure in (*problem.farm.turbines, *problem.farm.sites):
+        structure.riser_m = 0
+    result = client.solve(problem, method="heuristic", search_rounds=1, threads=1)
+    assert len(result.layout.cables) == 3
