@@ -267,13 +267,21 @@ def test_a_scarp_becomes_a_zone(geotiff, case):
         assert not case(path, slope_deg=12).farm.obstacles
 
 
+def test_a_field_of_sand_waves_becomes_one_zone(geotiff, case):
+    transform = Affine(10, 0, X - 200, 0, -10, Y + 1200)
+    xs, ys = cells(transform, 150)
+    path = geotiff(30 + 2 * np.sin((xs + 60 * np.sin(ys / 50)) / 20), transform)
+    with pytest.warns(InputWarning, match="steep areas less than 50 m apart were joined"):
+        (zone,) = case(path, slope_deg=4, slope_failure_factor=3).farm.zones
+    assert len(zone.points) < 500
+    assert shapely.Polygon(positions(zone.points)).area == pytest.approx(1490**2, rel=0.1)
+
+
 @pytest.mark.parametrize("flat_m", [0, 200], ids=["covered", "enclosed"])
 def test_an_obstacle_leaves_a_way_to_a_turbine(geotiff, case, client, flat_m):
     from_b = np.hypot(*np.meshgrid(XS - X - 1000, YS - Y))
     with pytest.warns(InputWarning, match="covers or cuts off 'B'"):
         problem = case(geotiff(20 + 0.3 * from_b.clip(flat_m, 400)), slope_deg=8)
     assert sum(shapely.Polygon(positions(o.points)).area for o in problem.farm.obstacles) > 300_000
-    for structure in (*problem.farm.turbines, *problem.farm.sites):
-        structure.riser_m = 0
     result = client.solve(problem, method="heuristic", search_rounds=1, threads=1)
     assert len(result.layout.cables) == 3

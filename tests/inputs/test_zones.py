@@ -67,7 +67,7 @@ def test_holes_are_free_and_parts_count_once(case, geojson, extra_cost):
     zone = shapely.MultiPolygon([holed, box(1500, 1700), box(1600, 1800)])
     halves = shapely.MultiLineString([line((1900, -900), (1900, 0)), line((1900, 0), (1950, 900))])
     path = geojson(
-        (zone, {"Name": "rock", "Extra cost (k€/km)": 10}),
+        (zone, {"Name": "rock", "Extra cost (M€/km)": 0.01, "failure factor": 1.125e-5}),
         (halves, {"Name": "Total", "Crossing cost (M€)": 0.5}),
         degrees=True,
     )
@@ -127,6 +127,13 @@ def test_a_table_of_points_with_chosen_columns(case, write, extra_cost):
     problem = case(assets=write(table), columns={"id": "Leitung", "crossing_cost": "Preis"})
     assert [asset.id for asset in problem.farm.assets] == ["gas", "oil"]
     assert extra_cost(problem) == 13_000
+
+
+def test_ids_of_points_do_not_hide_those_of_shapes(case, write):
+    points = [("gas", 500, -50), ("gas", 500, 50), ("oil", 800, -50), ("oil", 800, 50)]
+    rows = "".join(f"\n{n},{name},{X + x},{Y + y}" for n, (name, x, y) in enumerate(points))
+    assets = case(assets=write("id,pipeline,x,y" + rows)).farm.assets
+    assert [asset.id for asset in assets] == ["gas", "oil"]
 
 
 def test_what_does_nothing_overlaps_or_repeats_is_told(case, geojson):

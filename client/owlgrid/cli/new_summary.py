@@ -57,9 +57,12 @@ def gaps(problem: Problem) -> Iterator[str]:
     cables, transformers = problem.catalog.cables, problem.catalog.transformers
     if not cables:
         yield "The case has no cables and cannot be solved yet. Give --cables or --like."
-    wastes_energy = any(c.failures_per_km_year or c.resistance_ohm_per_km for c in cables) or any(
-        unit.failures_per_year or unit.loss_fraction for unit in transformers
-    )
+    wastes_energy = any(
+        cable.failures_per_km_year
+        or cable.termination_failures_per_year
+        or cable.resistance_ohm_per_km
+        for cable in cables
+    ) or any(unit.failures_per_year or unit.loss_fraction for unit in transformers)
     if wastes_energy and not problem.wind.scenarios:
         yield "Failures and losses cannot be priced without wind. Add it with `owlgrid wind`."
     if wastes_energy and not problem.economics.energy_price_per_mwh:

@@ -120,7 +120,8 @@ def _read_points(document: Fields, path: FilePath) -> Sheet:
 def _property(value: object) -> Cell:
     text = _trim(value) if isinstance(value, str) else ""
     # JSON has only decimal points.
-    return Cell(text, float(text) if re.fullmatch(r"-?\d{1,15}(\.\d+)?", text) else None)
+    is_number = re.fullmatch(r"-?\d{1,15}(\.\d+)?([eE][-+]?\d\d?)?", text)
+    return Cell(text, float(text) if is_number else None)
 
 
 def _split(text: str, delimiter: str, path: Path) -> Sheet:

@@ -10,10 +10,10 @@ from owlgrid.building.bathymetry.surfaces import Grid
 from owlgrid.building.bathymetry.window import MARGIN_M, Floats
 from owlgrid.building.seabed.options import SeabedOptions
 from owlgrid.building.seabed.outlines import (
+    generalised,
     parts,
     plain_polygons,
     points_of,
-    simplified,
     valid_area,
 )
 from owlgrid.building.seabed.projection import CaseMap
@@ -38,9 +38,7 @@ def add_slopes(case: CaseMap, depths: Depths, limit_deg: float, options: SeabedO
         steepest = f"; the steepest cell has {np.nan_to_num(slopes).max():.1f}°"
         warn(f"{depths.source}: no area of {_LEAST_AREA_M2:,} m² is {measured}{steepest}.")
         return
-    # The steps of the cells go. Patches that then overlap are joined, as they would count twice.
-    patches = simplified(patches, "steep areas", options.simplify_m, 0.75 * grid.spacing_m)
-    steep = shapely.union_all([valid_area(patch) for patch in patches])
+    steep = generalised(patches, "steep areas", options.simplify_m, grid.spacing_m)
     cost, factor = options.slope_cost_per_m, options.slope_failure_factor
     if cost is None and factor is None:
         polygons, noun = plain_polygons(_with_passages(steep, case)), "obstacle"
@@ -57,8 +55,8 @@ def add_slopes(case: CaseMap, depths: Depths, limit_deg: float, options: SeabedO
         if not cost and factor in (None, 1):
             warn("The steep areas have no extra cost and no failure factor, so they do nothing.")
     warn(
-        f"{depths.source}: {steep.area / 1e6:.3g} km² is {measured}, "
-        f"and became {counted(len(polygons), noun)}."
+        f"{depths.source}: {sum(shapely.area(patches)) / 1e6:.3g} km² is {measured}, and became "
+        f"{counted(len(polygons), noun)} of {sum(shapely.area(polygons)) / 1e6:.3g} km²."
     )
 
 

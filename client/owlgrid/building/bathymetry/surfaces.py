@@ -15,7 +15,9 @@ from owlgrid.extras import require
 _MAX_AXIS_CELLS = 2000
 _CELLS_AT_ONCE = 8_000_000
 _MAX_SCATTERED = 150_000
-_SCATTER_MARGIN_M = 3000
+# The sparser the soundings, the further off are those that surround the farm.
+_SCATTER_MARGINS_M = 500, 3000, 10_000, 30_000
+_ENOUGH_SCATTERED = 5000
 _MAX_TRIANGULATED_AXIS_CELLS = 800
 _DEEPEST = 11_000
 
@@ -111,7 +113,9 @@ class Scatter:
             return np.full(len(points), np.nan)
         places = self._metres(points)
         metres, _ = self._tree.query(places, distance_upper_bound=self.spacing_m)
-        return np.where(np.isfinite(metres), self._linear(places), np.nan)
+        values, near = np.full(len(points), np.nan), np.isfinite(metres)
+        values[near] = self._linear(places[near])
+        return values
 
     def _metres(self, points: Floats) -> Floats:
         return np.asarray((points - self.window.bounds[:2]) * self.window.unit_m)
@@ -175,7 +179,9 @@ def read_grid(
 
 def from_points(window: Window, xs: Floats, ys: Floats, values: Floats) -> Grid | Scatter | None:
     """The points near the window, as a grid if they lie on one."""
-    near = window.holds(xs, ys, _SCATTER_MARGIN_M)
+    for margin_m in _SCATTER_MARGINS_M:
+        if (near := window.holds(xs, ys, margin_m)).sum() >= _ENOUGH_SCATTERED:
+            break
     xs, ys, values = window.eastings(xs[near]), ys[near], _without_fill_values(values[near])
     if not (known := np.isfinite(values)).any():
         return None

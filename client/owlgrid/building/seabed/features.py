@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import accumulate, groupby, zip_longest
 
 import shapely
 
@@ -12,7 +12,7 @@ from owlgrid.files.documents import Fields, Node, read_document
 from owlgrid.files.features import crs_of, each_feature
 from owlgrid.files.gis import is_gis, read_layer
 from owlgrid.files.messages import describe, number
-from owlgrid.files.text import FilePath, refusal, warn
+from owlgrid.files.text import FilePath, quote, refusal, warn
 from owlgrid.tables import locations
 from owlgrid.tables.header import Schema
 from owlgrid.tables.sheets import attribute_sheet, is_table
@@ -30,6 +30,7 @@ class Features:
 
     table: Table
     shapes: dict[int, shapely.Geometry]
+    names: dict[int, str]
     rows: dict[int, list[int]]
     crs: str
 
@@ -64,28 +65,37 @@ def read_features(path: FilePath, schema: Schema, dialect: Dialect, *, areas: bo
     # A map of the world may overshoot the date line a little.
     crs = crs_of(document, path, [(west * 0.99, south), (east * 0.99, north)])
     table = Table(attribute_sheet(path, attributes), schema, dialect)
-    return Features(table, shapes, {row: [row] for row in shapes}, crs)
+    names = {
+        row: table.shown(row, "id") or max(table.synonyms(row, "id"), key=bool, default="")
+        for row in shapes
+    }
+    return Features(table, shapes, names, {row: [row] for row in shapes}, crs)
 
 
 def _read_points(path: FilePath, schema: Schema, dialect: Dialect, areas: bool) -> Features:
-    """Each run of rows with one id is a shape. An empty id continues the run."""
+    """Each run of rows with one id is a shape."""
     columns = (*schema.columns, *locations.COLUMNS)
     table = Table(path, replace(schema, columns=columns, needs=locations.NEEDS), dialect)
-    places, names, name = locations.locate(table, table.rows), {}, ""
-    for row in table.rows:
-        names[row] = name = table.shown(row, "id") or name
-    runs = [list(rows) for _, rows in groupby(table.rows, names.get)]
-    if len(runs) == len(table.rows):  # The ids are those of the points.
-        runs = [table.rows]
-        table.drop("id")
+    places, names = locations.locate(table, table.rows), _shape_names(table)
+    runs = {rows[0]: rows for rows in (list(run) for _, run in groupby(table.rows, names.get))}
     shapes = {}
-    for rows in runs:
-        where = table.where(rows[0])
+    for first, rows in runs.items():
+        where = table.where(first) + f", {quote(names[first])}" * bool(names[first])
         points = _enough([places.of_row[row] for row in rows], 3 if areas else 2, where)
-        shapes[rows[0]] = shapely.Polygon(points) if areas else shapely.LineString(points)
-    return Features(
-        table, shapes, {rows[0]: rows for rows in runs}, places.crs or places.likely_crs
-    )
+        shapes[first] = shapely.Polygon(points) if areas else shapely.LineString(points)
+    return Features(table, shapes, names, runs, places.crs or places.likely_crs)
+
+
+def _shape_names(table: Table) -> dict[int, str]:
+    """From the column of ids that tells most shapes apart. One that numbers the points does not."""
+    cells = [table.synonyms(row, "id") for row in table.rows]
+    columns: list[tuple[str, ...]] = list(zip_longest(*cells, fillvalue=""))
+    # An empty cell continues the shape above.
+    filled = [list(accumulate(column, lambda above, own: own or above)) for column in columns]
+    counts = [(len(list(groupby(names))), names) for names in filled]
+    grouping = [each for each in counts if each[0] < len(table.rows)]
+    _, names = max(grouping, key=lambda each: each[0], default=(1, [""] * len(table.rows)))
+    return dict(zip(table.rows, names, strict=True))
 
 
 def _members(geometry: Node, kind: str) -> Iterator[Node]:

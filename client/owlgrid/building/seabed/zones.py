@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import shapely
 
@@ -23,7 +22,7 @@ from owlgrid.tables.header import Schema
 from owlgrid.tables.seabed import ASSETS, ZONES
 from owlgrid.tables.sheets import split_sheet_name
 from owlgrid.tables.table import Dialect
-from owlgrid.text import counted
+from owlgrid.text import counted, printable
 
 # Far enough that no cable gains by going round an end that was cut off.
 _MARGIN_M = 5000
@@ -103,16 +102,14 @@ def _read_all(
         for count, row in enumerate(found.shapes, 1):
             if row not in near:
                 continue
-            own = next(filter(None, found.table.synonyms(row, "id")), "") * ("id" in found.table)
-            name = " ".join((found.table.shown(row, "id") or own).split())[:_LONGEST_ID]
+            name = printable(" ".join(found.names[row].strip("\0").split()))[:_LONGEST_ID]
             values = {key: _value(found, row, key, usual) for key, usual in defaults.items()}
-            numbered = f"{layer or Path(file).stem} {count}"
+            numbered = f"{layer or file.stem} {count}"
             feature = _Feature(name or numbered, near[row], values)
             key = name, shapely.normalize(feature.shape).wkb, *values.values()
             if distinct.setdefault(key, feature) is not feature:
                 copies.append(feature.name)
-        unread = any(key not in found.table and usual is None for key, usual in defaults.items())
-        found.table.finish(mention_ignored=unread)
+        found.table.finish(mention_ignored=any(key not in found.table for key in defaults))
     if copies:
         warn(f"Left out exact copies of {schema.subject}, which would add: {quote_some(copies)}.")
     return list(distinct.values())
