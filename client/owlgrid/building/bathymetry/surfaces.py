@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from owlgrid.building.bathymetry.window import Floats, Window
@@ -113,8 +114,14 @@ class Scatter:
             return np.full(len(points), np.nan)
         places = self._metres(points)
         metres, _ = self._tree.query(places, distance_upper_bound=self.spacing_m)
-        values, near = np.full(len(points), np.nan), np.isfinite(metres)
-        values[near] = self._linear(places[near])
+        values, near = np.full(len(points), np.nan), np.flatnonzero(np.isfinite(metres))
+        found, triangles = self._faces.query(shapely.points(places[near]), "intersects")
+        corners = self._triangles.simplices[triangles]
+        to_corners = self._triangles.points[corners] - places[near[found], None]
+        # A corner weighs as much as the area between the point and the other two.
+        one, other = np.roll(to_corners, 1, axis=1), np.roll(to_corners, 2, axis=1)
+        weights = np.abs(one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0]) + 1e-12
+        values[near[found]] = np.average(self.values[corners], axis=1, weights=weights)
         return values
 
     def _metres(self, points: Floats) -> Floats:
@@ -122,18 +129,19 @@ class Scatter:
 
     @cached_property
     def _tree(self) -> Any:
-        return _scipy("spatial").KDTree(self._metres(self.points))
+        return _spatial().KDTree(self._metres(self.points))
 
     @cached_property
     def _triangles(self) -> Any:
         try:
-            return _scipy("spatial").Delaunay(self._metres(self.points))
-        except _scipy("spatial").QhullError:  # They are too few, or on one line.
+            return _spatial().Delaunay(self._metres(self.points))
+        except _spatial().QhullError:  # They are too few, or on one line.
             return None
 
     @cached_property
-    def _linear(self) -> Any:
-        return _scipy("interpolate").LinearNDInterpolator(self._triangles, self.values)
+    def _faces(self) -> shapely.STRtree:
+        # SciPy's own interpolator calls LAPACK for each triangle, which crawls on a busy machine.
+        return shapely.STRtree(shapely.polygons(self._triangles.points[self._triangles.simplices]))
 
 
 @dataclass(frozen=True)
@@ -231,6 +239,6 @@ def _thinned(table: Floats, window: Window) -> Floats:
     return np.column_stack([np.bincount(square, each) / np.bincount(square) for each in table.T])
 
 
-def _scipy(module: str) -> Any:
-    require("scipy", "Reading scattered soundings")
-    return require(f"scipy.{module}", "Reading scattered soundings")
+def _spatial() -> Any:
+    # SciPy loads a submodule on first use.
+    return require("scipy", "Reading scattered soundings").spatial

@@ -90,12 +90,16 @@ def _shape_names(table: Table) -> dict[int, str]:
     """From the column of ids that tells most shapes apart. One that numbers the points does not."""
     cells = [table.synonyms(row, "id") for row in table.rows]
     columns: list[tuple[str, ...]] = list(zip_longest(*cells, fillvalue=""))
-    # An empty cell continues the shape above.
-    filled = [list(accumulate(column, lambda above, own: own or above)) for column in columns]
+    filled = [list(accumulate(column, _continued)) for column in columns]
     counts = [(len(list(groupby(names))), names) for names in filled]
     grouping = [each for each in counts if each[0] < len(table.rows)]
     _, names = max(grouping, key=lambda each: each[0], default=(1, [""] * len(table.rows)))
     return dict(zip(table.rows, names, strict=True))
+
+
+def _continued(above: str, own: str) -> str:
+    """An empty id continues the shape above."""
+    return own or above
 
 
 def _members(geometry: Node, kind: str) -> Iterator[Node]:
