@@ -43,6 +43,7 @@ def test_the_tutorial(shell, tmp_path, client):
     assert blocks("tutorial.md", "text")[0] in said
     assert (tmp_path / "turbines.csv").read_text().startswith(blocks("tutorial.md", "csv")[0])
     assert "the case is array-only" in said
+    assert owlgrid.load_problem(tmp_path / "case.yaml").rules.slack_fraction == 0.025
     assert "Owl Bank" in (tmp_path / "report.html").read_text()
     result = owlgrid.load_result(tmp_path / "result.json")
     verdict = client.evaluate(owlgrid.load_problem(tmp_path / "case.yaml"), result.layout)
@@ -74,6 +75,30 @@ def test_a_windio_plant_goes_in_and_its_array_comes_out(shell, tmp_path, write):
     )
     assert json.loads((tmp_path / "cost.json").read_text())["cost"]["total"] == 2 * 1900
     assert "cross_section: [95]" in (tmp_path / "back.yaml").read_text()
+
+
+def test_the_seabed_with_no_assumptions(shell, tmp_path, write):
+    write("2.0 54.3 -30\n2.3 54.3 -30\n2.0 54.5 -30\n2.3 54.5 -30", "depths.xyz")
+    write("lat,lon\n54.3,2.1\n54.5,2.1", "gas.csv")
+    said = shell(
+        "owlgrid new --turbines turbines.csv --cables cables.csv --no-assumptions --out case.json"
+        " --zones wreck.geojson --zone-failure-factor 3 --assets gas.csv --crossing-cost 5e5"
+        " --bathymetry depths.xyz --riser-height-m 15"
+    ).stdout
+    assert "1 zone, 1 asset\nRisers of 45 m\n" in said
+    problem = owlgrid.load_problem(tmp_path / "case.json")
+    assert (problem.farm.zones[0].failure_factor, problem.farm.assets[0].crossing_cost) == (3, 5e5)
+    assert not problem.HasField("rules")
+
+
+def test_a_built_layout_gets_no_assumptions(shell, tmp_path, write):
+    write("id,x,y,substation_id,string,order\nS,0,0,S,,\nA,900,0,S,0,0", "farm.csv")
+    shell(
+        "owlgrid new --turbines farm.csv --rated-mw 8 --cables cables.csv --out case.json"
+        " --layout-out built.json"
+    )
+    problem = owlgrid.load_problem(tmp_path / "case.json")
+    assert not (problem.HasField("rules") or problem.catalog.branch_cost)
 
 
 def test_bad_tables_are_named_and_nothing_is_written(shell, tmp_path, write):

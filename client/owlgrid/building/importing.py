@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from owlgrid.building.assumptions import assume_engineering
 from owlgrid.building.cable_files import read_cable_files
 from owlgrid.building.chart import chart, default_crs
 from owlgrid.building.faults import noting
@@ -72,6 +73,7 @@ def import_problem(
     slope_deg: float | None = None,
     slope_cost_per_m: float | None = None,
     slope_failure_factor: float | None = None,
+    assumptions: bool = False,
 ) -> Problem:
     """Build a case from `turbines`, a `windio` plant or an `osm` extract, and further files.
 
@@ -89,6 +91,9 @@ def import_problem(
     XYZ or windIO. Each riser is its depth, or else `water_depth_m`, plus `riser_height_m`
     (default 20). Seabed steeper than `slope_deg` becomes obstacles, or zones if
     `slope_cost_per_m` or `slope_failure_factor` is given.
+
+    With `assumptions` and no `like`, the engineering rules and costs that the files do not give
+    get starting values, as in `owlgrid new`.
     """
     in_yaml = turbines is not None and Path(turbines).suffix.lower() in YAML_SUFFIXES
     if turbines and in_yaml and not (windio or is_optiwindnet_site(turbines, encoding)):
@@ -185,6 +190,8 @@ def import_problem(
         warn(f"{sites}: without a 'collection point cost', a platform with no transformer is free.")
     if isinstance(like, Problem):
         complete_like(problem, like)
+    elif assumptions:
+        assume_engineering(problem, dialect.stated)
     if not sites and len(problem.farm.sites) > 1:
         # Substations in the farm's own file are not alternatives: the farm has them all.
         problem.rules.max_platforms = len(problem.farm.sites)

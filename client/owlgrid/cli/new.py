@@ -47,6 +47,10 @@ def new(
     layout_out: Annotated[
         Path | None, typer.Option(help="Also write the layout that is built.", metavar="FILE")
     ] = None,
+    no_assumptions: Annotated[
+        bool,
+        typer.Option("--no-assumptions", help="Add no starting values for rules and costs."),
+    ] = False,
     turbines: Annotated[
         Path | None, _farm("Turbines: a table, a GIS file, file#layer or OptiWindNet's YAML.")
     ] = None,
@@ -172,6 +176,8 @@ def new(
         slope_deg=slope_deg,
         slope_cost_per_m=slope_cost_per_m,
         slope_failure_factor=slope_failure_factor,
+        # A built layout is to be judged as it is, and not by guessed rules and prices.
+        assumptions=not (no_assumptions or layout_out),
     )
     for field, value in economics.items():
         setattr(problem.economics, field, value)
@@ -189,6 +195,8 @@ def new(
     tell = note if is_standard_output(out) else say
     for line in summary(problem):
         tell(line)
+    if layout_out and not (like or no_assumptions):
+        tell("No engineering rules or costs were assumed, so that the built layout counts as drawn")
     for line in gaps(problem):
         warn(line)
     tell(f"Wrote {out}" + (f" and {layout_out}" if layout_out else ""))

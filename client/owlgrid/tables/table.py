@@ -26,12 +26,14 @@ class Dialect:
     """What a user may have to say about a file, because the file itself does not.
 
     `columns` are pairs of role and heading, for any table. Those that one has go into `found`.
+    `stated` collects the kind of table and the role of every column that was read.
     """
 
     encoding: str | None = None
     decimal: DecimalMark | None = None
     columns: Sequence[tuple[str, str]] = ()
     found: set[tuple[str, str]] = field(default_factory=set, compare=False)
+    stated: set[tuple[str, str]] = field(default_factory=set, compare=False)
 
 
 class Table:
@@ -62,6 +64,7 @@ class Table:
             dialect.found.update(
                 each for each in said if is_named(heading.text, each[1], heading.column)
             )
+        dialect.stated.update((schema.subject, c.role) for c in schema.columns if c.key in self)
         self._check_widths()
         self.raise_faults()
 
