@@ -17,12 +17,12 @@ from itertools import combinations, product
 from owlgrid_service.domain.layout import Cable, Layout, Platform
 from owlgrid_service.domain.problem import SLACK_MW, CableType, Problem, Site, VoltageClass
 from owlgrid_service.evaluation import evaluate, price
-from owlgrid_service.evaluation.rules.platforms import platform_violations
 from owlgrid_service.evaluation.rules.hardware import hardware_violations
+from owlgrid_service.evaluation.rules.platforms import platform_violations
 from owlgrid_service.evaluation.rules.seabed import seabed_violations
-from owlgrid_service.geometry.seabed import survey
 from owlgrid_service.evaluation.rules.topology import topology_violations
 from owlgrid_service.evaluation.system import Connection, System
+from owlgrid_service.geometry.seabed import survey
 from tests.support.courses import Courses
 
 # More ties cannot mend a breach of these.
@@ -193,15 +193,22 @@ class Sites:
         if self.problem.rules.straight_cables:
             seabed = survey(self.problem.farm, [connection.path])[0]
             extra, exposure_m = extra + seabed.cost, connection.length_m + seabed.extra_exposure_m
-        required = {r.type for r in self.problem.rules.required_routes if {r.a, r.b} == set(connection.ends)}
+        required = {
+            r.type for r in self.problem.rules.required_routes if {r.a, r.b} == set(connection.ends)
+        }
         options = [
             (
-                count * (self.annuity_factor * (kind.price(connection.length_m) + extra) + kind.repairs(exposure_m)),
+                count
+                * (
+                    self.annuity_factor * (kind.price(connection.length_m) + extra)
+                    + kind.repairs(exposure_m)
+                ),
                 replace(connection.cable, type=kind.id, count=count),
             )
             for kind in self.search.medium
             for count in range(1, self.search.parallels + 1)
-            if kind.reaches(connection.length_m) and required <= {None, kind.id}
+            if kind.reaches(connection.length_m)
+            and required <= {None, kind.id}
             and self._carries(count * kind.rated_mw, connection.load_mw)
         ]
         return sorted(options, key=lambda option: option[0])

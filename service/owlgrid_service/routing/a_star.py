@@ -33,18 +33,6 @@ class Scene(NamedTuple):
 
 
 @kernel
-def length_via(places: Floats, ends: Floats) -> Floats:
-    """For each row, the distance from one end to the other through its first two columns."""
-    (ax, ay), (bx, by) = ends[0], ends[1]
-    lengths = np.empty(len(places))
-    for i in range(len(places)):
-        x, y = places[i, 0], places[i, 1]
-        lengths[i] = math.sqrt((x - ax) ** 2 + (y - ay) ** 2)
-        lengths[i] += math.sqrt((x - bx) ** 2 + (y - by) ** 2)
-    return lengths
-
-
-@kernel
 def rays_crossed(poles: Floats, x: float, y: float, to_x: float, to_y: float) -> int:
     """A bit for each pole whose ray a leg crosses."""
     crossed = 0

@@ -10,7 +10,7 @@ from owlgrid_service.geometry.contacts import Path, legs_of
 from owlgrid_service.numerics.arrays import Floats
 
 _SIDES = 8
-_OCTAGON = np.array(
+OCTAGON = np.array(
     [
         (0, 0, math.cos(angle), math.sin(angle), math.sin(math.pi / _SIDES))
         for angle in (np.arange(_SIDES) + 0.5) * math.tau / _SIDES
@@ -26,9 +26,9 @@ def any_turn(points: Floats) -> Floats:
 
 def octagons(nodes: Floats, distance_m: float | Floats) -> Floats:
     """An octagon of corners about each node, whose sides keep a distance from it."""
-    corners = np.tile(_OCTAGON, (len(nodes), 1, 1))
+    corners = np.tile(OCTAGON, (len(nodes), 1, 1))
     radius_m = np.reshape(distance_m, (-1, 1, 1)) * OCTAGON_RADIUS
-    corners[..., :2] = nodes[:, None] + radius_m * _OCTAGON[:, 2:4]
+    corners[..., :2] = nodes[:, None] + radius_m * OCTAGON[:, 2:4]
     return corners.reshape(-1, 5)
 
 

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from owlgrid_service.geometry.contacts import Path, drawn_length, legs_of
 from owlgrid_service.geometry.outlines import Outlines
 from owlgrid_service.numerics.arrays import Floats
 from owlgrid_service.routing import spacing as spacings
-from owlgrid_service.routing.a_star import Scene, a_star, length_via, rays_crossed
+from owlgrid_service.routing.a_star import Scene, rays_crossed
 from owlgrid_service.routing.corners import (
     OCTAGON_RADIUS,
     any_turn,
@@ -23,6 +24,7 @@ from owlgrid_service.routing.corners import (
     outside_bends,
     walls_of,
 )
+from owlgrid_service.routing.ellipses import cheapest_path
 from owlgrid_service.routing.spacing import DISTANCE, NO_SPACING, Spacing
 from owlgrid_service.routing.surcharges import NO_SURCHARGES, SHORTEST, Seabed, Weights
 
@@ -36,9 +38,6 @@ class PathfinderParams:
     # A bend must save this much cable on priced seabed, or this share of the separation in a lane.
     seabed_bend_m: float = 1.0
     lane_bend_share: float = 0.1
-    # The first ellipse is this much longer than the straight line, and each next so many times.
-    first_slack_m: float = 25.0
-    slack_growth: float = 3.0
 
 
 PARAMS = PathfinderParams()
@@ -50,19 +49,22 @@ _NOWHERE = np.empty((0, 2))
 Bends = tuple[Point, ...]
 
 
-class _Barriers:
-    def __init__(self, corners: Floats, walls: Floats) -> None:
-        self.corners, self.walls = corners, walls
+class _Barriers(NamedTuple):
+    corners: Floats
+    walls: Floats
 
 
 class Pathfinder:
     def __init__(self, farm: Farm, clearance_m: float) -> None:
         self._clearance_m = float(max(clearance_m, PARAMS.least_clearance_m))
         outlines = Outlines(farm, margin_m=0.98 * EDGE_M)
+        boundary, permitted = (
+            ([outlines.boundary], [outlines.permitted]) if outlines.boundary else ([], [])
+        )
         self._obstacles = _Barriers(corners_of(outlines.obstacles, 1), walls_of(outlines.forbidden))
-        self._boundary = _Barriers(
-            corners_of([outlines.boundary] if outlines.boundary else [], outward=-1),
-            walls_of([outlines.permitted] if outlines.boundary else []),
+        self._confined = _Barriers(
+            np.vstack([self._obstacles.corners, corners_of(boundary, outward=-1)]),
+            np.vstack([self._obstacles.walls, walls_of(permitted)]),
         )
         self._inside = cache(lambda point: bool(outlines.inside(np.array([point]))[0]))
         self._seabed = cache(partial(Seabed, farm))
@@ -70,7 +72,7 @@ class Pathfinder:
     @property
     def outline_corners(self) -> Floats:
         """The points of the obstacles and of the boundary that a cable may bend round."""
-        return np.vstack([self._obstacles.corners, self._boundary.corners])[:, :2]
+        return self._confined.corners[:, :2]
 
     def find(
         self,
@@ -90,23 +92,30 @@ class Pathfinder:
         x, y = nodes.T
         nodes = nodes[((x != start[0]) | (y != start[1])) & ((x != end[0]) | (y != end[1]))]
         ends, around_m = np.array([start, end], dtype=float), self._clearance_m + PARAMS.margin_m
-        barriers, bend_m = self._outlines(start, end), 0.0
+        (outline_corners, walls), bend_m = self._outlines(start, end), 0.0
+        corners = [any_turn(ends), outline_corners]
         if cables:
-            corners = [beside_bends(cables), octagons(ends, around_m)]
-            if len(spacing.legs):
-                separation_m = spacing.legs[:, DISTANCE].min()
-                corners += _lane_corners(cables, spacing, separation_m)
-                bend_m = PARAMS.lane_bend_share * separation_m
-            barriers.append(_Barriers(np.concatenate(corners), legs_of(cables)[0]))
-        search = _EllipseSearch(ends, barriers, nodes, self._clearance_m, around_m, spacing, bend_m)
+            corners += beside_bends(cables), octagons(ends, around_m)
+            walls = np.vstack([walls, legs_of(cables)[0]])
+        if len(spacing.legs):
+            separation_m = spacing.legs[:, DISTANCE].min()
+            corners += _lane_corners(cables, spacing, separation_m)
+            bend_m = PARAMS.lane_bend_share * separation_m
+        scene = Scene(walls, nodes, self._clearance_m, spacing, NO_SURCHARGES, bend_m)
+
+        def search(*more: Floats) -> Floats:
+            return cheapest_path(
+                np.vstack([*corners, *more]), scene, around_m, float(most_corners), _NOWHERE, 0
+            )
+
         if weights == SHORTEST:
-            return search.run(most_corners)
-        seabed = self._seabed(weights)
-        search = replace(search, seabed=seabed, bend_m=max(bend_m, PARAMS.seabed_bend_m))
-        if via := replace(search, bends=seabed.bends).run(most_corners):
-            finer = np.vstack([via, seabed.finer_bends(np.array(via))])
-            return replace(search, bends=finer).run(most_corners) or via
-        return via
+            return _bends(search())
+        seabed, bend_m = self._seabed(weights), max(bend_m, PARAMS.seabed_bend_m)
+        scene = scene._replace(surcharges=seabed.surcharges, bend_cost=bend_m)
+        path = search(seabed.corners)
+        if len(finer := seabed.finer_corners(path[1:-1])):
+            return _bends(search(any_turn(path[1:-1]), finer)) or _bends(path)
+        return _bends(path)
 
     def least_length_round(self, path: Path, nodes: Floats) -> float:
         """A lower bound on any cable that passes each node on the side opposite to this path.
@@ -117,17 +126,22 @@ class Pathfinder:
         for (x, y), (to_x, to_y) in pairwise(path):
             parity ^= rays_crossed(nodes, float(x), float(y), float(to_x), float(to_y))
         start, end, around_m = path[0], path[-1], self._clearance_m / OCTAGON_RADIUS
-        ends, outlines = np.array([start, end], dtype=float), self._outlines(start, end)
-        via = _EllipseSearch(ends, outlines, nodes, 0.0, around_m).run(math.inf, nodes, parity)
+        corners, walls = self._outlines(start, end)
+        corners = np.vstack([any_turn(np.array([start, end], dtype=float)), corners])
+        scene = Scene(walls, nodes, 0.0, NO_SPACING, NO_SURCHARGES, 0.0)
+        via = _bends(cheapest_path(corners, scene, around_m, math.inf, nodes, parity))
         if via is None:
             return 0.0
         legs = np.diff([start, *via, end], axis=0)
         turned = np.abs(np.diff(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0])))).sum()
         return drawn_length((start, *via, end)) - _CORNER_CUTTING_M * float(turned)
 
-    def _outlines(self, start: Point, end: Point) -> list[_Barriers]:
-        confined = self._inside(start) and self._inside(end)
-        return [self._obstacles, self._boundary] if confined else [self._obstacles]
+    def _outlines(self, start: Point, end: Point) -> _Barriers:
+        return self._confined if self._inside(start) and self._inside(end) else self._obstacles
+
+
+def _bends(path: Floats) -> Bends | None:
+    return tuple((x, y) for x, y in path[1:-1].tolist()) if len(path) else None
 
 
 def _lane_corners(cables: Sequence[Path], spacing: Spacing, separation_m: float) -> list[Floats]:
@@ -138,49 +152,3 @@ def _lane_corners(cables: Sequence[Path], spacing: Spacing, separation_m: float)
         octagons(points[:, :2], points[:, DISTANCE] + margin_m),
         spacings.corners_at_approaches(spacing),
     ]
-
-
-@dataclass(frozen=True)
-class _EllipseSearch:
-    """Searches ever wider ellipses about the ends. A path inside one meets nothing outside it."""
-
-    ends: Floats
-    barriers: list[_Barriers]
-    nodes: Floats
-    clearance_m: float
-    around_m: float  # the distance at which a path goes round a node
-    spacing: Spacing = NO_SPACING
-    bend_m: float = 0.0
-    seabed: Seabed | None = None
-    bends: Floats = field(default_factory=lambda: _NOWHERE)  # more points where it may turn
-
-    def run(self, most_corners: float, poles: Floats = _NOWHERE, parity: int = 0) -> Bends | None:
-        ends, spacing, seabed = self.ends, self.spacing, self.seabed
-        corners = np.concatenate([*(part.corners for part in self.barriers), any_turn(self.bends)])
-        walls = np.concatenate([part.walls for part in self.barriers])
-        corner_reach, wall_reach = length_via(corners, ends), _reach(walls, ends)
-        node_reach = length_via(self.nodes, ends) - 2 * OCTAGON_RADIUS * self.around_m
-        spacing_reach = _reach(spacing.legs, ends) - 2 * spacing.legs[:, DISTANCE]
-        farthest = max(corner_reach.max(initial=0.0), node_reach.max(initial=0.0))
-        straight, slack = math.dist(*ends), PARAMS.first_slack_m
-        while True:
-            limit = straight + slack if straight + slack <= farthest else math.inf
-            nodes = self.nodes[node_reach <= limit]
-            near = np.concatenate([corners[corner_reach <= limit], octagons(nodes, self.around_m)])
-            kept = Spacing(spacing.legs[spacing_reach <= limit], spacing.approaches)
-            near = np.concatenate([any_turn(ends), spacings.free_corners(kept, near)])
-            surcharges = seabed.within(ends, limit) if seabed else NO_SURCHARGES
-            scene = Scene(
-                walls[wall_reach <= limit], nodes, self.clearance_m, kept, surcharges, self.bend_m
-            )
-            if len(path := a_star(near, scene, limit * surcharges.least_rate, poles, parity)):
-                return tuple((x, y) for x, y in near[path[:0:-1], :2].tolist())
-            if limit == math.inf or len(near) > most_corners:
-                return None
-            slack *= PARAMS.slack_growth
-
-
-def _reach(legs: Floats, ends: Floats) -> Floats:
-    """For each leg, a length below which no path between the ends can touch it."""
-    starts, stops = legs[:, :2], legs[:, 2:4]
-    return np.asarray(length_via((starts + stops) / 2, ends) - np.hypot(*(starts - stops).T))

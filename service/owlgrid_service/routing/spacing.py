@@ -92,18 +92,6 @@ def corners_at_approaches(s: Spacing) -> Floats:
 
 
 @kernel
-def free_corners(s: Spacing, corners: Floats) -> Floats:
-    """Those that keep their distances."""
-    free, count = np.empty_like(corners), 0
-    for c in range(len(corners)):
-        if not too_near(s, corners[c, 0], corners[c, 1], 1.0, 0.0, 0.0):
-            for column in range(5):
-                free[count, column] = corners[c, column]
-            count += 1
-    return free[:count]
-
-
-@kernel
 def _add_corner(corners: Floats, count: int, x: float, y: float) -> int:
     corners[count, 0], corners[count, 1], corners[count, 4] = x, y, 1.0
     return count + 1

@@ -11,6 +11,7 @@ from owlgrid_service.domain.problem import Farm
 from owlgrid_service.geometry.contacts import legs_of
 from owlgrid_service.numerics.arrays import Floats
 from owlgrid_service.numerics.kernels import kernel
+from owlgrid_service.routing.corners import any_turn
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,13 @@ SHORTEST = Weights()
 class Surcharges(NamedTuple):
     """For the kernels. Each row is a leg's x0, y0, x1, y1, and a figure."""
 
-    zone_edges: Floats  # with the zone on its left, and the metres that it adds to each metre
+    # With the zone on its left: the metres that it adds to each metre, and then its bounding box.
+    zone_edges: Floats
     asset_legs: Floats  # with the metres that a crossing adds
     least_rate: float  # No metre counts as less than this.
 
 
-NO_SURCHARGES = Surcharges(np.empty((0, 5)), np.empty((0, 5)), 1.0)
+NO_SURCHARGES = Surcharges(np.empty((0, 9)), np.empty((0, 5)), 1.0)
 
 
 class Seabed:
@@ -69,36 +71,27 @@ class Seabed:
         tolerance_m = _tolerance_m([shape for shape, _ in zones + assets])
         zones = [(shapely.orient_polygons(z.simplify(tolerance_m)), rate) for z, rate in zones]
         assets = [(line.simplify(tolerance_m), metres) for line, metres in assets]
-        self._edges = [_rated_legs(zone.exterior, rate) for zone, rate in zones]
-        self._circles = np.array([_circle(zone) for zone, _ in zones]).reshape(-1, 3)
-        self._assets = np.vstack([np.empty((0, 5)), *(_rated_legs(*each) for each in assets)])
-        self.least_rate = max(1 + sum(min(rate, 0.0) for _, rate in zones), PARAMS.least_rate)
+        edges = (_legs_with(zone.exterior, rate, *zone.bounds) for zone, rate in zones)
+        self.surcharges = Surcharges(
+            np.vstack([NO_SURCHARGES.zone_edges, *edges]),
+            np.vstack([NO_SURCHARGES.asset_legs, *(_legs_with(*each) for each in assets)]),
+            max(1.0 + sum(min(rate, 0.0) for _, rate in zones), PARAMS.least_rate),
+        )
 
         # A course keeps to the cheaper side of a zone's edge.
         margin_m = tolerance_m + PARAMS.margin_m
         beside = (z.buffer(math.copysign(margin_m, r), join_style="mitre") for z, r in zones)
-        self._rims = (
-            shapely.multilinestrings(
-                [ring for area in beside for ring in shapely.get_rings(shapely.get_parts(area))]
-            )
-            or shapely.MultiLineString()
-        )
-        self._step_m = max(self._rims.length / PARAMS.edge_points, PARAMS.least_step_m)
+        rims = [ring for area in beside for ring in shapely.get_rings(shapely.get_parts(area))]
+        self._step_m = max(sum(r.length for r in rims) / PARAMS.edge_points, PARAMS.least_step_m)
         margin_m = tolerance_m + 10 * PARAMS.margin_m
         around = [a.buffer(margin_m, cap_style="square", join_style="mitre") for a, _ in assets]
-        self.bends = _points_of([self._rims.segmentize(self._step_m), *around])
+        self.corners = _corners_of([*(rim.segmentize(self._step_m) for rim in rims), *around])
+        self._fine = _corners_of([rim.segmentize(self._step_m / PARAMS.refinement) for rim in rims])
 
-    def within(self, ends: Floats, length_m: float) -> Surcharges:
-        """Those that a path of this length between two ends could meet."""
-        via_m = np.linalg.norm(self._circles[:, None, :2] - ends, axis=2).sum(axis=1)
-        near = np.flatnonzero(via_m - 2 * self._circles[:, 2] <= length_m)
-        edges = np.vstack([np.empty((0, 5)), *(self._edges[zone] for zone in near)])
-        return Surcharges(edges, self._assets, self.least_rate)
-
-    def finer_bends(self, bends: Floats) -> Floats:
-        """Points on the zones' edges, within a step of these."""
-        near = shapely.multipoints(bends).buffer(self._step_m, quad_segs=2)
-        return _points_of([(self._rims & near).segmentize(self._step_m / PARAMS.refinement)])
+    def finer_corners(self, bends: Floats) -> Floats:
+        """Those on the zones' edges, within a step of these points."""
+        offsets = np.abs(self._fine[:, None, :2] - bends)
+        return np.asarray(self._fine[(offsets.max(axis=2) <= self._step_m).any(axis=1)])
 
 
 def _tolerance_m(shapes: list[shapely.Geometry]) -> float:
@@ -112,18 +105,13 @@ def _tolerance_m(shapes: list[shapely.Geometry]) -> float:
     return tolerance_m
 
 
-def _rated_legs(line: shapely.LineString, figure: float) -> Floats:
+def _legs_with(line: shapely.LineString, *figures: float) -> Floats:
     legs = legs_of([list(line.coords)])[0]
-    return np.column_stack([legs, np.full(len(legs), figure)])
+    return np.column_stack([legs, np.tile(figures, (len(legs), 1))])
 
 
-def _circle(area: shapely.Polygon) -> tuple[float, float, float]:
-    west, south, east, north = area.bounds
-    return (west + east) / 2, (south + north) / 2, math.hypot(east - west, north - south) / 2
-
-
-def _points_of(shapes: list[shapely.Geometry]) -> Floats:
-    return np.unique(shapely.get_coordinates(shapes), axis=0)
+def _corners_of(shapes: list[shapely.Geometry]) -> Floats:
+    return any_turn(np.unique(shapely.get_coordinates(shapes), axis=0))
 
 
 @kernel
