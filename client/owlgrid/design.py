@@ -2,18 +2,22 @@
 
 from dataclasses import dataclass, field
 
+from owlgrid.equipment import charging_types
 from owlgrid.errors import Fault, InvalidInputError
+from owlgrid.lengths import Length, Lengths
 from owlgrid.v1 import layout_pb2
 from owlgrid.v1.evaluate_pb2 import EvaluateResponse
-from owlgrid.v1.layout_pb2 import Cable, Component, Layout
+from owlgrid.v1.layout_pb2 import AssetCrossing, Cable, Component, Layout
 from owlgrid.v1.problem_pb2 import (
     VOLTAGE_CLASS_HIGH_DC,
+    Asset,
     Farm,
     Polygon,
     Problem,
     Shore,
     Site,
     Turbine,
+    Zone,
 )
 from owlgrid.v1.solve_pb2 import Result
 
@@ -26,7 +30,7 @@ KIND_NAMES = {
     layout_pb2.COMPONENT_KIND_TRANSFORMER: "transformer",
     layout_pb2.COMPONENT_KIND_PLATFORM: "platform",
     layout_pb2.COMPONENT_KIND_SWITCH_BAY: "switch bay",
-    layout_pb2.COMPONENT_KIND_TURBINE_EQUIPMENT: "turbine upgrade",
+    layout_pb2.COMPONENT_KIND_TURBINE_EQUIPMENT: "turbine equipment",
 }
 
 
@@ -79,19 +83,25 @@ def places(farm: Farm) -> dict[str, Position]:
     return {thing.id: (thing.x_m, thing.y_m) for thing in things}
 
 
-def corners(polygon: Polygon) -> list[Position]:
+def corners(polygon: Polygon | Zone | Asset) -> list[Position]:
     return [(point.x_m, point.y_m) for point in polygon.points]
 
 
 @dataclass(frozen=True)
 class Connection:
-    """A cable of a layout, placed on the map. `figures` is None until the layout is evaluated."""
+    """A cable of a layout, placed on the map. `figures` is None until the layout is evaluated.
+
+    `rated_mw` is what charging leaves of `nominal_mw`. Both cover all its parallel cables.
+    """
 
     cable: Cable
     kind: layout_pb2.ComponentKind.ValueType
     course: list[Position]
     rated_mw: float | None
     figures: Component | None
+    nominal_mw: float | None = None
+    voltage_kv: float | None = None
+    length: Length = field(default=Length(0.0, 0.0, 0.0))
 
     @property
     def count(self) -> int:
@@ -101,22 +111,45 @@ class Connection:
     def is_export(self) -> bool:
         return self.kind == layout_pb2.COMPONENT_KIND_EXPORT_CABLE
 
+    @property
+    def length_m(self) -> float:
+        """Of one cable, with slack and risers."""
+        return self.figures.length_m if self.figures else self.length.installed_m
+
+    @property
+    def charging_mvar(self) -> float:
+        return self.figures.charging_mvar if self.figures else 0.0
+
+    @property
+    def zones_m(self) -> dict[str, float]:
+        """The metres of its course in each zone that it enters."""
+        return {each.zone: each.length_m for each in self.figures.zones} if self.figures else {}
+
+    @property
+    def crossings(self) -> list[AssetCrossing]:
+        return list(self.figures.crossings) if self.figures else []
+
 
 def connections(problem: Problem, design: Design) -> list[Connection]:
-    """The layout's cables in order. A connection's rating covers all its parallel cables."""
-    positions = places(problem.farm)
+    """The layout's cables in order."""
+    positions, lengths = places(problem.farm), Lengths(problem)
     ratings = {cable.id: cable.rated_mw for cable in problem.catalog.cables}
+    voltages = {cable.id: cable.voltage_kv for cable in problem.catalog.cables if cable.voltage_kv}
+    charging = charging_types(problem.catalog)
     components = iter(design.evaluation.reliability.components)
-    return [
-        Connection(
-            cable,
-            _kind(problem.farm, cable),
-            [positions[cable.a], *((bend.x_m, bend.y_m) for bend in cable.via), positions[cable.b]],
-            ratings[cable.type] * (cable.count or 1) if cable.type in ratings else None,
-            next(components, None),
-        )
-        for cable in design.layout.cables
-    ]
+    laid = []
+    for cable in design.layout.cables:
+        course = [positions[cable.a], *((at.x_m, at.y_m) for at in cable.via), positions[cable.b]]
+        figures = next(components, None)
+        nominal_mw = ratings[cable.type] * (cable.count or 1) if cable.type in ratings else None
+        # Only the service knows what charging leaves, and older results state no rating.
+        rated_mw = None if cable.type in charging else nominal_mw
+        if figures and (figures.rated_mw or figures.charging_mvar):
+            rated_mw = figures.rated_mw
+        kind, length = _kind(problem.farm, cable), lengths.of(cable, course)
+        kv = voltages.get(cable.type)
+        laid.append(Connection(cable, kind, course, rated_mw, figures, nominal_mw, kv, length))
+    return laid
 
 
 def _kind(farm: Farm, cable: Cable) -> layout_pb2.ComponentKind.ValueType:

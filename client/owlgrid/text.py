@@ -36,6 +36,19 @@ def kilometres(metres: float) -> str:
     return f"{metres / 1000:,.2f} km"
 
 
+def kilovolts(kv: float) -> str:
+    return f"{number(kv)} kV"
+
+
+def position(x_m: float, y_m: float) -> str:
+    return f"east {x_m:,.0f} m, north {y_m:,.0f} m"
+
+
+def span(a: str, b: str) -> str:
+    """A route or a cable, by its ends."""
+    return f"{a} {DASH} {b}"
+
+
 def percent(share: float, decimals: int = 2) -> str:
     return f"{share:.{decimals}%}"
 

@@ -12,7 +12,7 @@ from owlgrid.design import Design
 from owlgrid.reporting import figures, verdict
 from owlgrid.reporting.comparison import comparison
 from owlgrid.reporting.table import Table
-from owlgrid.text import percent, printable, sentence_case
+from owlgrid.text import money, percent, printable, sentence_case
 from owlgrid.v1.problem_pb2 import Problem
 
 _LOSSES_SHOWN = 4
@@ -46,7 +46,8 @@ def print_summary(
             print_table(console, table)
     write("")
     for violation in design.evaluation.violations:
-        write(f"Breaks {violation.rule}: {violation.message}")
+        place = f" (at {at})" if (at := figures.place_of(violation)) else ""
+        write(f"Breaks {violation.rule}: {violation.message}{place}")
     write(_bottom_line(problem, design), "bold green" if verdict.is_valid(design) else "bold red")
     if design.result:
         for sentence in verdict.how_sure(problem, design.result):
@@ -77,6 +78,8 @@ def _bottom_line(problem: Problem, design: Design) -> str:
     evaluation, facts = design.evaluation, []
     if evaluation.HasField("cost"):
         facts.append(f"total {verdict.total_cost(problem, evaluation.cost.total)}")
+    if evaluation.cost.repairs:
+        facts.append(f"of which repairs {money(evaluation.cost.repairs)}")
     if design.result and design.result.HasField("gap"):
         facts.append(f"gap {percent(max(design.result.gap, 0))}")
     if evaluation.reliability.HasField("generation_ratio"):

@@ -44,17 +44,24 @@ class Labeller:
         **style: svg.Attribute,
     ) -> None:
         """Write lines of text at one of these gaps from `at`, inside the frame."""
-        leading = 1.15 * size
-        width, height = max(svg.text_width(words, size) for words in lines), leading * len(lines)
+        width, height = _size_of(lines, size)
         centres = []
         for gap, (right, down) in itertools.product(gaps, _SIDES):
             reach = gap * (0.6 if right and down else 1)
             x, y = at[0] + right * (reach + width / 2), at[1] + down * (reach + height / 2)
-            centres.append(self._inside(x, y, width, height))
+            centres.append((x, y))
+        self.place_among(centres, lines, size, **style)
+
+    def place_among(
+        self, centres: Sequence[Pixel], lines: Sequence[str], size: float, **style: svg.Attribute
+    ) -> None:
+        """Write lines of text round the first of the emptiest of these centres."""
+        width, height = _size_of(lines, size)
+        centres = [self._inside(x, y, width, height) for x, y in centres]
         x, y = min(centres, key=lambda c: sum(self._ink[cell] for cell in _cells(c, width, height)))
         self.avoid_box((x, y), width, height)
         for index, words in enumerate(lines):
-            middle = y - height / 2 + (index + 0.5) * leading
+            middle = y - height / 2 + (index + 0.5) * height / len(lines)
             svg.write(self._layer, (x, middle), words, font_size=size, **style)
 
     def _inside(self, x: float, y: float, width: float, height: float) -> Pixel:
@@ -62,6 +69,10 @@ class Labeller:
             min(max(x, width / 2 + 6), self._frame.width - width / 2 - 6),
             min(max(y, height / 2 + 4), self._frame.height - height / 2 - 4),
         )
+
+
+def _size_of(lines: Sequence[str], size: float) -> tuple[float, float]:
+    return max(svg.text_width(words, size) for words in lines), 1.15 * size * len(lines)
 
 
 def _cells(centre: Pixel, width: float, height: float) -> Iterator[tuple[int, int]]:

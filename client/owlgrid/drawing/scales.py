@@ -1,5 +1,6 @@
 """Round numbers for axes and scale bars, and the way from metres to pixels."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -60,6 +61,10 @@ class Frame:
             if (edge := min(max(end, inset), size - inset)) != end:
                 share = min(share, (edge - start) / (end - start))
         return along(inside, outside, share)
+
+
+def longest_leg(points: Sequence[Pixel]) -> tuple[Pixel, Pixel]:
+    return max(itertools.pairwise(points), key=lambda ends: math.dist(*ends))
 
 
 def along(start: Pixel, end: Pixel, share: float) -> Pixel:

@@ -1,5 +1,6 @@
 """What maps of one farm share, so that they can be compared: frame, pens and sizes."""
 
+import itertools
 import math
 import statistics
 from collections.abc import Sequence
@@ -51,13 +52,20 @@ def _in_view(farm: Farm, courses: list[Position]) -> list[Position]:
     in_view = [*positions.values(), *courses, *corners(farm.boundary)]
     if shore:
         west, south, east, north = extent(in_view)
-        beyond = max(west - shore[0], shore[0] - east, south - shore[1], shore[1] - north)
         size = max(east - west, north - south)
-        if beyond <= _NEAR_SHORE * size:
-            in_view.append(shore)
-        else:
-            sites = [positions[site.id] for site in farm.sites]
-            in_view += [along(site, shore, _STUB * size / math.dist(site, shore)) for site in sites]
+
+        def is_near(at: Position) -> bool:
+            beyond = max(west - at[0], at[0] - east, south - at[1], at[1] - north)
+            return beyond <= _NEAR_SHORE * size
+
+        for site in farm.sites:
+            course = [positions[site.id], *((at.x_m, at.y_m) for at in site.export_via), shore]
+            if is_near(shore):
+                in_view += course
+                continue
+            near = list(itertools.takewhile(is_near, course))
+            last, onward = near[-1], course[len(near)]
+            in_view += [*near, along(last, onward, min(_STUB * size / math.dist(last, onward), 1))]
     return in_view
 
 

@@ -10,6 +10,8 @@ from owlgrid.drawing import svg
 from owlgrid.drawing.svg import INK, MUTED, PAPER, Pixel
 
 SEA = "#edf4f9"
+ALARM = "#b3261e"
+ASSET_INK = "#5f6b76"
 # It darkens steadily, so its order survives colour blindness and a grey printer.
 _RAMP = ((0xE8, 0x96, 0x12), (0xD6, 0x50, 0x58), (0x86, 0x26, 0x94), (0x16, 0x24, 0x6B))
 # Past this many types the eye cannot match shades to a legend, and each cable shows a number.
@@ -34,6 +36,21 @@ class Pen:
 
 EXPORT_PEN = Pen("#0b7a6e", 4.5)
 NEUTRAL_PEN = Pen(MUTED, 2)
+
+
+@dataclass(frozen=True)
+class Tint:
+    """The look of a kind of zone."""
+
+    fill: str
+    ink: str
+    dashes: str | None = None
+
+
+COSTLY = Tint("#d9b866", "#7d6220")
+RISKY = Tint("#6db8c9", "#246978", "2 3")
+COSTLY_AND_RISKY = Tint("#d98f8f", "#8f4646", "7 3")
+PLAIN = Tint("#a9bfa0", "#55694d", "1 5")
 
 
 def cable_pens(used: Set[str], by_rating: Sequence[str]) -> dict[str, Pen]:
@@ -121,5 +138,48 @@ def obstacle(parent: Element, corners: Sequence[Pixel]) -> None:
     svg.polygon(parent, corners, fill="#d3d0c8", stroke="#8b8678")
 
 
+def zone(parent: Element, corners: Sequence[Pixel], tint: Tint) -> None:
+    """It is translucent, since zones that overlap add."""
+    outline = {"stroke": tint.ink, "stroke_dasharray": tint.dashes}
+    svg.polygon(parent, corners, fill=tint.fill, fill_opacity=0.22, stroke_opacity=0.55, **outline)
+
+
+def asset(parent: Element, points: Sequence[Pixel]) -> None:
+    """A line with beads, as on a sea chart."""
+    svg.line(parent, points, stroke="#8a959f", stroke_width=1.2)
+    beads = {"stroke_dasharray": "0 11", "stroke_linecap": "round"}
+    svg.line(parent, points, stroke="#8a959f", stroke_width=4, **beads)
+
+
+def crossing(parent: Element, at: Pixel, radius: float = 6.5) -> None:
+    svg.polygon(parent, svg.regular(at, radius, 4, 0), fill=PAPER, stroke=INK, stroke_width=1.4)
+
+
+def route_without_cable(parent: Element, points: Sequence[Pixel]) -> None:
+    svg.line(parent, points, stroke=MUTED, stroke_width=1.1, stroke_dasharray="1.5 3")
+
+
+def required(parent: Element, at: Pixel, size: float = 5.5) -> None:
+    """A padlock."""
+    x, y = at
+    svg.circle(parent, (x, y - 0.45 * size), 0.5 * size, fill=PAPER, stroke=INK, stroke_width=1.2)
+    body = {"x": x - 0.8 * size, "y": y - 0.3 * size, "width": 1.6 * size, "height": 1.25 * size}
+    svg.add(parent, "rect", rx=1, fill=PAPER, stroke=INK, stroke_width=1.2, **body)
+    svg.circle(parent, (x, y + 0.32 * size), 0.2 * size, fill=INK)
+
+
+def forbidden(parent: Element, at: Pixel, size: float = 5.5) -> None:
+    """A struck ring."""
+    svg.circle(parent, at, size, fill=PAPER, stroke=ALARM, stroke_width=1.3)
+    svg.line(parent, svg.regular(at, size, 2, 45), stroke=ALARM, stroke_width=1.3)
+
+
 def breach(parent: Element, at: Pixel) -> None:
-    svg.circle(parent, at, 10, fill="#ffe95c", stroke="#b3261e", stroke_width=1.6)
+    svg.circle(parent, at, 10, fill="#ffe95c", stroke=ALARM, stroke_width=1.6)
+
+
+def violation(parent: Element, at: Pixel, radius: float = 10) -> None:
+    """A star."""
+    tips, notches = svg.regular(at, radius, 8, 0), svg.regular(at, 0.65 * radius, 8, 22.5)
+    corners = [corner for pair in zip(tips, notches, strict=True) for corner in pair]
+    svg.polygon(parent, corners, fill="#ffe95c", stroke=ALARM, stroke_width=1.4)

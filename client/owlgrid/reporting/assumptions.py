@@ -2,7 +2,8 @@
 
 from google.protobuf.descriptor import EnumDescriptor
 
-from owlgrid.reporting.table import Row, Table
+from owlgrid.reporting import engineering
+from owlgrid.reporting.table import Row, Table, facts_table, given
 from owlgrid.reporting.verdict import is_yearly
 from owlgrid.text import counted, kilometres, number
 from owlgrid.v1 import problem_pb2
@@ -14,25 +15,27 @@ _VOLTAGES = {problem_pb2.VOLTAGE_CLASS_HIGH_AC: "HVAC", problem_pb2.VOLTAGE_CLAS
 
 def settings(problem: Problem) -> list[Table]:
     """The narrow tables."""
-    return [_rules(problem), _economics(problem), _wind(problem), _sites(problem)]
+    tables = [_rules(problem), engineering.rules(problem), _economics(problem)]
+    return [*tables, engineering.prices(problem), _wind(problem), _sites(problem)]
 
 
 def catalog(problem: Problem) -> list[Table]:
     """The wide tables."""
-    return [_cables(problem), _transformers(problem)]
+    equipment = [_cables(problem), engineering.cables(problem), _transformers(problem)]
+    return [*equipment, *engineering.site_conditions(problem)]
 
 
 def provenance(result: Result) -> Table:
     """How a layout was found."""
     size = result.model_size
     model = f"{counted(size.variables, 'variable')}, {counted(size.constraints, 'constraint')}"
-    return _facts(
+    return facts_table(
         "The solve",
         {
             "Method": _word(Method.DESCRIPTOR, result.method),
             "Time": f"{result.elapsed_s:,.1f} s",
-            "Iterations": _given(result.iterations),
-            "Candidate routes": _given(result.candidate_routes),
+            "Iterations": given(result.iterations),
+            "Candidate routes": given(result.candidate_routes),
             "Model": model if size.variables else "",
             "Software": ", ".join(" ".join(item) for item in sorted(result.versions.items())),
         },
@@ -55,7 +58,7 @@ def _rules(problem: Problem) -> Table:
     if farm.HasField("shore"):
         facts["Transformers per platform"] = _limit(rules.max_transformers)
         facts["Export cables per platform"] = _limit(rules.max_export_cables)
-    return _facts("Rules", facts | {"Coordinate system": farm.crs})
+    return facts_table("Rules", facts | {"Coordinate system": farm.crs})
 
 
 def _economics(problem: Problem) -> Table:
@@ -65,7 +68,9 @@ def _economics(problem: Problem) -> Table:
         "Interest": f"{number(100 * economics.interest_rate)}%",
         "Value of energy": f"{number(economics.energy_price_per_mwh)} per MWh",
     }
-    return _facts("Economics", facts if is_yearly(problem) else {"Total cost": "the investment"})
+    return facts_table(
+        "Economics", facts if is_yearly(problem) else {"Total cost": "the investment"}
+    )
 
 
 def _wind(problem: Problem) -> Table:
@@ -101,32 +106,25 @@ def _cables(problem: Problem) -> Table:
         figures += [cable.failures_per_km_year, cable.repair_hours]
         figures += [cable.resistance_ohm_per_km, cable.max_length_m]
         voltage = _VOLTAGES.get(cable.voltage_class, "medium")
-        rows.append(Row([cable.id, voltage, *map(_given, figures)]))
+        rows.append(Row([cable.id, voltage, *map(given, figures)]))
     return Table("Cables on offer", headers, rows, 2).without_empty_columns()
 
 
 def _transformers(problem: Problem) -> Table:
     headers = ["Type", "Output", "MW", "Price", "Failures a year", "Repair, h", "Heat, %"]
+    headers += ["Price of a repair", "Input, kV"]
     rows = []
     for unit in problem.catalog.transformers:
         figures = [unit.rated_mw, unit.cost, unit.failures_per_year, unit.repair_hours]
-        figures.append(100 * unit.loss_fraction)
-        rows.append(Row([unit.id, _VOLTAGES.get(unit.output, "HVAC"), *map(_given, figures)]))
+        figures += [100 * unit.loss_fraction, unit.repair_cost, unit.input_kv]
+        rows.append(Row([unit.id, _VOLTAGES.get(unit.output, "HVAC"), *map(given, figures)]))
     return Table("Transformers on offer", headers, rows, 2).without_empty_columns()
-
-
-def _facts(title: str, facts: dict[str, str]) -> Table:
-    return Table(title, [], [Row(fact) for fact in facts.items() if fact[1]], 2)
 
 
 def _word(enum: EnumDescriptor, value: int) -> str:
     """An enum's value as people say it, such as "loops". Empty if unspecified or unknown."""
     known = enum.values_by_number.get(value) if value else None
     return str(known.name).partition("_")[2].lower() if known else ""
-
-
-def _given(value: float) -> str:
-    return number(value) if value else ""
 
 
 def _limit(most: int) -> str:

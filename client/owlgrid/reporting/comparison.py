@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from owlgrid.design import Design
+from owlgrid.equipment import array_voltages_kv
 from owlgrid.reporting.table import Row, Table
 from owlgrid.reporting.verdict import is_yearly
-from owlgrid.text import energy, kilometres, money, percent
+from owlgrid.text import energy, kilometres, kilovolts, money, percent
 from owlgrid.v1.layout_pb2 import COMPONENT_KIND_ARRAY_CABLE, COMPONENT_KIND_TIE
 from owlgrid.v1.problem_pb2 import Problem
 
@@ -42,10 +43,7 @@ def _measures(problem: Problem, design: Design) -> dict[str, tuple[float, Format
             "Cost of energy not served": (cost.energy_not_served, money),
             "Cost of heat": (cost.losses, money),
         }
-    if any(cable.repair_cost for cable in problem.catalog.cables) or any(
-        unit.repair_cost for unit in problem.catalog.transformers
-    ):
-        measures["Repairs"] = (cost.repairs, money)
+    measures["Repairs"] = (cost.repairs, money)
     measures["Total a year" if is_yearly(problem) else "Total investment"] = (cost.total, money)
     if evaluation.HasField("reliability"):
         array_m = sum(
@@ -55,7 +53,11 @@ def _measures(problem: Problem, design: Design) -> dict[str, tuple[float, Format
         )
         not_served = evaluation.reliability.energy_not_served_mwh
         measures["Array cable, with ties"] = (array_m, kilometres)
+        crossings = sum(p.count * len(p.crossings) for p in evaluation.reliability.components)
+        measures["Crossings of assets"] = (crossings, "{:,.0f}".format)
         measures["Energy not served, MWh a year"] = (not_served, energy)
         measures["Generation ratio"] = (evaluation.reliability.generation_ratio, percent)
+    if len(voltages := array_voltages_kv(problem, design.layout)) == 1:
+        measures["Array voltage"] = (voltages[0], kilovolts)
     measures["Violations"] = (len(evaluation.violations), "{:,.0f}".format)
     return measures

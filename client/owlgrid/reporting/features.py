@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from owlgrid.coordinates import Transform
-from owlgrid.design import Design, Position, connections, corners, platform_kind
-from owlgrid.drawing.symbols import EXPORT_PEN, NEUTRAL_PEN, Pen, cable_pens
-from owlgrid.reporting.schedule import cable_record
-from owlgrid.v1.problem_pb2 import Polygon, Problem, Shore, Site, Turbine
+from owlgrid.design import Connection, Design, Position, connections, corners, platform_kind
+from owlgrid.drawing.symbols import ASSET_INK, EXPORT_PEN, NEUTRAL_PEN, Pen, cable_pens
+from owlgrid.reporting.schedule import cable_record, further_columns
+from owlgrid.v1.problem_pb2 import Polygon, Problem, Shore, Site, Turbine, Zone
 
 Shape = Literal["Point", "LineString", "Polygon"]
 Fact = str | float | None
+
+_ASSET_PEN = Pen(ASSET_INK, 1.5)
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,10 @@ class Feature:
 
     @property
     def name(self) -> str:
-        if self.shape == "LineString":
+        if self.layer == "cables":
             return f"{self.facts['from']} to {self.facts['to']}"
+        if self.layer == "crossings":
+            return str(self.facts["asset_id"])
         return str(self.facts.get("id", self.facts["kind"]))
 
     def in_degrees(self, to_globe: Transform) -> "Feature":
@@ -45,9 +49,25 @@ def features(problem: Problem, design: Design) -> Iterator[Feature]:
     farm = problem.farm
     if farm.boundary.points:
         yield _area("boundary", farm.boundary, "boundary")
+    for zone in farm.zones:
+        yield _area(
+            "zones",
+            zone,
+            "zone",
+            id=zone.id,
+            extra_cost_per_m=zone.extra_cost_per_m,
+            failure_factor=zone.failure_factor if zone.HasField("failure_factor") else 1.0,
+        )
     for obstacle in farm.obstacles:
         yield _area("obstacles", obstacle, "obstacle")
-    yield from _cables(problem, design)
+    for asset in farm.assets:
+        facts: dict[str, Fact] = {"id": asset.id, "crossing_cost": asset.crossing_cost}
+        yield Feature(
+            "assets", "LineString", corners(asset), {"kind": "asset", **facts}, _ASSET_PEN
+        )
+    laid = connections(problem, design)
+    yield from _cables(problem, laid)
+    yield from _crossings(laid)
     for turbine in farm.turbines:
         yield _point("turbines", turbine, "turbine", rated_mw=turbine.rated_mw)
     built = {platform.site: platform for platform in design.layout.platforms}
@@ -70,13 +90,21 @@ def layers(all_features: Iterator[Feature]) -> dict[str, list[Feature]]:
     return {name: list(own) for name, own in itertools.groupby(all_features, lambda f: f.layer)}
 
 
-def _cables(problem: Problem, design: Design) -> Iterator[Feature]:
-    laid = connections(problem, design)
+def _cables(problem: Problem, laid: Sequence[Connection]) -> Iterator[Feature]:
+    further = further_columns(problem)
     by_rating = [cable.id for cable in sorted(problem.catalog.cables, key=lambda c: c.rated_mw)]
     pens = cable_pens({each.cable.type for each in laid if not each.is_export}, by_rating)
     for each in laid:
         pen = EXPORT_PEN if each.is_export else pens.get(each.cable.type, NEUTRAL_PEN)
-        yield Feature("cables", "LineString", each.course, cable_record(each), pen)
+        yield Feature("cables", "LineString", each.course, cable_record(each, further), pen)
+
+
+def _crossings(laid: Sequence[Connection]) -> Iterator[Feature]:
+    for each in laid:
+        cable: dict[str, Fact] = {"from": each.cable.a, "to": each.cable.b, "count": each.count}
+        for crossing in each.crossings:
+            facts = {"kind": "crossing", "asset_id": crossing.asset, **cable}
+            yield Feature("crossings", "Point", [(crossing.at.x_m, crossing.at.y_m)], facts)
 
 
 def _point(layer: str, thing: Turbine | Site | Shore, kind: str, **facts: Fact) -> Feature:
@@ -84,10 +112,10 @@ def _point(layer: str, thing: Turbine | Site | Shore, kind: str, **facts: Fact) 
     return Feature(layer, "Point", [place], {"kind": kind, "id": thing.id, **facts})
 
 
-def _area(layer: str, polygon: Polygon, kind: str) -> Feature:
+def _area(layer: str, polygon: Polygon | Zone, kind: str, **facts: Fact) -> Feature:
     ring = corners(polygon)
     closed = ring if ring[:1] == ring[-1:] else [*ring, ring[0]]
-    return Feature(layer, "Polygon", closed, {"kind": kind})
+    return Feature(layer, "Polygon", closed, {"kind": kind, **facts})
 
 
 def _degrees(course: Sequence[Position], to_globe: Transform) -> list[Position]:

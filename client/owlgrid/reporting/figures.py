@@ -5,8 +5,23 @@ from collections import defaultdict
 from owlgrid.design import KIND_NAMES, Design, converter_types, platform_kind
 from owlgrid.reporting.table import Row, Table
 from owlgrid.reporting.verdict import is_yearly
-from owlgrid.text import DASH, counted, energy, kilometres, money, percent, sentence_case, units
-from owlgrid.v1.layout_pb2 import COMPONENT_KIND_PLATFORM, Component
+from owlgrid.text import (
+    counted,
+    energy,
+    kilometres,
+    money,
+    percent,
+    position,
+    sentence_case,
+    span,
+    units,
+)
+from owlgrid.v1.evaluate_pb2 import Violation
+from owlgrid.v1.layout_pb2 import (
+    COMPONENT_KIND_PLATFORM,
+    COMPONENT_KIND_TURBINE_EQUIPMENT,
+    Component,
+)
 from owlgrid.v1.problem_pb2 import Problem
 
 
@@ -45,16 +60,19 @@ def cost_breakdown(problem: Problem, design: Design) -> Table:
     cost, reliability = design.evaluation.cost, design.evaluation.reliability
     bought: defaultdict[str, float] = defaultdict(float)
     lost: defaultdict[str, float] = defaultdict(float)
+    repaired: defaultdict[str, float] = defaultdict(float)
     for part in sorted(reliability.components, key=lambda part: part.kind):
         item = _item(problem, design, part)
-        bought[f"{item}s"] += part.investment
+        items = item if part.kind == COMPONENT_KIND_TURBINE_EQUIPMENT else f"{item}s"
+        bought[items] += part.investment
+        repaired[f"repairs of {items}"] += part.repairs
         lost[f"energy lost to {item} failures"] += part.energy_not_served_mwh
     lost["energy curtailed"] = reliability.curtailed_mwh
     amounts = {
         **_shared_out(cost.annuity, bought, "annuity of the investment"),
         **_shared_out(cost.energy_not_served, lost, "energy not served"),
         "energy lost as heat": cost.losses,
-        "repairs": cost.repairs,
+        **_shared_out(cost.repairs, repaired, "repairs"),
     }
     rows = [
         Row([sentence_case(name), money(amount), percent(share, 1)], share)
@@ -89,7 +107,7 @@ def greatest_losses(problem: Problem, design: Design, most: int) -> Table:
 
     rows = []
     for part in losers[:most]:
-        where = f"{part.a} {DASH} {part.b}" if part.b else f"at {part.a}"
+        where = span(part.a, part.b) if part.b else f"at {part.a}"
         name = f"{sentence_case(_item(problem, design, part))} {where}"
         rows.append(row(name, units(part.count, part.type), [part]))
     if rest := losers[most:]:
@@ -141,8 +159,13 @@ def monte_carlo(design: Design) -> Table:
 
 
 def violations(design: Design) -> Table:
-    rows = [Row([breach.rule, breach.message]) for breach in design.evaluation.violations]
-    return Table("Violations", ["Rule", "What is wrong"], rows, 2)
+    rows = [Row([v.rule, v.message, place_of(v)]) for v in design.evaluation.violations]
+    return Table("Violations", ["Rule", "What is wrong", "Where"], rows, 3).without_empty_columns()
+
+
+def place_of(violation: Violation) -> str:
+    """Empty for a rule that has no one place."""
+    return position(violation.at.x_m, violation.at.y_m) if violation.HasField("at") else ""
 
 
 def _item(problem: Problem, design: Design, part: Component) -> str:

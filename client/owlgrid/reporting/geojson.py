@@ -18,7 +18,7 @@ _MARKUP = {ord(letter): f"\\u{ord(letter):04x}" for letter in "<>&"}
 
 
 def layout_geojson(problem: Problem, layout: Design | Result | Layout) -> Document:
-    """Zones, cables, turbines and platforms in WGS 84. The case needs a `farm.crs`."""
+    """The seabed, cables, turbines and platforms in WGS 84. The case needs a `farm.crs`."""
     design, to_globe = as_design(problem, layout), to_wgs84(problem.farm.crs)
     objects = (_object(feature.in_degrees(to_globe)) for feature in features(problem, design))
     lines = ",\n".join(json.dumps(each).translate(_MARKUP) for each in objects)

@@ -17,7 +17,7 @@ _PURPOSE = "Writing a GeoPackage"
 
 
 def save_geopackage(problem: Problem, layout: Design | Result | Layout, path: FilePath) -> None:
-    """Write a layer each of zones, cables, turbines and sites, on the case's own map."""
+    """Write a layer for each kind of feature, on the case's own map."""
     design, crs = as_design(problem, layout), problem.farm.crs
     if crs:
         to_wgs84(crs)  # Refuses an unknown system by the field's name, which GDAL cannot.

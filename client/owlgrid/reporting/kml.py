@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from owlgrid.coordinates import to_wgs84
 from owlgrid.design import Design, as_design
+from owlgrid.drawing.symbols import COSTLY
 from owlgrid.files import FilePath, write_atomically
 from owlgrid.reporting.features import Fact, Feature, features, layers
 from owlgrid.text import printable
@@ -17,6 +18,7 @@ from owlgrid.v1.solve_pb2 import Result
 
 # KML has no dashes, and its sea is dark.
 _TIE_COLOUR = _OUTLINE_COLOUR = "#ffffff"
+_FILLS = {"obstacles": (_OUTLINE_COLOUR, 0.4), "zones": (COSTLY.fill, 0.3)}
 
 
 def save_kml(problem: Problem, layout: Design | Result | Layout, path: FilePath) -> None:
@@ -60,7 +62,7 @@ def _placemark(feature: Feature) -> Element:
 def _style(feature: Feature) -> Element:
     style = Element("Style")
     if feature.shape == "Point":
-        scale = "0.5" if feature.layer == "turbines" else "1"
+        scale = "0.5" if feature.layer in ("turbines", "crossings") else "1"
         _add(style, "IconStyle/scale", scale)
         _add(style, "LabelStyle/scale", scale)
     else:
@@ -69,8 +71,7 @@ def _style(feature: Feature) -> Element:
         _add(line, "color", _abgr(_OUTLINE_COLOUR if feature.shape == "Polygon" else colour))
         _add(line, "width", f"{feature.pen.width:g}")
     if feature.shape == "Polygon":
-        opacity = 0.4 if feature.layer == "obstacles" else 0
-        _add(style, "PolyStyle/color", _abgr(_OUTLINE_COLOUR, opacity))
+        _add(style, "PolyStyle/color", _abgr(*_FILLS.get(feature.layer, (_OUTLINE_COLOUR, 0))))
     _add(style, "BalloonStyle/text", "$[description]")
     return style
 

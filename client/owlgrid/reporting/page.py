@@ -12,7 +12,7 @@ from owlgrid.drawing.bounds import bounds_svg
 from owlgrid.drawing.map import FULL_WIDTH, draw_map
 from owlgrid.drawing.sheet import Sheet
 from owlgrid.extras import require
-from owlgrid.reporting import assumptions, figures, verdict
+from owlgrid.reporting import assumptions, figures, seabed, verdict
 from owlgrid.reporting.comparison import comparison
 from owlgrid.reporting.table import Table
 from owlgrid.text import TIMES, energy, money, percent, printable
@@ -116,6 +116,8 @@ def _column(problem: Problem, design: Design, sheet: Sheet) -> _Column:
         wide_tables=[
             figures.cost_breakdown(problem, design),
             figures.bill_of_materials(problem, design),
+            seabed.cables_in_zones(problem, design),
+            seabed.crossings(problem, design),
             figures.greatest_losses(problem, design, _LOSSES_SHOWN),
         ],
         narrow_tables=[figures.energy_balance(design), figures.monte_carlo(design)],
@@ -128,6 +130,8 @@ def _highlights(problem: Problem, design: Design) -> list[tuple[str, str]]:
         return []
     highlights = [("Total cost a year", money(cost.total))] if verdict.is_yearly(problem) else []
     highlights.append(("Investment", money(cost.investment)))
+    if cost.repairs:
+        highlights.append(("Repairs a year", money(cost.repairs)))
     if flows.HasField("generation_ratio"):
         highlights.append(("Not served, MWh a year", energy(flows.energy_not_served_mwh)))
         highlights.append(("Generation ratio", percent(flows.generation_ratio)))

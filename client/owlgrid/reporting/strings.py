@@ -2,10 +2,8 @@
 
 import csv
 import io
-import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 from owlgrid.coordinates import to_wgs84
@@ -32,10 +30,7 @@ class _Row(NamedTuple):
 
     @property
     def length_km(self) -> float | None:
-        if not (laid := self.upstream):
-            return None
-        drawn_m = sum(math.dist(*leg) for leg in pairwise(laid.course))
-        return (laid.figures.length_m if laid.figures else drawn_m) / 1000
+        return self.upstream.length_m / 1000 if self.upstream else None
 
 
 def orbit_csv(problem: Problem, layout: Design | Result | Layout) -> Csv:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from owlgrid.text import number
+
 
 @dataclass(frozen=True)
 class Row:
@@ -28,3 +30,13 @@ class Table:
         rows = [Row([row.cells[i] for i in kept], row.share, row.is_sum) for row in self.rows]
         text_columns = sum(i < self.text_columns for i in kept)
         return Table(self.title, [self.headers[i] for i in kept], rows, text_columns, self.note)
+
+
+def facts_table(title: str, facts: dict[str, str]) -> Table:
+    """A name and a value in each row. Empty values are left out."""
+    return Table(title, [], [Row(fact) for fact in facts.items() if fact[1]], 2)
+
+
+def given(value: float, pattern: str = "{}") -> str:
+    """The cell for a field of the case, which is empty if that is unset."""
+    return pattern.format(number(value)) if value else ""

@@ -1,11 +1,24 @@
 """In words: what the farm is, what was built, and how sure the solve is of it."""
 
-from owlgrid.design import Design, connections, platform_kind
-from owlgrid.text import counted, megawatts, money, percent, sentence_case, units
+from collections import defaultdict
+
+from owlgrid.design import Connection, Design, connections, platform_kind
+from owlgrid.equipment import array_voltages_kv
+from owlgrid.text import (
+    counted,
+    kilometres,
+    kilovolts,
+    megawatts,
+    money,
+    percent,
+    sentence_case,
+    units,
+)
 from owlgrid.v1 import solve_pb2
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Result
 
+_MOST_NAMED = 4
 _ENDINGS = {
     solve_pb2.STOP_REASON_TIME_LIMIT: "reached its time limit",
     solve_pb2.STOP_REASON_WORK_LIMIT: "made all its search rounds",
@@ -34,7 +47,7 @@ def farm_size(problem: Problem) -> str:
 
 
 def what_is_built(problem: Problem, design: Design) -> list[str]:
-    """A sentence for each platform, and one for the ties."""
+    """A sentence for each platform, and for the array voltage, the ties and the seabed."""
     cables, sentences = connections(problem, design), []
     for platform in design.layout.platforms:
         here = [c for c in cables if platform.site in (c.cable.a, c.cable.b)]
@@ -42,11 +55,43 @@ def what_is_built(problem: Problem, design: Design) -> list[str]:
         parts = [counted(feeders, "feeder")]
         if platform.transformer_type:
             parts.append(units(platform.transformer_count, platform.transformer_type))
-        parts += [f"{units(c.count, c.cable.type)} to the shore" for c in here if c.is_export]
+        parts += [_export(c) for c in here if c.is_export]
         kind = sentence_case(platform_kind(problem, platform))
         sentences.append(f"{kind} at {platform.site}: {', '.join(parts)}.")
+    if voltages := array_voltages_kv(problem, design.layout):
+        sentences.append(f"Array voltage: {' and '.join(map(kilovolts, voltages))}.")
     if ties := sum(cable.normally_open for cable in design.layout.cables):
         sentences.append(f"{counted(ties, 'tie')}, normally open, to close after a failure.")
+    return sentences + _on_the_seabed(problem, cables)
+
+
+def _export(export: Connection) -> str:
+    words = f"{units(export.count, export.cable.type)} to the shore"
+    if export.charging_mvar and export.rated_mw is not None:
+        charging = f"{export.charging_mvar:,.0f} Mvar of charging"
+        words += f" ({megawatts(export.rated_mw)} after {charging})"
+    return words
+
+
+def _on_the_seabed(problem: Problem, cables: list[Connection]) -> list[str]:
+    if not any(cable.figures for cable in cables):
+        return []
+    metres: defaultdict[str, float] = defaultdict(float)
+    for cable in cables:
+        for zone, length_m in cable.zones_m.items():
+            metres[zone] += cable.count * length_m
+    crossed = [each.asset for c in cables for each in c.crossings for _ in range(c.count)]
+    sentences = []
+    if len(metres) > _MOST_NAMED:
+        sentences.append(f"Cables run in {len(metres):,} zones.")
+    elif problem.farm.zones:
+        lengths = ", ".join(f"{kilometres(m)} in {zone}" for zone, m in sorted(metres.items()))
+        sentences.append(f"Cable in zones: {lengths or 'none'}.")
+    if len(set(crossed)) > _MOST_NAMED:
+        sentences.append(f"{len(crossed):,} crossings of {len(set(crossed)):,} assets.")
+    elif problem.farm.assets:
+        counts = ", ".join(f"{crossed.count(each)} of {each}" for each in sorted(set(crossed)))
+        sentences.append(f"Crossings: {counts or 'none'}.")
     return sentences
 
 

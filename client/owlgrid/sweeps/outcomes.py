@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from string import ascii_uppercase
 
 from owlgrid.design import platform_kind
-from owlgrid.text import counted, units
+from owlgrid.equipment import array_voltages_kv
+from owlgrid.text import counted, kilovolts, units
 from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Result, Status
@@ -37,8 +38,8 @@ class Outcome:
 def outcomes(problem: Problem, answers: Iterable[SweepResponse]) -> list[Outcome]:
     """In the order of the request.
 
-    Layouts share a letter if they agree in platforms, export cables, feeders and ties. Routes
-    alone do not count, since a regular farm has many layouts of almost one cost.
+    Layouts share a letter if they agree in platforms, export cables, array voltage, feeders and
+    ties. Routes alone do not count, since a regular farm has many layouts of almost one cost.
     """
     letters: dict[tuple[str, ...], str] = {}
     previous: Layout | None = None
@@ -74,7 +75,10 @@ def _features(problem: Problem, layout: Layout) -> tuple[str, ...]:
         elif sites & {cable.a, cable.b}:
             feeders += 1
     export = [f"export {' + '.join(sorted(exports))}"] if exports else []
-    return " + ".join(platforms), *export, counted(feeders, "feeder"), counted(ties, "tie")
+    array = " at ".join(
+        [counted(feeders, "feeder"), *map(kilovolts, array_voltages_kv(problem, layout))]
+    )
+    return " + ".join(platforms), *export, array, counted(ties, "tie")
 
 
 def _change(problem: Problem, before: Layout, after: Layout) -> str:

@@ -15,11 +15,12 @@ from owlgrid.text import money, number, percent
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.sweep_pb2 import SweepResponse
 
-# From dark to light, so that they differ in print and for colour-blind readers.
+# Neighbours differ in lightness, so that they differ in print and for colour-blind readers.
 _PARTS = (
     ("annuity", "Annuity", "#0b4f7c"),
     ("energy_not_served", "Energy not served", "#e69f00"),
     ("losses", "Losses", "#a9d6f2"),
+    ("repairs", "Repairs", "#a8457e"),
 )
 _BAND = "#eef2f6"
 _SIZE, _ROW, _TOP = 12, 38, 50

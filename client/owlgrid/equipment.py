@@ -1,0 +1,44 @@
+"""What a catalog brings into play: charging, repairs, and a choice of array voltage."""
+
+from owlgrid.v1.layout_pb2 import Layout
+from owlgrid.v1.problem_pb2 import (
+    VOLTAGE_CLASS_HIGH_AC,
+    VOLTAGE_CLASS_HIGH_DC,
+    CableType,
+    Catalog,
+    Problem,
+)
+
+
+def medium_voltage_types(catalog: Catalog) -> list[CableType]:
+    high = VOLTAGE_CLASS_HIGH_AC, VOLTAGE_CLASS_HIGH_DC
+    return [cable for cable in catalog.cables if cable.voltage_class not in high]
+
+
+def charging_types(catalog: Catalog) -> set[str]:
+    """The cable types whose rating falls with their length."""
+    return {
+        cable.id
+        for cable in catalog.cables
+        if cable.voltage_class == VOLTAGE_CLASS_HIGH_AC and cable.capacitance_uf_per_km
+    }
+
+
+def prices_repairs(catalog: Catalog) -> bool:
+    return any(cable.repair_cost for cable in catalog.cables) or any(
+        unit.repair_cost for unit in catalog.transformers
+    )
+
+
+def array_voltages_by_type(catalog: Catalog) -> dict[str, float]:
+    """In kV. Empty unless the voltage matters: it is a choice, has a price, or must be matched."""
+    stated = {c.id: c.voltage_kv for c in medium_voltage_types(catalog) if c.voltage_kv}
+    matched = any(unit.input_kv for unit in catalog.transformers)
+    return stated if len(set(stated.values())) > 1 or catalog.array_voltages or matched else {}
+
+
+def array_voltages_kv(problem: Problem, layout: Layout) -> list[float]:
+    """Those of a layout's array, if they matter. A valid layout has no more than one."""
+    voltages, shore = array_voltages_by_type(problem.catalog), problem.farm.shore.id
+    types = {cable.type for cable in layout.cables if shore not in (cable.a, cable.b)}
+    return sorted({voltages[type_id] for type_id in types & voltages.keys()})
