@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import owlgrid
-from tests.outputs.farms import grid_farm, tricky_farm
+from tests.outputs.farms import engineered_farm, grid_farm, tricky_farm
 
 
 @pytest.fixture(scope="session")
@@ -31,12 +31,18 @@ def tricky(evaluated):
     return evaluated(*tricky_farm())
 
 
+@pytest.fixture(scope="session")
+def engineered(evaluated):
+    return evaluated(*engineered_farm())
+
+
 class Command:
     """The real command, in an empty folder, using the session's server unless told otherwise."""
 
     def __init__(self, folder, server):
         self._folder = folder
         self._environment = {"PATH": os.environ["PATH"], "OWLGRID_SERVER": server, "TERM": "xterm"}
+        self._environment["PYTHONPATH"] = os.environ.get("PYTHONPATH")
         self.started = []
 
     def start(self, *arguments, stderr=subprocess.PIPE, **variables):

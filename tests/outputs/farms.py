@@ -22,6 +22,7 @@ TRICKY_NAMES = [
     "\x1b[31mred\x07\nnext",
     "{{ 7 * 7 }} &amp; 风机",
 ]
+SAND, PIPELINE, ROCK = TRICKY_NAMES[0], TRICKY_NAMES[1], "x;=SUM(A1:A9)"
 
 
 def grid_farm(rows: int, columns: int, types: int) -> tuple[Problem, Layout]:
@@ -73,6 +74,38 @@ def grid_farm(rows: int, columns: int, types: int) -> tuple[Problem, Layout]:
         layout.cables.add(**ends, type="C1", normally_open=True)
     layout.cables.add(a="West", b="Landfall", type="HV", count=2)
     layout.platforms.add(site="West", transformer_type="TR", transformer_count=2)
+    return problem, layout
+
+
+def engineered_farm() -> tuple[Problem, Layout]:
+    """A grid farm with every engineering price, and a valid layout. Its seabed has tricky names."""
+    problem, layout = grid_farm(2, 4, 2)
+    farm, catalog, rules = problem.farm, problem.catalog, problem.rules
+
+    def points(*pairs):
+        return [{"x_m": EAST + x, "y_m": NORTH + y} for x, y in pairs]
+
+    # The first holds 600 m of each row's last cable, and the second 200 m of row B's first.
+    rock = points((2200, -300), (2800, -300), (2800, 1300), (2200, 1300))
+    farm.zones.add(id=ROCK, points=rock, extra_cost_per_m=400)
+    sand = points((300, 800), (500, 800), (500, 1200), (300, 1200))
+    farm.zones.add(id=SAND, points=sand, failure_factor=3)
+    farm.assets.add(id=PIPELINE, points=points((700, -2000), (700, 3000)), crossing_cost=5e5)
+    for turbine in farm.turbines:
+        turbine.riser_m = 40
+    west = farm.sites[0]
+    west.riser_m, west.feeder_cost = 60, 3e5
+    west.export_via.add(x_m=EAST - 3000, y_m=NORTH + 2000)
+    layout.cables[-1].via.extend(west.export_via)
+    for cable in catalog.cables:
+        cable.repair_cost = 1e6
+    export = catalog.cables[-1]
+    export.rated_mw, export.voltage_kv, export.capacitance_uf_per_km = 50, 132, 0.15
+    catalog.compensation_cost_per_mvar = 2e4
+    catalog.array_voltages.add(voltage_kv=66, cost_per_turbine=1e5)
+    rules.slack_fraction, rules.separation_m = 0.05, 50
+    rules.required_routes.add(a="A01", b="A02")
+    rules.forbidden_routes.add(a="A02", b="B02")
     return problem, layout
 
 

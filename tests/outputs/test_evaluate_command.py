@@ -4,7 +4,14 @@ import socket
 import pytest
 
 import owlgrid
-from tests.outputs.farms import AS_BUILT, BARROW, TRICKY_NAMES, grid_farm, tricky_farm
+from tests.outputs.farms import (
+    AS_BUILT,
+    BARROW,
+    TRICKY_NAMES,
+    engineered_farm,
+    grid_farm,
+    tricky_farm,
+)
 
 
 @pytest.fixture
@@ -37,6 +44,17 @@ def test_a_layout_that_breaks_a_rule_is_priced_and_exits_1(command, save_case, t
     assert run.returncode == 1
     assert evaluation["violations"][0]["message"] in run.stdout
     assert f"{evaluation['cost']['total']:,.0f}" in run.stdout
+
+
+def test_the_summary_has_the_voltage_the_repairs_and_the_place_of_a_violation(command, save_case):
+    problem, layout = engineered_farm()
+    problem.rules.forbidden_routes.add(a="B03", b="B04")
+    run = command("evaluate", *save_case(problem, layout))
+    (breach,) = (line for line in run.stdout.splitlines() if line.startswith("Breaks"))
+    assert breach.startswith("Breaks forbidden_route: ")
+    assert breach.endswith("(at east 502,500 m, north 6,001,000 m)")
+    assert "Array voltage: 66 kV." in run.stdout
+    assert "of which repairs" in run.stdout
 
 
 def test_a_file_on_standard_output_is_not_mixed_with_the_summary(command):

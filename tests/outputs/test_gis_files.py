@@ -1,5 +1,6 @@
 """GeoPackage, KML and DXF, read back by GDAL, ezdxf and the importer."""
 
+import json
 from collections import Counter
 from xml.etree import ElementTree
 
@@ -9,7 +10,7 @@ import pytest
 import shapely
 
 import owlgrid
-from tests.outputs.farms import TRICKY_NAMES, grid_farm
+from tests.outputs.farms import PIPELINE, ROCK, SAND, TRICKY_NAMES, grid_farm
 
 pytestmark = pytest.mark.filterwarnings("ignore::owlgrid.InputWarning")
 
@@ -105,6 +106,46 @@ def test_names_stay_text(tricky, tmp_path):
     assert not drawing.audit().errors
     ids = {block.get_attrib_text("ID") for block in drawing.modelspace().query("INSERT")}
     assert {*TRICKY_NAMES[:3], "-1"} <= ids
+
+
+def test_every_format_has_the_seabed_the_crossings_and_the_cables_figures(engineered, tmp_path):
+    for suffix in "gpkg", "kml", "dxf":
+        WRITERS[suffix](*engineered, tmp_path / f"a.{suffix}")
+    zones = records(tmp_path / "a.gpkg", "zones")[2]
+    assert [(zone["id"], zone["failure_factor"]) for zone in zones] == [(ROCK, 1), (SAND, 3)]
+    (pipeline,), crossings = (records(tmp_path / "a.gpkg", n)[1] for n in ("assets", "crossings"))
+    assert shapely.distance(pipeline, crossings) == pytest.approx([0, 0], abs=0.01)
+    _, lines, cables = records(tmp_path / "a.gpkg", "cables")
+    assert shapely.length(lines) == pytest.approx([cable["route_length_m"] for cable in cables])
+
+    kml = ElementTree.parse(tmp_path / "a.kml")
+    names = Counter(name.text for name in kml.iterfind(".//{*}Placemark/{*}name"))
+    assert (names[ROCK], names[SAND], names[PIPELINE], names["crossing 2"]) == (1, 1, 1, 1)
+    assert not any("<s" in each.text for each in kml.iterfind(".//{*}description"))
+
+    drawing = ezdxf.readfile(tmp_path / "a.dxf")
+    space = drawing.modelspace()
+    assert not drawing.audit().errors
+    assert {label.dxf.text for label in space.query("TEXT")} == {ROCK, SAND, PIPELINE}
+    assert len(space.query("INSERT[layer=='crossings']")) == 2
+    (export,) = space.query("*[layer=='cables export HV']")
+    assert "nominal_mw=100" in [tag.value for tag in export.get_xdata("OWLGRID")]
+
+    features = json.loads(owlgrid.layout_geojson(*engineered))["features"]
+    kinds = Counter(feature["properties"]["kind"] for feature in features)
+    assert (kinds["zone"], kinds["asset"], kinds["crossing"]) == (2, 1, 2)
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "kml", "dxf", "geojson"])
+def test_no_crossing_comes_back_as_a_turbine_and_no_asset_as_a_cable(engineered, tmp_path, suffix):
+    problem, path = engineered[0], tmp_path / f"layout.{suffix}"
+    if suffix == "geojson":
+        owlgrid.layout_geojson(*engineered).save(path)
+    else:
+        WRITERS[suffix](*engineered, path)
+    farm = owlgrid.import_problem(path, sites=path, crs=problem.farm.crs).farm
+    assert [turbine.id for turbine in farm.turbines] == [t.id for t in problem.farm.turbines]
+    assert len(owlgrid.load_built_layout(problem, path).cables) == 9
 
 
 def test_only_kml_needs_a_place_on_earth(tmp_path):

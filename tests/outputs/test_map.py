@@ -8,7 +8,16 @@ from hypothesis import strategies as st
 
 import owlgrid
 from owlgrid.text import DASH, printable
-from tests.outputs.farms import EAST, NORTH, TRICKY_NAMES, grid_farm
+from tests.outputs.farms import (
+    EAST,
+    NORTH,
+    PIPELINE,
+    ROCK,
+    SAND,
+    TRICKY_NAMES,
+    engineered_farm,
+    grid_farm,
+)
 
 
 def draw(problem, layout=None):
@@ -99,6 +108,45 @@ def test_turbines_in_a_violation_are_marked(evaluated):
     turbines = by_title(picture, "turbine")
     marked = {centre(mark) for mark in of_class(picture, "breach")}
     assert marked == {centre(turbines["A01"]), centre(turbines["A02"])}
+
+
+def test_the_seabed_is_named_and_each_crossing_is_marked_on_its_asset(engineered):
+    picture = draw(*engineered)
+    assert list(by_title(picture, "zone")) == [ROCK, SAND]
+    names = {text.text for text in of_class(picture, "names")[0]}
+    assert ROCK in names
+    assert not {element.tag.partition("}")[2] for element in picture.iter()} & {"script", "img"}
+    (x, _), _ = points(by_title(picture, "asset")[PIPELINE].find("{*}polyline"))
+    rows = [centre(by_title(picture, "turbine")[name])[1] for name in ("A01", "B01")]
+    marks = [middle(mark) for mark in of_class(picture, "crossing")]
+    assert marks == [pytest.approx((x, y), abs=0.2) for y in rows]
+    assert list(by_title(picture, "required")) == [f"A01 {DASH} A02"]
+    assert list(by_title(picture, "forbidden")) == [f"A02 {DASH} B02"]
+
+
+def middle(mark):
+    corners = points(mark.find("{*}polygon"))
+    return tuple(sum(axis) / len(corners) for axis in zip(*corners, strict=True))
+
+
+def test_an_export_cable_follows_its_course_and_shows_its_derated_rating(engineered):
+    picture = draw(*engineered)
+    site, bend, edge = points(stroke(by_title(picture, "cable")[f"West {DASH} Landfall"]))
+    assert (site[1] - bend[1]) / (site[0] - bend[0]) == pytest.approx(1.5, abs=0.01)
+    assert edge[0] < bend[0]
+    legend = "|".join(of_class(picture, "legend")[0].itertext())
+    rated_mw = engineered[1].evaluation.reliability.components[9].rated_mw / 2
+    assert f"Export HV, {rated_mw:.1f} MW after charging" in legend
+    assert "C1, 66 kV, 10 MW" in legend
+
+
+def test_a_violation_with_a_place_is_marked_there(evaluated):
+    problem, layout = engineered_farm()
+    problem.rules.forbidden_routes.add(a="B03", b="B04")
+    picture = draw(*evaluated(problem, layout))
+    (x1, y), (x2, _) = (centre(by_title(picture, "turbine")[name]) for name in ("B03", "B04"))
+    mark = by_title(picture, "violation")["forbidden_route"]
+    assert middle(mark) == pytest.approx(((x1 + x2) / 2, y), abs=0.2)
 
 
 def test_names_stay_text(tricky):

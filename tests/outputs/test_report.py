@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 import owlgrid
 from owlgrid.text import printable
 from owlgrid.v1.solve_pb2 import STATUS_INFEASIBLE
-from tests.outputs.farms import AS_BUILT, BARROW, TRICKY_NAMES, grid_farm
+from tests.outputs.farms import AS_BUILT, BARROW, PIPELINE, ROCK, SAND, TRICKY_NAMES, grid_farm
 
 OFFLINE = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
@@ -89,6 +89,26 @@ def test_the_rows_add_up_with_curtailment_heat_and_parallel_cables(show, evaluat
     bill = table(page, "Bill of materials")[:-1]
     assert sum(figure(row[4]) for row in bill) == pytest.approx(cost.investment, abs=len(bill))
     assert ["Export cable", "HV", "2", "161.82 km"] in [row[:4] for row in bill]
+
+
+def test_engineering_prices_add_up_and_are_among_the_assumptions(show, engineered):
+    page, cost = show(*engineered), engineered[1].evaluation.cost
+    causes = {row[0]: figure(row[1]) for row in table(page, "Cost breakdown")[:-1]}
+    assert sum(causes.values()) == pytest.approx(cost.total, abs=len(causes))
+    assert (causes["Switch bays"], causes["Turbine equipment"]) == (6e5 / 25, 8e5 / 25)
+    assert "Repairs of export cables" in causes
+    bill = table(page, "Bill of materials")[:-1]
+    assert sum(figure(row[4]) for row in bill) == pytest.approx(cost.investment, abs=len(bill))
+    zones = [[ROCK, "2", "1.20 km", "480,000"], [SAND, "1", "0.20 km", "0"]]
+    assert table(page, "Cables in zones") == zones
+    assert [(row[0], row[3], row[5]) for row in table(page, "Crossings of")] == 2 * [
+        (PIPELINE, "500,700", "500,000")
+    ]
+    rules = dict(table(page, "Engineering rules"))
+    assert (rules["Slack"], rules["Approach, exempt from it"]) == ("5%", "250 m")
+    assert dict(table(page, "Switchgear"))["Equipment for 66 kV"] == "100,000 per turbine"
+    assert "Array voltage: 66 kV." in page.inner_text("#layout")
+    assert (page.locator("script").count(), page.locator("img").count()) == (1, 0)
 
 
 def test_hovering_shows_details_until_the_pointer_leaves(show, grid):

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import owlgrid
-from tests.outputs.farms import TRICKY_NAMES
+from tests.outputs.farms import PIPELINE, ROCK, SAND, TRICKY_NAMES
 
 
 def rows_of(problem, design):
@@ -31,9 +31,49 @@ def test_figures_that_are_unknown_are_empty_and_not_zero(grid):
 
 
 @pytest.mark.parametrize("delimiter", [",", ";", "\t"])
-def test_no_cell_is_a_formula_whichever_delimiter_is_assumed(tricky, delimiter):
-    table = csv.reader(io.StringIO(owlgrid.schedule_csv(*tricky)), delimiter=delimiter)
+def test_no_cell_is_a_formula_whichever_delimiter_is_assumed(tricky, engineered, delimiter):
+    text = owlgrid.schedule_csv(*tricky) + owlgrid.schedule_csv(*engineered)
+    table = csv.reader(io.StringIO(text), delimiter=delimiter)
     assert not [cell for row in table for cell in row if cell.strip()[:1] in set("=+-@")]
+
+
+def test_a_case_without_engineering_fields_has_no_further_columns(grid):
+    assert list(rows_of(*grid)[0])[-1] == "losses_mwh"
+
+
+def test_lengths_zones_crossings_and_repairs_follow_the_older_columns(grid, engineered):
+    rows = rows_of(*engineered)
+    assert list(rows[0])[:13] == list(rows_of(*grid)[0])
+    for row in rows:
+        parts = [float(row[name]) for name in ("route_length_m", "slack_m", "risers_m")]
+        assert sum(parts) == pytest.approx(float(row["length_m"]))
+    b02 = rows[5]
+    assert (b02["route_length_m"], b02["length_m"], b02["voltage_kv"]) == ("1000", "1130", "66")
+    assert (b02["crossings"], b02["crossed_assets"]) == ("1", PIPELINE)
+    assert b02[f"zone_m:{SAND}"] == "200"
+    assert [row["zone_m:" + ROCK.replace(";", ";'")] for row in rows[2:4]] == ["0", "600"]
+    repairs = sum(float(row["repairs"]) for row in rows)
+    assert repairs == pytest.approx(engineered[1].evaluation.cost.repairs)
+
+
+def test_an_export_cable_has_the_rating_that_charging_leaves(engineered):
+    problem, design = engineered
+    export = rows_of(problem, design)[-1]
+    mvar = 2 * math.pi * 50 * 0.15e-6 * float(export["length_m"]) / 1000 * 132**2
+    assert (export["nominal_mw"], float(export["charging_mvar"])) == (
+        "100",
+        pytest.approx(2 * mvar),
+    )
+    assert float(export["rated_mw"]) == pytest.approx(2 * math.sqrt(50**2 - mvar**2 / 4))
+    assert rows_of(problem, owlgrid.Design(design.layout))[-1]["rated_mw"] == ""
+
+
+def test_a_result_from_before_components_had_ratings_takes_the_catalogs(grid):
+    problem, design = grid
+    older = owlgrid.Result(layout=design.layout, reliability=design.evaluation.reliability)
+    for part in older.reliability.components:
+        part.ClearField("rated_mw")
+    assert rows_of(problem, older) == rows_of(problem, design)
 
 
 def test_names_are_kept(tricky):

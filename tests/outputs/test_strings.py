@@ -62,3 +62,9 @@ def test_what_strings_cannot_hold_is_refused():
 
 def test_a_name_is_no_formula(tricky):
     assert "'=SUM(A1:A9)" in rows(owlgrid.wombat_csv(*tricky))
+
+
+def test_a_bare_layout_has_the_lengths_that_the_service_gives(engineered):
+    problem, design = engineered
+    with pytest.warns(owlgrid.InputWarning):
+        assert owlgrid.wombat_csv(problem, design.layout) == owlgrid.wombat_csv(problem, design)

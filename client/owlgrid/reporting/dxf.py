@@ -40,6 +40,7 @@ def save_dxf(problem: Problem, layout: Design | Result | Layout, path: FilePath)
                 _SYMBOLS.get(feature.layer, "SITE"), feature.points[0], layer
             )
             block.add_auto_attribs(_attributes(feature))
+            block.set_xdata(_APPLICATION, _extended_data(feature))
             continue
         closed = feature.shape == "Polygon"
         points = feature.points[:-1] if closed else feature.points
@@ -91,7 +92,7 @@ def _attributes(feature: Feature) -> dict[str, str]:
 
 
 def _extended_data(feature: Feature) -> list[tuple[int, str]]:
-    """A line's facts, each as NAME=VALUE."""
+    """A feature's facts, each as NAME=VALUE."""
     texts = (
         f"{name}={_cad_text(fact) if isinstance(fact, str) else spreadsheet_cell(fact)}"
         for name, fact in feature.facts.items()

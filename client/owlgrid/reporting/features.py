@@ -31,8 +31,6 @@ class Feature:
     def name(self) -> str:
         if self.layer == "cables":
             return f"{self.facts['from']} to {self.facts['to']}"
-        if self.layer == "crossings":
-            return str(self.facts["asset_id"])
         return str(self.facts.get("id", self.facts["kind"]))
 
     def in_degrees(self, to_globe: Transform) -> "Feature":
@@ -100,11 +98,12 @@ def _cables(problem: Problem, laid: Sequence[Connection]) -> Iterator[Feature]:
 
 
 def _crossings(laid: Sequence[Connection]) -> Iterator[Feature]:
-    for each in laid:
-        cable: dict[str, Fact] = {"from": each.cable.a, "to": each.cable.b, "count": each.count}
-        for crossing in each.crossings:
-            facts = {"kind": "crossing", "asset_id": crossing.asset, **cable}
-            yield Feature("crossings", "Point", [(crossing.at.x_m, crossing.at.y_m)], facts)
+    found = ((each, crossing) for each in laid for crossing in each.crossings)
+    for number, (each, crossing) in enumerate(found, 1):
+        facts: dict[str, Fact] = {"kind": "crossing", "id": f"crossing {number}"}
+        facts |= {"asset_id": crossing.asset, "from": each.cable.a, "to": each.cable.b}
+        place = crossing.at.x_m, crossing.at.y_m
+        yield Feature("crossings", "Point", [place], facts | {"count": each.count})
 
 
 def _point(layer: str, thing: Turbine | Site | Shore, kind: str, **facts: Fact) -> Feature:
