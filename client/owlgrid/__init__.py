@@ -5,6 +5,8 @@ from owlgrid.building import build_problem, import_problem, load_built_layout
 from owlgrid.client import Client
 from owlgrid.design import Design
 from owlgrid.drawing import bounds_svg, map_svg
+from owlgrid.editing.edits import Edits
+from owlgrid.editing.solving import solve_with_edits
 from owlgrid.errors import (
     AccessError,
     BusyError,
@@ -43,6 +45,7 @@ __all__ = [
     "Client",
     "DeadlineError",
     "Design",
+    "Edits",
     "Fault",
     "InputWarning",
     "InvalidInputError",
@@ -75,6 +78,7 @@ __all__ = [
     "save_kml",
     "save_windio",
     "schedule_csv",
+    "solve_with_edits",
     "sweep_csv",
     "sweep_svg",
     "wombat_csv",

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from owlgrid.editing.edits import Edits
 from owlgrid.equipment import charging_types
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.lengths import Length, Lengths
@@ -36,12 +37,17 @@ KIND_NAMES = {
 
 @dataclass(frozen=True)
 class Design:
-    """A layout, its evaluation, a name to show, and the solve that found it, if one did."""
+    """A layout, its evaluation, a name to show, and the solve that found it, if one did.
+
+    The design of an edited solve has its `edits`, and the `baseline` that gives their cost.
+    """
 
     layout: Layout
     evaluation: EvaluateResponse = field(default_factory=EvaluateResponse)
     name: str = ""
     result: Result | None = None
+    edits: Edits | None = None
+    baseline: "Design | None" = None
 
     @classmethod
     def from_result(cls, result: Result, name: str = "") -> "Design":

@@ -1,10 +1,12 @@
 """Keeps what a solve streams, so that nothing is lost if the stream ends early."""
 
+from owlgrid.calls import SolveOptions
 from owlgrid.v1 import solve_pb2
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Incumbent, Options, Progress, Result, SolveResponse
 
 DEFAULT_GAP = 0.001
+DEFAULT_TIME_LIMIT_S = 60
 
 
 class Recording:
@@ -70,6 +72,11 @@ class Recording:
         if upper is not None and lower is not None:
             now.gap = (upper - lower) / upper if upper else 0.0
         self.history.append(now)
+
+
+def as_priced(problem: Problem, options: SolveOptions) -> Problem:
+    """The problem on which an evaluation gives the costs of a solve with these options."""
+    return without_failures(problem) if options.get("ignore_failures") else problem
 
 
 def without_failures(problem: Problem) -> Problem:

@@ -20,6 +20,7 @@ class Preflight:
     def __init__(self) -> None:
         self._faults: list[Fault] = []
         self._inputs: list[Path | None] = []
+        self._unread: set[Path] = set()
         self._case_error = CaseFileError([])
         self._problem: Problem | None = None
 
@@ -44,7 +45,11 @@ class Preflight:
         self._inputs.append(path)
         with self.collecting(), blaming(path):
             return load_layout(path)
+        self._unread.add(path)
         return Layout()
+
+    def failed_to_read(self, path: Path) -> bool:
+        return path in self._unread
 
     def check_outputs(self, paths: Iterable[Path], more_inputs: Iterable[Path | None] = ()) -> None:
         """Call this after reading the inputs, which it keeps from being overwritten."""

@@ -1,37 +1,40 @@
 """`owlgrid solve`: designs a layout, and keeps the best one however the solve ends."""
 
-from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from owlgrid import calls
 from owlgrid.calls import SolveOptions
 from owlgrid.cli import options as flags
 from owlgrid.cli.connection import Connection, connect
+from owlgrid.cli.edits import EditFlags
 from owlgrid.cli.evaluate import evaluated
 from owlgrid.cli.events import EventLog
 from owlgrid.cli.groups import with_flag_groups
 from owlgrid.cli.outputs import LayoutFiles, Outputs
 from owlgrid.cli.preflight import Preflight, blaming
-from owlgrid.cli.progress import Stopwatch, showing_progress
-from owlgrid.cli.signals import undisturbed, until_interrupted
+from owlgrid.cli.run import Run
+from owlgrid.cli.signals import undisturbed
 from owlgrid.cli.status import ExitStatus
 from owlgrid.cli.summary import print_summary
-from owlgrid.cli.terminal import complain, note
+from owlgrid.cli.terminal import complain, note, warn
 from owlgrid.client import Client
 from owlgrid.design import Design
-from owlgrid.errors import InvalidInputError, OwlgridError, ServiceError
-from owlgrid.recording import Recording, without_failures
+from owlgrid.editing.solving import (
+    UNEDITED,
+    edited_design,
+    halved,
+    options_for_baseline,
+    time_limit_s,
+)
+from owlgrid.errors import InvalidInputError, OwlgridError
+from owlgrid.recording import as_priced
 from owlgrid.v1 import solve_pb2
 from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Result, SolveResponse
-
-_DEFAULT_TIME_LIMIT_S = 60
-_PATIENCE_AFTER_INTERRUPT_S = 5
 
 
 @with_flag_groups
@@ -52,6 +55,7 @@ def solve(
         typer.Option(help="A layout to start from.", metavar="RESULT.json", readable=False),
     ] = None,
     compare: flags.CompareFlag = None,
+    edit_flags: EditFlags,
     solver: flags.AllSolverFlags,
     connection: Connection,
 ) -> None:
@@ -60,21 +64,40 @@ def solve(
     outputs = Outputs(out, bounds=bounds, events=events, **vars(files))
     preflight = Preflight()
     problem = preflight.read_case(case, topology)
-    initial = preflight.read_layout(start) if start else None
+    edits = edit_flags.read(preflight, problem)
+    initial = preflight.read_layout(start) if start else edits.keep
     other = preflight.read_layout(compare) if compare else None
     outputs.check(preflight, problem)
     outputs.check_topology(preflight, problem)
     preflight.finish(connection, options)
 
     with connect(connection) as client, closing(EventLog(events)) as log:
-        run = _Run(client, problem, options, log)
-        reference = None
-        if compare and other is not None:
-            reference = evaluated(client, run.as_priced, other, compare)
+
+        def priced(path: Path | None, layout: Layout | None) -> Design | None:
+            if path is None or layout is None:
+                return None
+            return evaluated(client, as_priced(problem, options), layout, path)
+
+        reference, baseline = priced(compare, other), None
+        if edits:
+            baseline = priced(edit_flags.keep, edits.keep) or reference or priced(start, initial)
+        solves_twice = bool(edits) and baseline is None
+        if solves_twice:
+            note("Half of the time limit is kept for the unedited case, to price the edits.")
+        run = Run(client, edits.apply(problem), halved(options) if solves_twice else options, log)
         with undisturbed():
-            with blaming(start):
+            with blaming(start or edit_flags.keep):
                 result = run.finish(initial)
+            if result is None:
+                complain("Interrupted before any layout was found.")
+                raise typer.Exit(ExitStatus.NO_VALID_LAYOUT)
+            if solves_twice:
+                baseline = _solve_unedited(client, problem, options, result)
             design = Design.from_result(result, "Proposed")
+            if edits:
+                design = edited_design(problem, edits, result, baseline, options)
+                result = design.result or result
+            log.add(SolveResponse(result=result))
             written, faults = outputs.write(problem, design, result, reference, run.tape.history)
 
     print_summary(outputs.console, problem, design, reference, written)
@@ -87,65 +110,22 @@ def solve(
     raise typer.Exit(ExitStatus.SERVICE_FAILED if run.failure else _status(result))
 
 
-@dataclass
-class _Run:
-    """One solve, followed to a result."""
-
-    client: Client
-    problem: Problem
-    options: SolveOptions
-    log: EventLog
-    tape: Recording = field(default_factory=Recording)
-    watch: Stopwatch = field(default_factory=Stopwatch)
-    failure: ServiceError | None = None
-
-    @property
-    def as_priced(self) -> Problem:
-        """The problem on which an evaluation gives this solve's costs."""
-        ignored = self.options.get("ignore_failures")
-        return without_failures(self.problem) if ignored else self.problem
-
-    def finish(self, initial: Layout | None) -> Result:
-        try:
-            with until_interrupted():
-                self._follow(initial)
-        except ServiceError as error:
-            self.failure = error
-        if self.tape.result is not None:
-            self.failure = None
-            return self.tape.result
-        if self.tape.best is not None:
-            return self._salvage()
-        if self.failure:
-            raise self.failure
-        complain("Interrupted before any layout was found.")
-        raise typer.Exit(ExitStatus.NO_VALID_LAYOUT)
-
-    def _follow(self, initial: Layout | None) -> None:
-        events = self.client.stream(self.problem, initial_layout=initial, **self.options)
-        time_limit_s = self.options.get("time_limit_s") or _DEFAULT_TIME_LIMIT_S
-        with closing(events), showing_progress(time_limit_s, self.watch) as show:
-            for event in events:
-                self.tape.add(event)
-                self.log.add(event)
-                self.watch.set(self.tape.latest)
-                show(self.tape.latest)
-        if self.tape.result is None:
-            raise ServiceError("The server ended the solve without a result")
-
-    def _salvage(self) -> Result:
-        """Make a result of the best layout, with its reliability if the service can still tell."""
-        sent = calls.solve_request(self.problem, None, self.options).options
-        message = "the connection to the service was lost" if self.failure else ""
-        result = self.tape.cut_short(sent, self.watch.elapsed_s or 0, message)
-        if not self.failure:
-            with until_interrupted(), suppress(OwlgridError):
-                evaluation = self.client.evaluate(
-                    self.as_priced, result.layout, timeout_s=_PATIENCE_AFTER_INTERRUPT_S
-                )
-                result.reliability.CopyFrom(evaluation.reliability)
-        self.log.add(SolveResponse(result=result))
-        return result
+def _solve_unedited(
+    client: Client, problem: Problem, options: SolveOptions, edited: Result
+) -> Design | None:
+    """No failure of this solve may cost the user the edited layout."""
+    if not (rest := options_for_baseline(options, edited)):
+        return None
+    note(f"Solving the unedited case, for up to {time_limit_s(rest):,.1f} s.")
+    run = Run(client, problem, rest, EventLog(None))
+    try:
+        result = run.finish(edited.layout)
+    except OwlgridError as error:
+        warn(f"The unedited case could not be solved: {error}")
+        return None
+    if run.failure:
+        warn(f"The solve of the unedited case was cut short: {run.failure}")
+    return Design.from_result(result, UNEDITED) if result else None
 
 
 def _status(result: Result) -> ExitStatus:

@@ -9,13 +9,14 @@ from rich.text import Text
 
 from owlgrid.cli.terminal import warn
 from owlgrid.design import Design
-from owlgrid.reporting import figures, verdict
+from owlgrid.reporting import edits, figures, verdict
 from owlgrid.reporting.comparison import comparison
 from owlgrid.reporting.table import Table
 from owlgrid.text import money, percent, printable, sentence_case
 from owlgrid.v1.problem_pb2 import Problem
 
 _LOSSES_SHOWN = 4
+_CHANGES_SHOWN = 20
 
 
 def print_summary(
@@ -39,6 +40,8 @@ def print_summary(
         figures.greatest_losses(problem, design, _LOSSES_SHOWN),
         figures.monte_carlo(design),
         *([comparison(problem, compare, design)] if compare else []),
+        edits.edits_made(problem, design),
+        edits.changed_cables(design, _CHANGES_SHOWN),
     ]
     for table in tables:
         if table.rows:
@@ -52,8 +55,10 @@ def print_summary(
     if design.result:
         for sentence in verdict.how_sure(problem, design.result):
             write(sentence)
-        for warning in design.result.warnings:
-            warn(warning)
+    for sentence in edits.cost_of_edits(problem, design):
+        write(sentence)
+    for warning in verdict.warnings(design):
+        warn(warning)
     if compare and compare.evaluation.violations:
         warn(f"{compare.name} breaks rules. `owlgrid evaluate` lists them.")
     for path in written:
@@ -63,7 +68,8 @@ def print_summary(
 def print_table(console: Console, table: Table) -> None:
     """The title heads the first column. Words wrap and figures are never cut short."""
     grid = rich.table.Table(box=None, pad_edge=False, header_style="bold")
-    for index, header in enumerate([table.title, *table.headers[1:]]):
+    headers = table.headers or [""] * len(table.rows[0].cells)
+    for index, header in enumerate([table.title, *headers[1:]]):
         justify: JustifyMethod = "left" if index < table.text_columns else "right"
         grid.add_column(Text(printable(header)), justify=justify, overflow="fold")
     for row in table.rows:

@@ -56,12 +56,13 @@ class _Map(Surface):
     def draw(self) -> Svg:
         self._list_cable_types()
         seabed.draw_seabed(self, self._farm)
+        marks.draw_changes(self, self._problem, self._design)
         marks.draw_violations(self, self._design.evaluation.violations)
         # Where cables share a course, the thinner one must lie on top to be seen.
         for connection in sorted(self._connections, key=lambda each: -self._pen(each).width):
             self._draw_cable(connection)
         seabed.draw_crossings(self, self._connections)
-        marks.draw_fixed_routes(self, self._problem.rules, self._connections)
+        marks.draw_fixed_routes(self, self._problem, self._design)
         self._draw_turbines()
         self._draw_sites()
         self._draw_shore()

@@ -1,18 +1,20 @@
-"""What the map points out: broken rules, and required and forbidden routes."""
+"""What the map points out: broken rules, required and forbidden routes, and changed cables."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from owlgrid.design import Connection
+from owlgrid.design import Design, connections
 from owlgrid.drawing import svg, symbols
 from owlgrid.drawing.legend import stroke_at
 from owlgrid.drawing.scales import along, longest_leg
 from owlgrid.drawing.surface import Surface
 from owlgrid.drawing.svg import Pixel
+from owlgrid.editing.routes import changes, ends_of
 from owlgrid.text import span
 from owlgrid.v1.evaluate_pb2 import Violation
-from owlgrid.v1.problem_pb2 import Rules
+from owlgrid.v1.problem_pb2 import Problem
 
 _MOST_NAMED = 12
 
@@ -46,9 +48,36 @@ def _by_place(surface: Surface, violations: Sequence[Violation]) -> dict[Pixel, 
     return placed
 
 
-def draw_fixed_routes(surface: Surface, rules: Rules, laid: Sequence[Connection]) -> None:
+def draw_changes(surface: Surface, problem: Problem, design: Design) -> None:
+    """The array cables in which an edited layout differs from its baseline."""
+    if not (design.baseline and design.layout.cables):
+        return
+    old, new = (_array_courses(surface, problem, each) for each in (design.baseline, design))
+    for before, after in changes(design.baseline.layout, design.layout):
+        if after and (course := new.get(ends_of(after))):
+            symbols.changed(svg.group(surface.sea, "changed"), course, surface.zoom)
+            surface.legend["New or changed"] = lambda on, at: symbols.changed(on, stroke_at(at))
+        elif before and (course := old.get(ends_of(before))):
+            layer = svg.group(surface.sea, "removed", [span(before.a, before.b), "Removed"])
+            symbols.removed(layer, course, surface.zoom)
+            surface.legend["Removed"] = lambda on, at: symbols.removed(on, stroke_at(at))
+
+
+def _array_courses(
+    surface: Surface, problem: Problem, design: Design
+) -> dict[frozenset[str], list[Pixel]]:
+    return {
+        ends_of(each.cable): [surface.frame.pixel(at) for at in each.course]
+        for each in connections(problem, design)
+        if not each.is_export
+    }
+
+
+def draw_fixed_routes(surface: Surface, problem: Problem, design: Design) -> None:
     """A route that has a cable is marked on it. Any other gets a dotted line."""
-    courses = {frozenset((each.cable.a, each.cable.b)): each.course for each in laid}
+    rules, courses = problem.rules, _array_courses(surface, problem, design)
+    if design.edits:  # Kept routes are nearly all, so they go unmarked.
+        rules = replace(design.edits, keep=None, free=()).apply(problem).rules
     size = 2.5 + 3 * surface.zoom
     for kind, routes, symbol in (
         ("required", rules.required_routes, symbols.required),
@@ -59,8 +88,8 @@ def draw_fixed_routes(surface: Surface, rules: Rules, laid: Sequence[Connection]
                 continue
             words = f"{kind.capitalize()} route"
             layer = svg.group(surface.sea, kind, [span(route.a, route.b), words])
-            if course := courses.get(frozenset((route.a, route.b))):
-                start, end = longest_leg([surface.frame.pixel(at) for at in course])
+            if course := courses.get(ends_of(route)):
+                start, end = longest_leg(course)
                 # The middle of a cable may bear its type's number.
                 at = along(start, end, 0.5 if math.dist(start, end) < 8 * size else 0.3)
             else:

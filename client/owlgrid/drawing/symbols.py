@@ -159,6 +159,15 @@ def route_without_cable(parent: Element, points: Sequence[Pixel]) -> None:
     svg.line(parent, points, stroke=MUTED, stroke_width=1.1, stroke_dasharray="1.5 3")
 
 
+def changed(parent: Element, points: Sequence[Pixel], zoom: float = 1) -> None:
+    """A band to lie under a cable."""
+    svg.line(parent, points, stroke="#a5e6b8", stroke_width=12 * zoom, stroke_linecap="round")
+
+
+def removed(parent: Element, points: Sequence[Pixel], zoom: float = 1) -> None:
+    svg.line(parent, points, stroke="#c3ccd4", stroke_width=5 * zoom, stroke_linecap="round")
+
+
 def required(parent: Element, at: Pixel, size: float = 5.5) -> None:
     """A padlock."""
     x, y = at

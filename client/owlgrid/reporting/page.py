@@ -12,7 +12,7 @@ from owlgrid.drawing.bounds import bounds_svg
 from owlgrid.drawing.map import FULL_WIDTH, draw_map
 from owlgrid.drawing.sheet import Sheet
 from owlgrid.extras import require
-from owlgrid.reporting import assumptions, figures, seabed, verdict
+from owlgrid.reporting import assumptions, edits, figures, seabed, verdict
 from owlgrid.reporting.comparison import comparison
 from owlgrid.reporting.table import Table
 from owlgrid.text import TIMES, energy, money, percent, printable
@@ -52,6 +52,7 @@ def report_html(
         size=verdict.farm_size(problem),
         columns=[_column(problem, each, sheet) for each in designs],
         comparison=comparison(problem, *designs) if compared else None,
+        edits=_edits(problem, designs[-1], designs[0] if compared else None),
         enlarged=[(each.name, draw_map(problem, each, full)) for each in enlarged],
         bounds=bounds_svg(bounded) if bounded else None,
         solve=assumptions.provenance(design.result) if design.result else None,
@@ -109,7 +110,7 @@ def _column(problem: Problem, design: Design, sheet: Sheet) -> _Column:
         is_valid=verdict.is_valid(design),
         built=" ".join(verdict.what_is_built(problem, design)),
         proof=" ".join(verdict.how_sure(problem, result)) if result else "",
-        warnings=list(result.warnings) if result else [],
+        warnings=verdict.warnings(design),
         highlights=_highlights(problem, design),
         map=draw_map(problem, design, sheet),
         violations=figures.violations(design),
@@ -122,6 +123,14 @@ def _column(problem: Problem, design: Design, sheet: Sheet) -> _Column:
         ],
         narrow_tables=[figures.energy_balance(design), figures.monte_carlo(design)],
     )
+
+
+def _edits(problem: Problem, design: Design, compared: Design | None) -> dict[str, object]:
+    tables, baseline = [edits.changed_cables(design)], design.baseline
+    if baseline and design.layout.cables and not (compared and compared.layout == baseline.layout):
+        tables.insert(0, replace(comparison(problem, baseline, design), title="Cost of the edits"))
+    cost = " ".join(edits.cost_of_edits(problem, design))
+    return {"made": edits.edits_made(problem, design), "cost": cost, "tables": tables}
 
 
 def _highlights(problem: Problem, design: Design) -> list[tuple[str, str]]:

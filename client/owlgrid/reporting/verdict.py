@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from owlgrid.design import Connection, Design, connections, platform_kind
+from owlgrid.editing.edits import EDITED, is_edited
 from owlgrid.equipment import array_voltages_kv
 from owlgrid.text import (
     counted,
@@ -101,11 +102,18 @@ def headline(design: Design) -> str:
         return f"Invalid: {counted(len(violations), 'violation')}"
     if design.result is None:
         return "Obeys every rule" if design.evaluation.HasField("cost") else "Not evaluated"
-    return {
+    status = {
         solve_pb2.STATUS_OPTIMAL: "Optimal",
         solve_pb2.STATUS_FEASIBLE: "Feasible",
         solve_pb2.STATUS_INFEASIBLE: "Infeasible",
     }.get(design.result.status, "No layout found")
+    return f"{status} with the edits" if is_edited(design.result) else status
+
+
+def warnings(design: Design) -> list[str]:
+    """Those of the solve. The one that lists its edits is for readers who lack their table."""
+    given = design.result.warnings if design.result else []
+    return [text for text in given if not (design.edits and text.startswith(EDITED))]
 
 
 def is_valid(design: Design) -> bool:
@@ -123,7 +131,8 @@ def how_sure(problem: Problem, result: Result) -> list[str]:
         routes = "any route that the case allows" if result.all_routes else routes
         bound = total_cost(problem, result.lower_bound)
         gap = f": a gap of {percent(max(result.gap, 0))}" if result.HasField("gap") else ""
-        sentences.append(f"No layout on {routes} costs less than {bound}{gap}.")
+        layout = "layout with the edits" if is_edited(result) else "layout"
+        sentences.append(f"No {layout} on {routes} costs less than {bound}{gap}.")
     elif result.HasField("layout"):
         sentences.append("It proved no lower bound, so the gap is unknown.")
     if result.ignore_failures:

@@ -1,0 +1,1 @@
+"""Solves in which the engineer requires, forbids or keeps routes, and what that costs."""

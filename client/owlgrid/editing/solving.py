@@ -1,0 +1,121 @@
+"""An edited solve, and the baseline that its cost is measured against."""
+
+from dataclasses import replace
+from typing import Unpack
+
+from owlgrid.calls import SolveOptions
+from owlgrid.client import Client
+from owlgrid.design import Design
+from owlgrid.editing.edits import EDITED, Edits
+from owlgrid.editing.wording import in_brief
+from owlgrid.errors import OwlgridError
+from owlgrid.files.text import warn
+from owlgrid.recording import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, as_priced
+from owlgrid.v1 import solve_pb2
+from owlgrid.v1.layout_pb2 import Layout
+from owlgrid.v1.problem_pb2 import Problem
+from owlgrid.v1.solve_pb2 import Result
+
+UNEDITED = "Unedited"
+_ENDED_BY_ITSELF = (
+    solve_pb2.STOP_REASON_PROVED,
+    solve_pb2.STOP_REASON_TIME_LIMIT,
+    solve_pb2.STOP_REASON_WORK_LIMIT,
+    solve_pb2.STOP_REASON_EXHAUSTED,
+)
+
+
+def solve_with_edits(
+    client: Client,
+    problem: Problem,
+    edits: Edits,
+    *,
+    baseline: Design | Result | Layout | None = None,
+    initial_layout: Layout | None = None,
+    **options: Unpack[SolveOptions],
+) -> Design:
+    """Solve a case with edits. The design has its `result`, its `edits` and their `baseline`.
+
+    The baseline is the kept layout, else `baseline`, else `initial_layout`. Without any, it is a
+    solve of the unedited case, which shares the time limit.
+    """
+    edited, against = edits.apply(problem), None
+    for name, known in ("Kept", edits.keep), ("Reference", baseline), ("Start", initial_layout):
+        if known is not None:
+            own_name = known.name if isinstance(known, Design) else ""
+            layout = known if isinstance(known, Layout) else known.layout
+            evaluation = client.evaluate(as_priced(problem, options), layout)
+            against = Design(layout, evaluation, own_name or name)
+            break
+    start = edits.keep if initial_layout is None else initial_layout
+    solves_twice = bool(edits) and against is None
+    first = halved(options) if solves_twice else options
+    result = client.solve(edited, initial_layout=start, **first)
+    if solves_twice and (rest := options_for_baseline(options, result)):
+        try:
+            unedited = client.solve(problem, initial_layout=result.layout, **rest)
+            against = Design.from_result(unedited, UNEDITED)
+        except OwlgridError as error:
+            warn(f"The unedited case could not be solved: {error}")
+    return edited_design(problem, edits, result, against, options)
+
+
+def time_limit_s(options: SolveOptions) -> float:
+    given = options.get("time_limit_s")
+    return DEFAULT_TIME_LIMIT_S if given is None else given
+
+
+def halved(options: SolveOptions) -> SolveOptions:
+    """For an edited solve that must leave time for its baseline."""
+    limit_s = time_limit_s(options)
+    # A faulty limit stays as it was given, for the service to name.
+    return {**options, "time_limit_s": limit_s / 2 if limit_s > 0 else limit_s}
+
+
+def options_for_baseline(options: SolveOptions, edited: Result) -> SolveOptions | None:
+    """With the time that is left. None if the unedited case is not to be solved after all.
+
+    That solve comes second and starts from the edited layout, so it is never the dearer one.
+    """
+    left_s = time_limit_s(options) - edited.elapsed_s
+    if left_s > 0 and edited.HasField("layout") and edited.stop_reason in _ENDED_BY_ITSELF:
+        return {**options, "time_limit_s": left_s}
+    return None
+
+
+def edited_design(
+    problem: Problem, edits: Edits, result: Result, baseline: Design | None, options: SolveOptions
+) -> Design:
+    """The outcome, with a result that says of itself that it was edited."""
+    final = Result()
+    final.CopyFrom(result)
+    if baseline and not baseline.evaluation.HasField("cost"):
+        baseline = None
+    if (
+        baseline
+        and baseline.result
+        and baseline.result.cost.total < result.cost.total
+        and edits.are_met_by(problem, baseline.layout)
+    ):
+        gap = options.get("gap")
+        _adopt(final, baseline.result, DEFAULT_GAP if gap is None else gap)
+    if edits:
+        final.warnings.append(f"{EDITED}: {in_brief(problem, edits)}")
+    return replace(Design.from_result(final, "Edited"), edits=edits, baseline=baseline)
+
+
+def _adopt(result: Result, cheaper: Result, tolerance: float) -> None:
+    """Take the unedited solve's layout, which meets the edits too."""
+    result.layout.CopyFrom(cheaper.layout)
+    result.cost.CopyFrom(cheaper.cost)
+    result.reliability.CopyFrom(cheaper.reliability)
+    total = result.cost.total
+    if result.lower_bound > total * (1 + 1e-9):  # That solve had other candidate routes.
+        result.ClearField("lower_bound")
+    result.ClearField("gap")
+    if result.HasField("lower_bound"):
+        result.gap = max(total - result.lower_bound, 0) / total if total else 0.0
+    proved = result.HasField("gap") and result.gap <= tolerance
+    result.status = solve_pb2.STATUS_OPTIMAL if proved else solve_pb2.STATUS_FEASIBLE
+    if proved:
+        result.message = ""

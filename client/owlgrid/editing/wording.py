@@ -1,0 +1,31 @@
+"""Edits in words."""
+
+from owlgrid.editing.edits import Edits
+from owlgrid.editing.routes import array_of, ends_of
+from owlgrid.text import counted, span
+from owlgrid.v1.problem_pb2 import Problem
+
+
+def listed(problem: Problem, edits: Edits) -> dict[str, str]:
+    """Each kind of edit that was made, with what it applies to."""
+    facts = {
+        "required": ", ".join(
+            span(a, b) + (f" as {types[0]}" if any(types) else "") for a, b, *types in edits.require
+        ),
+        "forbidden": ", ".join(span(a, b) for a, b in edits.forbid),
+    }
+    if edits.keep is not None:
+        array = array_of(problem, edits.keep)
+        banned = set(map(ends_of, problem.rules.forbidden_routes))
+        facts |= {
+            "kept": f"{len(edits.kept(problem)):,} of {counted(len(array), 'route')}",
+            "freed": ", ".join(dict.fromkeys(edits.free)),
+            "not kept, as the case forbids it": ", ".join(
+                span(cable.a, cable.b) for cable in array if ends_of(cable) in banned
+            ),
+        }
+    return {kind: subjects for kind, subjects in facts.items() if subjects}
+
+
+def in_brief(problem: Problem, edits: Edits) -> str:
+    return "; ".join(f"{kind} {subjects}" for kind, subjects in listed(problem, edits).items())
