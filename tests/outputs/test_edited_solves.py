@@ -60,9 +60,10 @@ def test_the_command_keeps_all_but_the_freed_routes(command, client, problem, be
     assert routes(best.layout) - routes(result.layout) == {frozenset((tip.a, tip.b))}
     assert not client.evaluate(problem, result.layout).violations
     extra = result.cost.total - best.cost.total
-    assert f"against first, the layout costs {extra:,.0f} more a year" in run.stdout
+    assert f'against "first", costs {extra:,.0f} more a year' in run.stdout
     assert "Cables: 1 removed, 1 added" in run.stdout
     assert "unedited" not in run.stderr
+    assert "Warning" not in run.stderr
     assert 'class="removed"' in (tmp_path / "m.svg").read_text()
     last = json.loads((tmp_path / "events.jsonl").read_text().splitlines()[-1])
     assert last == {"result": json.loads((tmp_path / "edited.json").read_text())}

@@ -59,7 +59,9 @@ class EditFlags:
                 freed += _split("--free", text, [turbines] * (text.count(",") + 1), 1)
         kept = preflight.read_layout(self.keep) if self.keep else None
         edits = Edits(required, forbidden, kept, freed)
-        if preflight.has_case and not (self.keep and preflight.failed_to_read(self.keep)):
+        if self.keep and preflight.failed_to_read(self.keep):
+            edits = Edits(required, forbidden)
+        if preflight.has_case:
             with preflight.collecting():
                 check_edits(problem, edits, "--")
         return edits

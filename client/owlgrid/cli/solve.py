@@ -95,7 +95,7 @@ def solve(
                 baseline = _solve_unedited(client, problem, options, result)
             design = Design.from_result(result, "Proposed")
             if edits:
-                design = edited_design(problem, edits, result, baseline, options)
+                design = edited_design(problem, edits, result, baseline, options, initial)
                 result = design.result or result
             log.add(SolveResponse(result=result))
             written, faults = outputs.write(problem, design, result, reference, run.tape.history)

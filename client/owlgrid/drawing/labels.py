@@ -50,15 +50,22 @@ class Labeller:
             reach = gap * (0.6 if right and down else 1)
             x, y = at[0] + right * (reach + width / 2), at[1] + down * (reach + height / 2)
             centres.append((x, y))
-        self.place_among(centres, lines, size, **style)
+        self.place_among(centres, lines, size, 0, **style)
 
     def place_among(
-        self, centres: Sequence[Pixel], lines: Sequence[str], size: float, **style: svg.Attribute
+        self,
+        centres: Sequence[Pixel],
+        lines: Sequence[str],
+        size: float,
+        margin: float,
+        /,
+        **style: svg.Attribute,
     ) -> None:
         """Write lines of text round the first of the emptiest of these centres."""
         width, height = _size_of(lines, size)
         centres = [self._inside(x, y, width, height) for x, y in centres]
-        x, y = min(centres, key=lambda c: sum(self._ink[cell] for cell in _cells(c, width, height)))
+        room = width + 2 * margin, height + 2 * margin
+        x, y = min(centres, key=lambda at: sum(self._ink[cell] for cell in _cells(at, *room)))
         self.avoid_box((x, y), width, height)
         for index, words in enumerate(lines):
             middle = y - height / 2 + (index + 0.5) * height / len(lines)

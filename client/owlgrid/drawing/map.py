@@ -164,6 +164,10 @@ class _Map(Surface):
                 layer = svg.group(self.sea, "site", details.of_unbuilt_site(site))
             draw(layer, self.nodes[site.id])
             self.labeller.avoid_box(self.nodes[site.id], 20, 20)
+            if platform and platform.transformer_type and site.export_via:
+                kind += (
+                    f" {site.id}, {units(platform.transformer_count, platform.transformer_type)}"
+                )
             self.legend[sentence_case(kind)] = draw
 
     def _draw_shore(self) -> None:
@@ -192,7 +196,8 @@ class _Map(Surface):
         built = {platform.site: platform for platform in self._design.layout.platforms}
         for site in self._farm.sites:
             platform, lines = built.get(site.id), [site.id]
-            if platform and platform.transformer_type:
+            # A second line would hide the export cable's course, so the legend has it then.
+            if platform and platform.transformer_type and not site.export_via:
                 lines.append(units(platform.transformer_count, platform.transformer_type))
             style = {"font_weight": "600"} if platform else {"fill": MUTED}
             self.name(self.nodes[site.id], 13, lines, **style)

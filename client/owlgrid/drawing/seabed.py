@@ -19,7 +19,7 @@ from owlgrid.v1.problem_pb2 import Farm, Zone
 _MOST_NAMED = 16
 # Past this many zones, the legend lists only their kinds.
 _MOST_IN_LEGEND = 6
-_SIZE, _WIDEST_NAME = 11, 130
+_SIZE, _MARGIN, _WIDEST_NAME = 11, 4, 130
 _PLACES_ACROSS = 24
 
 
@@ -67,7 +67,7 @@ def name_seabed(surface: Surface, farm: Farm) -> None:
         words = _short(zone.id)
         outline, style = surface.pixels(zone.points), _italic(_zone_kind(zone)[1].ink)
         if centres := _room_inside(outline, box, svg.text_width(words, _SIZE) + 6, _SIZE + 6):
-            surface.labeller.place_among(centres, [words], _SIZE, **style)
+            surface.labeller.place_among(centres, [words], _SIZE, _MARGIN, **style)
         elif corners := list(filter(frame.shows, outline)):
             surface.labeller.place(corners[0], [4, 12], [words], _SIZE, **style, **HALO)
     assets = [(a, spots) for a in farm.assets if (spots := _along(frame, surface.pixels(a.points)))]
@@ -76,7 +76,7 @@ def name_seabed(surface: Surface, farm: Farm) -> None:
         reach = svg.text_width(words, _SIZE) / 2 + 7
         shifts = (reach, 0), (-reach, 0), (0, -_SIZE), (0, _SIZE)
         centres = [(x + right, y + down) for x, y in spots for right, down in shifts]
-        surface.labeller.place_among(centres, [words], _SIZE, **_italic(symbols.ASSET_INK))
+        surface.labeller.place_among(centres, [words], _SIZE, _MARGIN, **_italic(symbols.ASSET_INK))
 
 
 def _zone_kind(zone: Zone) -> tuple[str, Tint]:

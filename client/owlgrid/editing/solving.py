@@ -17,6 +17,7 @@ from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Result
 
 UNEDITED = "Unedited"
+_BAD_START = "the initial layout breaks the rules"
 _ENDED_BY_ITSELF = (
     solve_pb2.STOP_REASON_PROVED,
     solve_pb2.STOP_REASON_TIME_LIMIT,
@@ -57,7 +58,7 @@ def solve_with_edits(
             against = Design.from_result(unedited, UNEDITED)
         except OwlgridError as error:
             warn(f"The unedited case could not be solved: {error}")
-    return edited_design(problem, edits, result, against, options)
+    return edited_design(problem, edits, result, against, options, start)
 
 
 def time_limit_s(options: SolveOptions) -> float:
@@ -84,13 +85,21 @@ def options_for_baseline(options: SolveOptions, edited: Result) -> SolveOptions 
 
 
 def edited_design(
-    problem: Problem, edits: Edits, result: Result, baseline: Design | None, options: SolveOptions
+    problem: Problem,
+    edits: Edits,
+    result: Result,
+    baseline: Design | None,
+    options: SolveOptions,
+    start: Layout | None = None,
 ) -> Design:
     """The outcome, with a result that says of itself that it was edited."""
     final = Result()
     final.CopyFrom(result)
     if baseline and not baseline.evaluation.HasField("cost"):
         baseline = None
+    if baseline and baseline.layout == start and not baseline.evaluation.violations:
+        # It breaks only the edits, which is their purpose.
+        final.warnings[:] = [text for text in result.warnings if not text.startswith(_BAD_START)]
     if (
         baseline
         and baseline.result

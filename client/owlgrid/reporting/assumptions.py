@@ -44,10 +44,11 @@ def provenance(result: Result) -> Table:
 
 def _rules(problem: Problem) -> Table:
     rules, farm = problem.rules, problem.farm
+    crossings = "Crossings of new cables" if farm.assets else "Crossings"
     facts = {
         "Topology": _word(Topology.DESCRIPTOR, rules.topology) or "loops",
         "Curtailment": "allowed" if rules.allow_curtailment else "none: firm capacity",
-        "Crossings": "allowed" if rules.allow_crossings else "forbidden",
+        crossings: "allowed" if rules.allow_crossings else "forbidden",
         "Bends": "forbidden" if rules.straight_cables else "allowed",
         "Clearance": f"{number(rules.clearance_m if rules.HasField('clearance_m') else 30)} m",
         "Routes": f"only the {len(farm.routes):,} listed" if farm.routes else "any",

@@ -10,6 +10,7 @@ from owlgrid.reporting.verdict import is_yearly, total_cost
 from owlgrid.text import counted, money, percent, sentence_case, span, units
 from owlgrid.v1.layout_pb2 import Cable
 from owlgrid.v1.problem_pb2 import Problem
+from owlgrid.v1.solve_pb2 import STOP_REASON_INTERRUPTED
 
 # A smaller share of the total is rounding.
 _SAME = 1e-9
@@ -32,11 +33,15 @@ def cost_of_edits(problem: Problem, design: Design) -> list[str]:
         share = f" ({percent(abs(new.total / old.total - 1))})" if old.total else ""
         amounts += " a year" + share * (amounts != "the same")
         amounts += f", and {_difference(old.investment, new.investment)} in investment"
-    other = "the best layout found without them" if baseline.result else baseline.name
-    sentences = [f"With the edits, against {other}, the layout costs {amounts}."]
+    other = "the best one found without edits" if baseline.result else f'"{baseline.name}"'
+    sentences = [f"The edited layout, against {other}, costs {amounts}."]
+    if baseline.result and baseline.result.stop_reason == STOP_REASON_INTERRUPTED:
+        sentences.append("The solve without edits was interrupted.")
     if broken := len(baseline.evaluation.violations):
         breaches = counted(broken, "violation")
-        sentences.append(f"{baseline.name} has {breaches}, so it is no layout to choose instead.")
+        sentences.append(
+            f"That layout has {breaches} of the case's rules, so it is no alternative."
+        )
     return [*sentences, *_how_sure(problem, design, baseline), _changed(design, baseline)]
 
 
@@ -49,7 +54,7 @@ def _difference(old: float, new: float) -> str:
 def _how_sure(problem: Problem, design: Design, baseline: Design) -> list[str]:
     solves = [each.result for each in (design, baseline) if each.result]
     if not all(result.HasField("lower_bound") for result in solves):
-        return ["Without a lower bound, any part of the difference may be the search's chance."]
+        return ["Without a lower bound, it is unknown how much of that is due to the edits."]
     total = design.evaluation.cost.total
     difference = total - baseline.evaluation.cost.total
     gaps = [max(result.cost.total - result.lower_bound, 0.0) for result in solves]

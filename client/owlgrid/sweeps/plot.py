@@ -25,6 +25,7 @@ _PARTS = (
 _BAND = "#eef2f6"
 _SIZE, _ROW, _TOP = 12, 38, 50
 _LONGEST_NAME, _BARS, _TOTALS, _DESIGNS = 340, 400, 84, 340
+_KEY_COLUMN = (_BARS + _TOTALS + 60) / 3
 
 
 def sweep_svg(problem: Problem, answers: Iterable[SweepResponse]) -> Svg:
@@ -39,7 +40,7 @@ def sweep_svg(problem: Problem, answers: Iterable[SweepResponse]) -> Svg:
         for part, words, colour in _PARTS
         if any(getattr(cost, part) for cost in costs)
     ]
-    key, key_height = legend(entries, bottom, _BARS + _TOTALS + 60)
+    key, key_height = legend(entries, bottom, _KEY_COLUMN * max(len(entries), 3))
     root = svg.canvas(width, bottom + key_height + 6, "Costs and designs of a sweep")
     most = max((cost.total for cost in costs), default=0) or 1.0
 
