@@ -20,7 +20,7 @@ _PATIENCE_AFTER_INTERRUPT_S = 5
 
 @dataclass
 class Run:
-    """One solve, followed to a result. Logging that is left to the caller, who may add to it."""
+    """One solve, followed to a result. The caller logs that result, since edits add to it."""
 
     client: Client
     problem: Problem
