@@ -133,7 +133,7 @@ class Annealer:
 
     def state_of(self, solution: Solution, detours: DetourPolicy | None = None) -> SearchState:
         tables = self._tables_with(detours)
-        state = empty_state(tables, 0)
+        state = self._empty_state(tables, 0)
         load_solution(tables, state, solution)
         return state
 
@@ -150,9 +150,9 @@ class Annealer:
 
     def _anneal(self, start: Solution, movable: Ints, schedule: Schedule) -> RunResult:
         tables, unit = self._tables_with(schedule.detours), self._cable_cost
-        state = empty_state(tables, schedule.seed)
+        state = self._empty_state(tables, schedule.seed)
         if schedule.lp_bias is not None:
-            state.routes["surcharge"] = unit * np.resize(schedule.lp_bias, len(state.routes))
+            state.routes["surcharge"] += unit * np.resize(schedule.lp_bias, len(state.routes))
         load_solution(tables, state, start)
         penalties: Floats = schedule.penalty_weight * unit * np.array(PARAMS.least_penalties)
         penalties[0] /= tables.own_load.mean()
@@ -214,6 +214,11 @@ class Annealer:
         heads = by_distance[np.sort(np.unique(by_distance, return_index=True)[1])]
         enough = np.searchsorted(np.cumsum(np.bincount(head)[heads]), size) + 1
         return np.flatnonzero(np.isin(head, heads[:enough]))
+
+    def _empty_state(self, tables: Tables, seed: int) -> SearchState:
+        state = empty_state(tables, seed)
+        state.routes["surcharge"] = self._detour_per_m * self.crossing_prices.lanes_m
+        return state
 
     def _tables_with(self, detours: DetourPolicy | None) -> Tables:
         if detours is None:

@@ -240,14 +240,11 @@ class Search:
         elif not (self._clock.stopped.is_set() and self.elites):
             annealer = self._annealer(platforms)
             instance, design = annealer.instance, annealer.design_of(result.solution)
-            paths = self._draw(instance, design)
-            with self._lock:
-                annealer.crossing_prices.learn(design.routes, paths)
-            if paths is not None:
+            if (paths := self._draw(annealer, design)) is not None:
                 total = self._submit(to_layout(instance, design, paths))
                 if self._is_worth_resizing(design, total):
                     resized = annealer.ring_sizer.resized(design)
-                    if (cheaper := self._total(instance, resized, paths)) < total:
+                    if (cheaper := self._total(annealer, resized, paths)) < total:
                         design, total = resized, cheaper
                 self._keep(Elite(total, design, platforms, result.solution))
         self._record(platforms, total)
@@ -256,20 +253,24 @@ class Search:
         near_best = bool(self.elites) and total < self.elites[0].total * (1 + PARAMS.resize_within)
         return near_best and bool(design.ties) and self._instance.has_independent_rings
 
-    def _total(self, instance: Instance, design: Design, paths: Paths) -> float:
+    def _total(self, annealer: Annealer, design: Design, paths: Paths) -> float:
         """With new cable options on drawn routes. Where those have other courses, it draws anew."""
+        instance = annealer.instance
         total = self._submit(to_layout(instance, design, paths))
-        if len(instance.graph.weighting.courses) > 1 and (redrawn := self._draw(instance, design)):
+        if len(instance.graph.weighting.courses) > 1 and (redrawn := self._draw(annealer, design)):
             total = min(total, self._submit(to_layout(instance, design, redrawn)))
         return total
 
-    def _draw(self, instance: Instance, design: Design) -> Paths | None:
+    def _draw(self, annealer: Annealer, design: Design) -> Paths | None:
         """Bending the feeders is enough for most designs, and far quicker than a full search."""
-        small = self._turbines <= PARAMS.small_farm
+        instance, small = annealer.instance, self._turbines <= PARAMS.small_farm
         tangled = crossings_of(instance.graph, design.routes) is Crossings.ANY
         thorough = self._turbines < PARAMS.large_farm and (tangled or small)
         cables = drawing(instance, design, keep_options=self.rounds % 2 == 0)
-        return cables.paths(PARAMS.reroutes * thorough)
+        paths = cables.paths(PARAMS.reroutes * thorough)
+        with self._lock:
+            annealer.crossing_prices.learn(design.routes, cables, paths)
+        return paths
 
     def _record(self, platforms: Configuration, total: float) -> None:
         with self._lock:
@@ -289,8 +290,9 @@ class Search:
             if elite is None or not needs_polish(self._instance):
                 return
             self._polished.add(elite.design)
-        instance = self._annealer(elite.platforms).instance
-        if (paths := self._draw(instance, elite.design)) is not None:
+        annealer = self._annealer(elite.platforms)
+        if (paths := self._draw(annealer, elite.design)) is not None:
+            instance = annealer.instance
             design = polish(instance, elite.design, paths, self._clock.stop_flag)
             self._polished.add(design)
             self._adopt(design, self._submit(to_layout(instance, design, paths)))

@@ -10,7 +10,7 @@ from owlgrid_service.instance.clashes import listed, overloaded_group, required_
 from owlgrid_service.instance.design import Link, spanning_forest
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.platform_options import export_route
-from owlgrid_service.routing.lanes import max_lanes
+from owlgrid_service.routing.bundles import max_lanes
 
 
 def why_infeasible(instance: Instance) -> str | None:

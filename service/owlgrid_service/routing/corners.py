@@ -73,9 +73,9 @@ def beside_bends(cables: Sequence[Path]) -> Floats:
     return np.array(corners, dtype=np.float64).reshape(-1, 5)
 
 
-def outside_bends(cables: Sequence[Path], distance_m: float) -> Floats:
-    """The corners of a parallel lane on the outside of each bend: one, or two for a sharp bend."""
-    corners = []
+def parallel_bends(cables: Sequence[Path], distance_m: float) -> Floats:
+    """The corners of a parallel lane on each side of every bend. A sharp bend has two outside."""
+    points = []
     for path in cables:
         for before, bend, after in zip(path, path[1:], path[2:], strict=False):
             heading = math.atan2(bend[1] - before[1], bend[0] - before[0])
@@ -86,5 +86,5 @@ def outside_bends(cables: Sequence[Path], distance_m: float) -> Floats:
             for part in range(parts):
                 outward = heading + (2 * part + 1) * half - math.copysign(math.pi / 2, turn)
                 nx, ny, off_m = math.cos(outward), math.sin(outward), distance_m / math.cos(half)
-                corners.append((bend[0] + off_m * nx, bend[1] + off_m * ny, nx, ny, 1.0))
-    return np.array(corners, dtype=np.float64).reshape(-1, 5)
+                points += [(bend[0] + m * nx, bend[1] + m * ny) for m in (off_m, -off_m)]
+    return any_turn(np.reshape(points, (-1, 2)))

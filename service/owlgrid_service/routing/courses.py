@@ -13,13 +13,16 @@ from owlgrid_service.geometry.contacts import (
     close_passes,
     crossing_pairs,
     drawn_length,
+    legs_of,
     lines_of,
 )
 from owlgrid_service.geometry.outlines import Outlines
 from owlgrid_service.geometry.seabed import survey
 from owlgrid_service.numerics.arrays import Floats
+from owlgrid_service.routing.a_star import is_free
 from owlgrid_service.routing.candidates import Pair
 from owlgrid_service.routing.pathfinder import Pathfinder
+from owlgrid_service.routing.spacing import NO_SPACING, Spacing, outside_approaches
 from owlgrid_service.routing.surcharges import SHORTEST, Weights
 
 
@@ -78,6 +81,11 @@ class Router:
         self._surveyed_m, self._known = surveyed_m, known
         self._at = list(farm.positions.values())
         self.pathfinder, self.outlines = Pathfinder(farm, rules.clearance_m), Outlines(farm)
+        self._points = np.array(self._at, dtype=float)
+        self._is_separated = rules.separation_m > rules.clearance_m and not rules.straight_cables
+        turbines = self._points[: len(farm.turbines)]
+        figures = np.tile([rules.separation_m, 1.0, 1.0], (len(turbines), 1))
+        self._turbine_legs = np.hstack([turbines, turbines, figures])
         self.has_safer_zones = any(zone.failure_factor < 1 for zone in farm.zones)
 
     def routes(
@@ -92,13 +100,17 @@ class Router:
             paths: dict[Pair, Path] = {}
             for a, b in () if self._rules.straight_cables else some:
                 start, end = self._at[a], self._at[b]
-                via = self.pathfinder.find(start, end, structures, exports, weights=weights)
+                via = self.pathfinder.find(
+                    start, end, structures, exports, weights=weights, spacing=self.spacing(a, b)
+                )
                 if via is not None:
                     paths[a, b] = (start, *via, end)
             return valid(paths)
 
         straight = {(a, b): (self._at[a], self._at[b]) for a, b in sorted(pairs)}
-        shortest = valid(straight)
+        shortest = valid(
+            {pair: path for pair, path in straight.items() if self._keeps_apart(pair, path)}
+        )
         shortest |= cheapest((pair for pair in straight if pair not in shortest), SHORTEST)
         priced = [
             pair
@@ -116,6 +128,18 @@ class Router:
                 routes.append(Route(*pair, best, bool(self._surveyed_m.get(pair))))
         return routes
 
+    def spacing(self, a: int, b: int) -> Spacing:
+        """Every turbine has a cable, so any layout keeps a route apart from the other turbines.
+
+        That leaves out all approaches which could apply.
+        """
+        if not self._is_separated:
+            return NO_SPACING
+        turbines, rules = len(self._farm.turbines), self._rules
+        centres = self._points[[a, b, *range(turbines, turbines + len(self._farm.sites))]]
+        approaches = np.column_stack([centres, np.full(len(centres), rules.approach_radius_m)])
+        return Spacing(outside_approaches(Spacing(self._turbine_legs, approaches)), approaches)
+
     def _courses(self, paths: Mapping[Pair, Path]) -> dict[Pair, Course]:
         surveys = survey(self._farm, list(paths.values()))
         return {
@@ -127,6 +151,10 @@ class Router:
             )
             for (pair, path), seabed in zip(paths.items(), surveys, strict=True)
         }
+
+    def _keeps_apart(self, pair: Pair, path: Path) -> bool:
+        no_walls = np.empty((0, 4))
+        return not self._is_separated or is_free(legs_of([path])[0], no_walls, self.spacing(*pair))
 
     def _valid(
         self, paths: Mapping[Pair, Path], structures: Floats, exports: Sequence[Path]

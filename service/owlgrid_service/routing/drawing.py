@@ -17,10 +17,11 @@ import shapely.ops
 
 from owlgrid_service.geometry.contacts import Path, close_passes, crossing_pairs, drawn_length
 from owlgrid_service.geometry.seabed import survey
+from owlgrid_service.routing.ellipses import Effort
 from owlgrid_service.routing.graph import RouteGraph
 from owlgrid_service.routing.lanes import Lanes
-from owlgrid_service.routing.spacing import NO_SPACING, Spacing
-from owlgrid_service.routing.surcharges import SHORTEST
+from owlgrid_service.routing.spacing import Spacing
+from owlgrid_service.routing.surcharges import SHORTEST, Weights
 
 Paths = dict[int, Path]
 
@@ -59,6 +60,7 @@ class Drawing:
         self._exports = [graph.exports[site] for site in sites if site in graph.exports]
         self._courses = {r: graph.routes[r].courses[cables[r].course] for r in sorted(cables)}
         self._own = {route: course.path for route, course in self._courses.items()}
+        self.stuck: list[int] = []  # the routes for which there was no lane
         self.crossings: list[list[int]] = graph.crossings_among(list(cables)).tolist()
         passes = graph.site_passes.tolist()
         self._passing = sorted({r for r, site in passes if r in cables and site in sites})
@@ -88,51 +90,70 @@ class Drawing:
                 self._search(reroutes, self._cost(drawings[0]) if drawings[0] else np.inf)
             )
         if self._graph.rules.separation_m:
-            drawings = [
-                self._lanes(each).paths(self._cost, thorough=reroutes > 0)
-                for each in drawings
-                if each
-            ]
+            drawings = [self._separated(each, thorough=reroutes > 0) for each in drawings if each]
         return min(filter(None, drawings), key=self._cost, default=None)
+
+    def _separated(self, paths: Paths, *, thorough: bool) -> Paths | None:
+        lanes = self._lanes(paths)
+        separated = lanes.paths(self._cost, thorough=thorough)
+        self.stuck += [] if separated else lanes.stuck
+        return separated
 
     def alone(self) -> Paths:
         """Each cable as if it were the only one. It bends round the platforms where it can."""
         return self._own | {r: self._route(r, []) or self._own[r] for r in self._passing}
 
-    def _cost(self, paths: Paths) -> float:
-        """What the detours add. A surveyed length stands for any path."""
-        graph, total = self._graph, 0.0
+    def extra_m(self, paths: Paths) -> dict[int, float]:
+        """For each cable that has left its course, what that costs in metres on plain seabed."""
+        graph, extra_m = self._graph, {}
         bent = {route: path for route, path in paths.items() if path is not self._own[route]}
         surveys = survey(graph.farm, list(bent.values()))
         for (route, path), seabed in zip(bent.items(), surveys, strict=True):
-            cable, course = self._cables[route], self._courses[route]
-            weights = graph.weighting.courses[cable.course]
+            course, weights = self._courses[route], self._weights(route)
             length_m = course.length_m if graph.is_surveyed[route] else drawn_length(path)
             length_m += weights.metres(seabed.cost, seabed.extra_exposure_m)
-            total += cable.price * (length_m - course.metres(weights))
-        return total
+            extra_m[route] = length_m - course.metres(weights)
+        return extra_m
+
+    def _cost(self, paths: Paths) -> float:
+        return sum(self._cables[r].price * metres for r, metres in self.extra_m(paths).items())
+
+    def _weights(self, route: int) -> Weights:
+        return self._graph.weighting.courses[self._cables[route].course]
 
     def _lanes(self, paths: Paths) -> Lanes:
-        return Lanes(self._graph, self._sites, paths, self._route)
+        def reroute(route: int, cables: list[Path], spacing: Spacing, more_m: float) -> Path | None:
+            seabed = survey(self._graph.farm, [paths[route]])[0]
+            more_m += self._weights(route).metres(seabed.cost, max(seabed.extra_exposure_m, 0.0))
+            return self._route(route, cables, spacing, drawn_length(paths[route]) + more_m)
+
+        return Lanes(self._graph, self._sites, paths, reroute)
 
     def _route(
-        self, route: int, in_the_way: list[Path], spacing: Spacing = NO_SPACING
+        self,
+        route: int,
+        in_the_way: list[Path],
+        spacing: Spacing | None = None,
+        most_m: float = np.inf,
     ) -> Path | None:
-        graph, cable, (start, *_, end) = self._graph, self._cables[route], self._own[route]
-        for weights in dict.fromkeys([graph.weighting.courses[cable.course], SHORTEST]):
+        graph, (start, *_, end) = self._graph, self._own[route]
+        cables = in_the_way + self._exports
+        spacing = spacing or graph.router.spacing(*graph.ends[route])
+        effort = Effort(float(PARAMS.corners if in_the_way else np.inf), float(most_m))
+        for weights in dict.fromkeys([self._weights(route), SHORTEST]):
             via = graph.pathfinder.find(
                 start,
                 end,
                 self._structures,
-                in_the_way + self._exports,
+                cables,
                 weights=weights,
                 spacing=spacing,
-                most_corners=PARAMS.corners if in_the_way else np.inf,
+                effort=effort,
             )
             if via is None:
                 break
             path = (start, *via, end)
-            if graph.is_surveyed[route] or drawn_length(path) <= cable.max_length_m:
+            if graph.is_surveyed[route] or drawn_length(path) <= self._cables[route].max_length_m:
                 return path
         return None
 

@@ -22,11 +22,21 @@ class EllipseParams(NamedTuple):
 PARAMS = EllipseParams()
 
 
+class Effort(NamedTuple):
+    """The search gives up once it holds so many corners, or once a path would cost so much."""
+
+    corners: float = math.inf
+    cost: float = math.inf
+
+
+UNLIMITED = Effort()
+
+
 @kernel
 def cheapest_path(
-    corners: Floats, scene: Scene, around: float, most_corners: float, poles: Floats, parity: int
+    corners: Floats, scene: Scene, around: float, effort: Effort, poles: Floats, parity: int
 ) -> Floats:
-    """Its points, from corner 0 to corner 1. Empty if it has not been found with `most_corners`.
+    """Its points, from corner 0 to corner 1. Empty if the effort finds none.
 
     It may also go round each node at the distance `around`. `poles` and `parity` are for `a_star`.
     """
@@ -45,8 +55,9 @@ def cheapest_path(
     straight, slack = corner_reach[0], PARAMS.first_slack_m
     while True:
         limit = straight + slack if straight + slack <= farthest else math.inf
-        spacing = Spacing(_within(legs, leg_reach, limit), scene.spacing.approaches)
         _, assets, rate = scene.surcharges
+        limit = min(limit, effort.cost / rate)
+        spacing = Spacing(_within(legs, leg_reach, limit), scene.spacing.approaches)
         near = Scene(
             _within(scene.walls, wall_reach, limit),
             _within(nodes, node_reach, limit),
@@ -57,7 +68,7 @@ def cheapest_path(
         )
         free = _free_corners(_within(corners, corner_reach, limit), near, around)
         path = a_star(free, near, limit * rate, poles, parity)
-        if len(path) or limit == math.inf or len(free) > most_corners:
+        if len(path) or limit >= effort.cost / rate or len(free) > effort.corners:
             points = np.empty((len(path) and len(path) + 1, 2))
             for i in range(len(points)):
                 corner = path[len(path) - i] if i else 0

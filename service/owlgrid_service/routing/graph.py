@@ -49,8 +49,8 @@ class RouteGraph:
             self.pair(a, b): path if self.node_of[a] < self.node_of[b] else path[::-1]
             for (a, b), path in (courses or {}).items()
         }
-        self._router = Router(farm, rules, weighting, surveyed_m, known)
-        self.pathfinder, self.outlines = self._router.pathfinder, self._router.outlines
+        self.router = Router(farm, rules, weighting, surveyed_m, known)
+        self.pathfinder, self.outlines = self.router.pathfinder, self.router.outlines
         self._forbidden = {self.pair(a, b) for a, b in rules.forbidden_routes}
         self._rerouted: dict[tuple[tuple[int, ...], int], Route | None] = {}
         self.routes: list[Route] = []
@@ -100,7 +100,7 @@ class RouteGraph:
         self.considered = self.considered | pairs
         # One site is sure to be built. Of several, any may stay empty, so routes ignore them.
         structures = self.points if len(self.sites) == 1 else self.points[: self.turbines]
-        self._set_routes(self.routes + self._router.routes(pairs - self._forbidden, structures))
+        self._set_routes(self.routes + self.router.routes(pairs - self._forbidden, structures))
         self._round_exports = lru_cache(_CACHED_SITE_CHOICES)(self._rerouted_graph)
 
     def _rerouted_graph(self, sites: tuple[int, ...]) -> "RouteGraph":
@@ -114,7 +114,7 @@ class RouteGraph:
             for r in crossing
             if (sites, r) not in self._rerouted
         }
-        found = self._router.routes(new, self.points[structures], exports)
+        found = self.router.routes(new, self.points[structures], exports)
         by_pair = {(route.a, route.b): route for route in found}
         self._rerouted.update({(sites, r): by_pair.get(pair) for pair, r in new.items()})
         graph = copy(self)
@@ -150,7 +150,7 @@ class RouteGraph:
     def _equivalent_m(self) -> Floats:
         """By route, a length beyond which a cable costs more than it does on any of the courses."""
         most = self.weighting.most
-        if self._router.has_safer_zones and most.exposure:
+        if self.router.has_safer_zones and most.exposure:
             return np.full(len(self.routes), np.inf)
         metres = self.courses_m + most.price * self.seabed_costs
         return np.asarray((metres + most.exposure * self.extra_exposures_m).max(axis=1))

@@ -1,6 +1,5 @@
 """Cheapest paths in a visibility graph, round obstacles, turbines and other cables."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -21,10 +20,10 @@ from owlgrid_service.routing.corners import (
     beside_bends,
     corners_of,
     octagons,
-    outside_bends,
+    parallel_bends,
     walls_of,
 )
-from owlgrid_service.routing.ellipses import cheapest_path
+from owlgrid_service.routing.ellipses import UNLIMITED, Effort, cheapest_path
 from owlgrid_service.routing.spacing import DISTANCE, NO_SPACING, Spacing
 from owlgrid_service.routing.surcharges import NO_SURCHARGES, SHORTEST, Seabed, Weights
 
@@ -71,8 +70,12 @@ class Pathfinder:
 
     @property
     def outline_corners(self) -> Floats:
-        """The points of the obstacles and of the boundary that a cable may bend round."""
-        return self._confined.corners[:, :2]
+        """The points of the obstacles and of the boundary that a cable may bend round.
+
+        They lie just off the free seabed, so even a cable on the outline has them to one side.
+        """
+        corners = self._confined.corners
+        return np.asarray(corners[:, :2] - EDGE_M * corners[:, 2:4])
 
     def find(
         self,
@@ -83,12 +86,9 @@ class Pathfinder:
         *,
         weights: Weights = SHORTEST,
         spacing: Spacing = NO_SPACING,
-        most_corners: float = math.inf,
+        effort: Effort = UNLIMITED,
     ) -> Bends | None:
-        """Those of the cheapest path that clears the nodes and crosses none of the cables.
-
-        It gives up once the search holds `most_corners`.
-        """
+        """Those of the cheapest path that clears the nodes and crosses none of the cables."""
         x, y = nodes.T
         nodes = nodes[((x != start[0]) | (y != start[1])) & ((x != end[0]) | (y != end[1]))]
         ends, around_m = np.array([start, end], dtype=float), self._clearance_m + PARAMS.margin_m
@@ -104,9 +104,7 @@ class Pathfinder:
         scene = Scene(walls, nodes, self._clearance_m, spacing, NO_SURCHARGES, bend_m)
 
         def search(*more: Floats) -> Floats:
-            return cheapest_path(
-                np.vstack([*corners, *more]), scene, around_m, float(most_corners), _NOWHERE, 0
-            )
+            return cheapest_path(np.vstack([*corners, *more]), scene, around_m, effort, _NOWHERE, 0)
 
         if weights == SHORTEST:
             return _bends(search())
@@ -129,7 +127,7 @@ class Pathfinder:
         corners, walls = self._outlines(start, end)
         corners = np.vstack([any_turn(np.array([start, end], dtype=float)), corners])
         scene = Scene(walls, nodes, 0.0, NO_SPACING, NO_SURCHARGES, 0.0)
-        via = _bends(cheapest_path(corners, scene, around_m, math.inf, nodes, parity))
+        via = _bends(cheapest_path(corners, scene, around_m, UNLIMITED, nodes, parity))
         if via is None:
             return 0.0
         legs = np.diff([start, *via, end], axis=0)
@@ -148,7 +146,7 @@ def _lane_corners(cables: Sequence[Path], spacing: Spacing, separation_m: float)
     legs, margin_m = spacing.legs, spacings.MARGIN_M
     points = legs[(legs[:, :2] == legs[:, 2:4]).all(axis=1)]
     return [
-        outside_bends(cables, separation_m + margin_m),
+        parallel_bends(cables, separation_m + margin_m),
         octagons(points[:, :2], points[:, DISTANCE] + margin_m),
         spacings.corners_at_approaches(spacing),
     ]
