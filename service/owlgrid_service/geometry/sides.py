@@ -68,6 +68,18 @@ def _nearest(ax: float, ay: float, bx: float, by: float, x: float, y: float) -> 
 
 
 @kernel
+def near_path(points: Floats, path: Floats, distance: float) -> Flags:
+    """Which points are within a distance of a path, which is given by its own points."""
+    near = np.zeros(len(points), dtype=np.bool_)
+    for p in range(len(points)):
+        x, y = points[p, 0], points[p, 1]
+        for i in range(len(path) - 1):
+            gap = _nearest(path[i, 0], path[i, 1], path[i + 1, 0], path[i + 1, 1], x, y)[1]
+            near[p] |= gap < distance
+    return near
+
+
+@kernel
 def _leg_at(path: Floats, x: float, y: float) -> int:
     """The first leg that a point touches, or -1."""
     for leg in range(len(path)):

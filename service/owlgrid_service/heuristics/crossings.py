@@ -64,7 +64,9 @@ class CrossingPrices:
         self._pair = order % max(len(pairs), 1)
         bends_easily = (graph.is_feeder | graph.is_surveyed)[pairs]
         self._easy = bends_easily.any(axis=1)
-        detours_m = np.where(bends_easily | ~self._easy[:, None], pairwise_detours_m(graph), np.inf)
+        detours_m = np.where(
+            bends_easily | ~self._easy[:, None], pairwise_detours_m(graph, as_estimate=True), np.inf
+        )
         self._detours_m = detours_m.min(axis=1) + graph.rules.clearance_m * PARAMS.clearance_share
         self._detours_m += PARAMS.least_detour_m
         self._lanes_m, self._crowded_m = np.zeros(len(graph.routes)), np.zeros(len(graph.ids))

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from owlgrid_service.domain.problem import SLACK_MW, Topology
 from owlgrid_service.instance.instance import Instance
+from owlgrid_service.instance.nodes import cable_limits
 from owlgrid_service.numerics.arrays import Ints
 from owlgrid_service.numerics.graphs import sparse_graph
 
@@ -83,7 +84,7 @@ def _nodes(instance: Instance) -> Iterator[str]:
     for node, routes in Counter(graph.ends[graph.required].ravel().tolist()).items():
         clash, most = (
             f"{routes} required routes end at {graph.ids[node]}",
-            instance.cable_limits[node],
+            cable_limits(instance.problem)[node],
         )
         if routes > most and node >= instance.turbines:
             yield f"{clash}, but max_feeders is {most:g}"

@@ -9,8 +9,8 @@ from owlgrid_service.domain.problem import EDGE_M, SLACK_MW, Topology, VoltageCl
 from owlgrid_service.instance.clashes import listed, overloaded_group, required_routes_clash
 from owlgrid_service.instance.design import Link, spanning_forest
 from owlgrid_service.instance.instance import Instance
+from owlgrid_service.instance.nodes import cable_limits
 from owlgrid_service.instance.platform_options import export_route
-from owlgrid_service.routing.bundles import max_lanes
 
 
 def why_infeasible(instance: Instance) -> str | None:
@@ -31,7 +31,6 @@ def why_not_these_cables(instance: Instance) -> str | None:
         overloaded_group,
         _too_few_turbine_cables,
         _too_few_feeders,
-        _too_few_lanes,
         _exports_too_near,
     )
     return next(filter(None, (check(instance) for check in checks)), None)
@@ -141,12 +140,20 @@ def _too_few_feeders(instance: Instance) -> str | None:
     if needed <= sum(limits):
         return None
     power = f"{ratings[0]:g} MW" if len(set(ratings)) == 1 else f"{instance.total_mw:g} MW in all"
-    allowed = f"is {limits[0]:g}" + f" on each of {len(limits)} platforms" * (len(limits) > 1)
+    allowed = f"max_feeders is {limits[0]:g}"
+    allowed += f" on each of {len(limits)} platforms" * (len(limits) > 1)
     if any(site.max_feeders for site in instance.problem.farm.sites):
-        allowed = f"of the sites allows {sum(limits):g}"
+        allowed = f"the sites' max_feeders allow {sum(limits):g}"
+    if needed <= sum(
+        _best_sites(instance, cable_limits(instance.problem)[instance.turbines :].tolist())
+    ):
+        allowed = (
+            f"only {sum(limits):g} fit round an approach_m of {rules.approach_radius_m:g}"
+            f" with a separation_m of {rules.separation_m:g}"
+        )
     return (
         f"{len(ratings)} turbines of {power} need {needed} feeders {size}"
-        f"{' to close their rings' * rings}, but max_feeders {allowed}"
+        f"{' to close their rings' * rings}, but {allowed}"
     )
 
 
@@ -156,23 +163,6 @@ def _groups(ratings_mw: list[float], most_mw: float, *, whole_turbines: bool = T
     if each := whole_turbines and ratings_mw and int((most_mw + SLACK_MW) / min(ratings_mw)):
         needed = max(needed, math.ceil(len(ratings_mw) / each))
     return needed
-
-
-def _too_few_lanes(instance: Instance) -> str | None:
-    graph, rules, lanes = instance.graph, instance.rules, max_lanes(instance.rules)
-    if lanes == math.inf or instance.max_platforms > 1:
-        return None
-    needed = []
-    for site in graph.sites:
-        distances_m = np.linalg.norm(graph.points[: graph.turbines] - graph.points[site], axis=1)
-        outside = np.array(instance.ratings_mw)[distances_m > rules.approach_radius_m + 2 * EDGE_M]
-        needed.append(_groups(outside.tolist(), instance.heaviest_mw))
-    if min(needed) <= lanes:
-        return None
-    return (
-        f"{min(needed)} feeders must reach the platform, but only {lanes} fit round an approach_m"
-        f" of {rules.approach_radius_m:g} with a separation_m of {rules.separation_m:g}"
-    )
 
 
 def _exports_too_near(instance: Instance) -> str | None:

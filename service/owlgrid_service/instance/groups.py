@@ -11,10 +11,12 @@ from owlgrid_service.domain.problem import SLACK_MW
 from owlgrid_service.instance.diagnosis import why_not_these_cables
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.platforms import PlatformOption
+from owlgrid_service.numerics.arrays import Floats
 
 _MAX_PAIRED_SITES = 8  # With more, all pairs of sites are one group.
 _MAX_PAIRED_DESIGNS = 1000
-_RELAXED_FROM_SETS = 4
+_RELAXED_FROM = 5  # cable sets times sites
+_PRICES = 64
 
 
 class PlatformGroup(NamedTuple):
@@ -42,13 +44,13 @@ def cover(
 
     Where `max_cable_types` leaves many sets, each group has a relaxation that they share.
     """
-    sharing = Counter(instance.cable_sets.values())
     relaxations = {
-        whole: split(instance.with_cables(whole)) if sets >= _RELAXED_FROM_SETS else []
-        for whole, sets in sharing.items()
+        whole: split(instance.with_cables(whole))
+        for whole, sets in Counter(instance.cable_sets.values()).items()
+        if sets > 1 and sets * len(instance.graph.sites) >= _RELAXED_FROM
     }
     return {
-        group: next((each for each in relaxations[whole] if each.covers(group)), None)
+        group: next((each for each in relaxations.get(whole, []) if each.covers(group)), None)
         for cable_set, whole in instance.cable_sets.items()
         if not why_not_these_cables(instance.with_cables(cable_set))
         for group in split(instance.with_cables(cable_set))
@@ -80,7 +82,26 @@ def groups_by_number(instance: Instance) -> list[PlatformGroup]:
     for chosen in combinations(sites, 2) if len(sites) <= _MAX_PAIRED_SITES else [sites]:
         there = tuple(option for option in options if option.site in chosen)
         groups.append(PlatformGroup(there, 2, 2, _least_pair_cost(instance, there)))
-    return groups + [PlatformGroup(options, 3, most)] * (most > 2)
+    if len(sites) > 2 and most > 2:
+        groups.append(PlatformGroup(options, 3, most, _least_cost(instance, options, 3, most)))
+    return groups
+
+
+def _least_cost(
+    instance: Instance, options: Sequence[PlatformOption], least: int, most: int
+) -> float:
+    """Under firm capacity. A Lagrangian bound: at any price for a MW, each site chooses alone."""
+    dearest = max(float((each.fixed_costs / each.ratings_mw).min()) for each in options)
+    prices = np.append(0.0, np.geomspace(1e-3, 2, _PRICES) * dearest)[:, None]
+    by_site: dict[int, Floats] = {}
+    for each in options:
+        earned = np.maximum(prices - each.linear_losses, 0) * np.minimum(
+            each.ratings_mw, each.max_mw
+        )
+        net = (each.fixed_costs - earned).min(axis=1)
+        by_site[each.site] = np.minimum(by_site.get(each.site, net), net)
+    sums = np.sort(list(by_site.values()), axis=0).cumsum(axis=0)[least - 1 : most]
+    return float((sums + prices.T * (instance.total_mw - SLACK_MW)).max(axis=1).min())
 
 
 def _least_pair_cost(instance: Instance, options: Sequence[PlatformOption]) -> float:

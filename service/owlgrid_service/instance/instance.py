@@ -13,7 +13,7 @@ from owlgrid_service.instance.cables import CableCosts, CableOption, Spans
 from owlgrid_service.instance.energy import Energy
 from owlgrid_service.instance.equipment import Equipment
 from owlgrid_service.instance.loads import Loads
-from owlgrid_service.instance.nodes import branch_cost, cable_limits
+from owlgrid_service.instance.nodes import branch_cost, cable_limits, lane_limits
 from owlgrid_service.instance.platform_options import SiteEquipment
 from owlgrid_service.instance.platforms import PlatformDesign, PlatformOption
 from owlgrid_service.instance.restoration_levels import LevelTree, level_tree
@@ -36,7 +36,8 @@ class Instance:
         self.problem, self.rules, self.energy = problem, problem.rules, Energy(problem)
         weights, self._courses_of = weighting(problem, self.energy)
         self.graph = RouteGraph(problem.farm, problem.rules, courses, weights)
-        self.cable_limits, self.branch_cost = cable_limits(problem), branch_cost(problem)
+        self.cable_limits = np.minimum(cable_limits(problem), lane_limits(self.graph))
+        self.branch_cost = branch_cost(problem)
         self.turbines = self.graph.turbines
         self.ratings_mw = [turbine.rated_mw for turbine in problem.farm.turbines]
         self.total_mw = problem.farm.rated_mw

@@ -8,22 +8,15 @@ import numpy as np
 import shapely
 from scipy.optimize import isotonic_regression
 
-from owlgrid_service.domain.problem import EDGE_M, Rules
 from owlgrid_service.geometry.contacts import Path, lines_of
 from owlgrid_service.numerics.arrays import Floats
+from owlgrid_service.routing.approaches import free_arcs
 from owlgrid_service.routing.graph import RouteGraph
 
 _REACH = 6.0  # A cable is beside the points within so many separations of it.
 _NUDGE_M = 1e-4
-_EXPORT = -1
-
-
-def max_lanes(rules: Rules) -> float:
-    """How many cables can leave a platform's approach."""
-    half_angle = (rules.separation_m - EDGE_M) / (2 * (rules.approach_radius_m + EDGE_M))
-    if half_angle <= 0:
-        return math.inf
-    return math.floor(math.pi / math.asin(half_angle) + 1e-9) if half_angle <= 1 else 1
+_FIRM = 1e3
+_FIXED = -1  # in place of a route: an export cable, or the edge of an outline
 
 
 class Bundles:
@@ -45,21 +38,28 @@ class Bundles:
         routes, bearings, weights = self._leaving(site)
         if len(routes) < 2:
             return
+        lane = width * self._separation_m / self._graph.rules.approach_radius_m
+        arcs = free_arcs(self._graph, site)
+        lane = min(lane, arcs[:, 1].sum() / len(routes))
+        # An outline holds the lanes back as a cable would that lay one lane beyond its edge.
+        for start, angle in arcs[arcs[:, 1] < math.tau - 2 * lane]:
+            routes, weights = [*routes, _FIXED, _FIXED], np.append(weights, [_FIRM, _FIRM])
+            bearings = np.append(bearings, [start - lane, start + angle + lane])
+        bearings %= math.tau
         order = np.argsort(bearings, kind="stable")
-        if routes[-1] == _EXPORT:  # It cannot move, so it closes the circle at both ends.
+        if routes[-1] == _FIXED:  # It closes the circle at both ends.
             order = np.roll(order, -int(order.argmax()))
             order = np.append(order, order[0])
         else:
             gaps = np.diff(bearings[order], append=bearings[order[0]] + math.tau)
             order = np.roll(order, -1 - int(gaps.argmax()))
         turned = np.append(0, np.cumsum(np.diff(bearings[order]) % math.tau))
-        lane = width * self._separation_m / self._graph.rules.approach_radius_m
-        wanted = turned - min(lane, math.tau / len(routes)) * np.arange(len(order))
+        wanted = turned - lane * np.arange(len(order))
         spread = isotonic_regression(wanted, weights=weights[order])
         for first, end in pairwise(spread.blocks):
             middle = first + np.abs(spread.x - wanted)[first:end].argmin()
             for place in range(first, end):
-                if (route := routes[order[place]]) != _EXPORT:
+                if (route := routes[order[place]]) != _FIXED:
                     yield route, int(abs(place - middle))
 
     def lanes_inside(self, route: int, points: Floats, others: list[int]) -> Floats:
@@ -81,7 +81,7 @@ class Bundles:
         """The routes that cross an approach's edge, where, and how firmly each is held there."""
         graph, by_route = self._graph, self._lines
         if site in graph.exports:
-            by_route = by_route | {_EXPORT: shapely.LineString(graph.exports[site])}
+            by_route = by_route | {_FIXED: shapely.LineString(graph.exports[site])}
         approach = shapely.Point(graph.at(site)).buffer(graph.rules.approach_radius_m)
         routes, lines = np.array(list(by_route)), np.array(list(by_route.values()))
         crossing = shapely.intersects(approach.exterior, lines)
@@ -90,7 +90,7 @@ class Bundles:
         x, y = (shapely.get_coordinates(exits) - graph.points[site]).T
         # The nearer its turbine is to the approach, the less a cable can give way.
         free_m = shapely.length(shapely.difference(lines, approach)) + self._separation_m / 10
-        return routes.tolist(), np.arctan2(y, x), np.where(routes == _EXPORT, 1e3, 1 / free_m)
+        return routes.tolist(), np.arctan2(y, x), np.where(routes == _FIXED, _FIRM, 1 / free_m)
 
 
 def _headings(path: Path) -> Floats:

@@ -1,5 +1,6 @@
 """The cheapest courses of each route, with no other array cable laid."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,12 +19,15 @@ from owlgrid_service.geometry.contacts import (
 )
 from owlgrid_service.geometry.outlines import Outlines
 from owlgrid_service.geometry.seabed import survey
-from owlgrid_service.numerics.arrays import Floats
+from owlgrid_service.geometry.sides import near_path
+from owlgrid_service.numerics.arrays import Flags, Floats
 from owlgrid_service.routing.a_star import is_free
 from owlgrid_service.routing.candidates import Pair
 from owlgrid_service.routing.pathfinder import Pathfinder
 from owlgrid_service.routing.spacing import NO_SPACING, Spacing, outside_approaches
 from owlgrid_service.routing.surcharges import SHORTEST, Weights
+
+_FAR_ROUND = 1.5  # times the straight line
 
 
 class Weighting(NamedTuple):
@@ -97,15 +101,9 @@ class Router:
             return self._courses(self._valid(paths, structures, exports))
 
         def cheapest(some: Iterable[Pair], weights: Weights) -> dict[Pair, Course]:
-            paths: dict[Pair, Path] = {}
-            for a, b in () if self._rules.straight_cables else some:
-                start, end = self._at[a], self._at[b]
-                via = self.pathfinder.find(
-                    start, end, structures, exports, weights=weights, spacing=self.spacing(a, b)
-                )
-                if via is not None:
-                    paths[a, b] = (start, *via, end)
-            return valid(paths)
+            bendable = () if self._rules.straight_cables else some
+            paths = {pair: self._path(pair, structures, exports, weights) for pair in bendable}
+            return valid({pair: path for pair, path in paths.items() if path})
 
         straight = {(a, b): (self._at[a], self._at[b]) for a, b in sorted(pairs)}
         shortest = valid(
@@ -117,6 +115,11 @@ class Router:
             for pair, course in shortest.items()
             if course.seabed_cost or course.extra_exposure_m or self.has_safer_zones
         ]
+        if exports:
+            # A cable that must go far round a platform is hardly ever laid, and slow to route.
+            priced = [
+                p for p in priced if shortest[p].length_m < _FAR_ROUND * math.dist(*straight[p])
+            ]
         found = [shortest, *(cheapest(priced, w) for w in self._weights if w != SHORTEST)]
         found.append(self._courses({p: path for p, path in self._known.items() if p in straight}))
         if exports:
@@ -128,7 +131,28 @@ class Router:
                 routes.append(Route(*pair, best, bool(self._surveyed_m.get(pair))))
         return routes
 
-    def spacing(self, a: int, b: int) -> Spacing:
+    def _path(
+        self, pair: Pair, structures: Floats, exports: Sequence[Path], weights: Weights
+    ) -> Path | None:
+        """A wide search would spend its time on turbines, so it sees only those that it meets."""
+        start, end = (self._at[node] for node in pair)
+        seen = np.arange(len(structures)) >= len(self._farm.turbines)
+        seen |= weights == SHORTEST and not exports
+        near_m = max(self._rules.clearance_m, self._rules.separation_m, 1.0)
+        while True:
+            spacing = self.spacing(*pair, seen[: len(self._farm.turbines)])
+            via = self.pathfinder.find(
+                start, end, structures[seen], exports, weights=weights, spacing=spacing
+            )
+            if via is None:
+                return None
+            met = near_path(structures, np.array([start, *via, end], dtype=float), near_m) & ~seen
+            met[[node for node in pair if node < len(self._farm.turbines)]] = False
+            if not met.any():
+                return start, *via, end
+            seen |= met
+
+    def spacing(self, a: int, b: int, among: Flags | slice = slice(None)) -> Spacing:
         """Every turbine has a cable, so any layout keeps a route apart from the other turbines.
 
         That leaves out all approaches which could apply.
@@ -138,7 +162,9 @@ class Router:
         turbines, rules = len(self._farm.turbines), self._rules
         centres = self._points[[a, b, *range(turbines, turbines + len(self._farm.sites))]]
         approaches = np.column_stack([centres, np.full(len(centres), rules.approach_radius_m)])
-        return Spacing(outside_approaches(Spacing(self._turbine_legs, approaches)), approaches)
+        return Spacing(
+            outside_approaches(Spacing(self._turbine_legs[among], approaches)), approaches
+        )
 
     def _courses(self, paths: Mapping[Pair, Path]) -> dict[Pair, Course]:
         surveys = survey(self._farm, list(paths.values()))

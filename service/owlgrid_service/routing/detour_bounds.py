@@ -42,24 +42,22 @@ Pair = tuple[int, int]
 Detour = tuple[int, int]
 
 
-def pairwise_detours_m(graph: RouteGraph) -> Floats:
+def pairwise_detours_m(graph: RouteGraph, *, as_estimate: bool = False) -> Floats:
     """For each of `graph.crossings`, each route's least detour round the other. One must be made.
 
-    It is infinite where cables may not bend.
+    It is infinite where cables may not bend. An estimate takes a detour to save no surcharge.
     """
     pairs = graph.crossings
     if not graph.can_detour:
         return np.full(pairs.shape, np.inf)
     chords = graph.points[graph.ends[pairs]]
-    extra_m = np.zeros(pairs.shape)
+    extra_m, own_m = np.zeros(pairs.shape), graph.lengths_m if as_estimate else graph.equivalent_m
     crossing = np.flatnonzero(_chords_cross(chords[:, 0], chords[:, 1], TOUCH_M))
     for side in 0, 1:
         own, other = chords[crossing, side], chords[crossing, 1 - side]
         turns = [_beyond(own[:, 0], own[:, 1], other[:, end], graph) for end in (0, 1)]
         length_via = [np.linalg.norm(turn[:, None] - own, axis=2).sum(axis=1) for turn in turns]
-        extra_m[crossing, side] = (
-            np.minimum(*length_via) - graph.equivalent_m[pairs[crossing, side]]
-        )
+        extra_m[crossing, side] = np.minimum(*length_via) - own_m[pairs[crossing, side]]
     return np.where(graph.is_surveyed[pairs], 0.0, extra_m.clip(0))
 
 

@@ -13,7 +13,7 @@ from itertools import compress
 import numpy as np
 import shapely
 
-from owlgrid_service.geometry.contacts import Path, legs_of, lines_of
+from owlgrid_service.geometry.contacts import Path, legs_of
 from owlgrid_service.geometry.separation import near_pairs
 from owlgrid_service.routing.a_star import is_free
 from owlgrid_service.routing.bundles import Bundles
@@ -135,10 +135,10 @@ class Lanes:
         return self._route(route, list(laid.values()), spacing, more * self._separation_m)
 
     def _in_the_way(self, route: int, laid: Paths) -> list[int]:
+        laid = {other: path for other, path in laid.items() if other not in self.stuck}
         own, routes = self._paths[route], list(laid)
-        near = shapely.dwithin(
-            shapely.LineString(own), lines_of(list(laid.values())), self._separation_m
-        )
+        lines = [shapely.LineString(path) for path in laid.values()]
+        near = shapely.dwithin(shapely.LineString(own), lines, self._separation_m)
         legs = legs_of([own])[0]
         return [
             other

@@ -21,7 +21,7 @@ def why_no_solution(instance: Instance) -> str:
         f"max_cable_types {rules.max_cable_types}": rules.max_cable_types,
         "required_routes": rules.required_routes,
         "forbidden_routes": rules.forbidden_routes,
-        f"a separation of {rules.separation_m:g} m": rules.separation_m and rules.straight_cables,
+        f"a separation of {rules.separation_m:g} m": rules.separation_m,
         "export_via": instance.graph.exports,
         f"max_export_cables {rules.max_export_cables}": rules.max_export_cables,
         f"max_transformers {rules.max_transformers}": rules.max_transformers,
