@@ -194,6 +194,21 @@ def test_a_breach_is_named_with_its_ids_and_nothing_else_is(rule, ids, case, des
     assert violations[0].ids == tuple(ids.split())
 
 
+@pytest.mark.parametrize(
+    ("rule", "place"),
+    [
+        ("crossing", (0, 1300)),
+        ("clearance", (575, 800)),
+        ("obstacle", (-600, 1201.5)),
+        ("max_turbine_cables", (-600, 800)),
+        ("max_mw", (0, 0)),
+    ],
+)
+def test_a_breach_has_its_place(rule, place):
+    case, design = next(row[2:] for row in INVALID if row[0] == rule)
+    assert evaluate(case, design).violations[0].at == pytest.approx(place, abs=1.5)
+
+
 def test_an_empty_layout_lacks_a_platform_and_every_turbine():
     rules = [violation.rule for violation in evaluate(problem(), Layout((), ())).violations]
     assert rules == ["unconnected"] * 4 + ["no_platform"]

@@ -118,7 +118,7 @@ class Violation(_message.Message):
 
     @_builtins.property
     def at(self) -> _problem_pb2.Point:
-        """Where on the map. Set for the engineering rules that have one place."""
+        """Where on the map. Set for the rules of the seabed and the engineering rules that have one place."""
 
     def __init__(
         self,

@@ -11,7 +11,13 @@ from scipy.spatial import KDTree
 from owlgrid_service.domain.layout import Violation
 from owlgrid_service.domain.problem import TOUCH_M, Point
 from owlgrid_service.evaluation.system import Connection, System
-from owlgrid_service.geometry.contacts import Path, close_passes, crossing_pairs, separates
+from owlgrid_service.geometry.contacts import (
+    Path,
+    close_passes,
+    crossing_pairs,
+    lines_of,
+    separates,
+)
 from owlgrid_service.geometry.outlines import Outlines
 from owlgrid_service.geometry.separation import near_pairs
 
@@ -47,7 +53,10 @@ def _crossings(
     for i, j in crossing_pairs(paths).tolist():
         if i < len(system.array):
             one, other = drawn[i], drawn[j]
-            yield Violation("crossing", one.ends + other.ends, f"{one.name} crosses {other.name}")
+            at = _nearest(*lines_of([paths[i], paths[j]]))
+            yield Violation(
+                "crossing", one.ends + other.ends, f"{one.name} crosses {other.name}", at
+            )
 
 
 def _separation(
@@ -84,7 +93,7 @@ def _crossings_at_nodes(
             if separates(paths[p][i - 1], paths[p][i], paths[p][i + 1], towards):
                 connection = drawn[p]
                 message = f"{connection.name} bends at {node} and passes between its cables"
-                yield Violation("crossing", (*connection.ends, node), message)
+                yield Violation("crossing", (*connection.ends, node), message, paths[p][i])
 
 
 def _clearance(system: System, paths: Sequence[Path]) -> Iterator[Violation]:
@@ -107,7 +116,8 @@ def _clearance(system: System, paths: Sequence[Path]) -> Iterator[Violation]:
             f"{connection.name} passes {distance:,.2f} m from {nodes[n]}, "
             f"but clearance_m is {clearance_m:g}"
         )
-        yield Violation("clearance", (*connection.ends, nodes[n]), message)
+        at = _nearest(lines[p], shapely.Point(points[n]))
+        yield Violation("clearance", (*connection.ends, nodes[n]), message, at)
 
 
 def _outlines(system: System, paths: Sequence[Path]) -> Iterator[Violation]:
@@ -115,7 +125,17 @@ def _outlines(system: System, paths: Sequence[Path]) -> Iterator[Violation]:
     for p, obstacle in outlines.trespasses(paths):
         connection = system.array[p]
         message = f"{connection.name} enters farm.obstacles[{obstacle}]"
-        yield Violation("obstacle", connection.ends, message)
+        at = _nearest(shapely.LineString(paths[p]), outlines.forbidden[obstacle])
+        yield Violation("obstacle", connection.ends, message, at)
     for p in outlines.strays(paths):
         connection = system.array[p]
-        yield Violation("boundary", connection.ends, f"{connection.name} leaves the boundary")
+        at = _nearest(shapely.LineString(paths[p]), shapely.boundary(outlines.permitted))
+        yield Violation("boundary", connection.ends, f"{connection.name} leaves the boundary", at)
+
+
+def _nearest(line: shapely.LineString, other: shapely.Geometry) -> Point:
+    """The line's point that is nearest to the other, or one that they share."""
+    shared = line & other
+    place = shapely.shortest_line(line, other) if shared.is_empty else shared
+    x, y = shapely.get_coordinates(place)[0].tolist()
+    return x, y
