@@ -29,7 +29,7 @@ def test_each_value_is_told(case):
     array, export = catalog.cables
     assert (rules.max_turbine_cables, rules.separation_m, rules.approach_m) == (3, 15, 150)
     assert (catalog.branch_cost, problem.farm.sites[0].feeder_cost) == (160_000, 400_000)
-    assert (array.connection_cost, array.repair_cost) == (100_000, 1_600_000)
+    assert (array.connection_cost, array.repair_cost) == (0, 1_600_000)
     assert (export.repair_cost, export.capacitance_uf_per_km) == (8_000_000, 0.2)
     assert catalog.compensation_cost_per_mvar == 24_000
     for field in (*rules.ListFields(), *catalog.ListFields()[1:], *export.ListFields()[-3:]):

@@ -24,10 +24,8 @@ _CAPACITANCE_UF_PER_KM = 0.2
 _BRANCH_M = 400
 _FEEDER_M = 1000
 _MVAR_M = 60
-_ARRAY_TERMINATIONS_M = 250
 _ARRAY_REPAIR_M = 4000
-# And these, of the export cable itself.
-_EXPORT_TERMINATIONS_M = 1000
+# And this, of the export cable itself.
 _EXPORT_REPAIR_M = 8000
 _TRANSFORMER_REPAIR_SHARE = 0.1
 
@@ -86,15 +84,6 @@ def _switchgear(problem: Problem, stated: Stated, price: float) -> Iterator[str]
 def _terminations_and_repairs(problem: Problem, stated: Stated, price: float) -> Iterator[str]:
     """What never fails in the user's catalog still does not, so it needs no wind to be priced."""
     catalog, array = problem.catalog, array_cables(problem)
-
-    def cost(cable: CableType, array_m: float, export_m: float) -> float:
-        return _rounded(array_m * price if cable in array else export_m * cable.cost_per_m)
-
-    if ("cables", "connection_cost") not in stated:
-        for cable in catalog.cables:
-            cable.connection_cost = cost(cable, _ARRAY_TERMINATIONS_M, _EXPORT_TERMINATIONS_M)
-        costs = _span([cable.connection_cost for cable in catalog.cables])
-        yield f"{costs} to terminate a cable (connection_cost)"
     failing = [
         c for c in catalog.cables if c.failures_per_km_year or c.termination_failures_per_year
     ]
@@ -107,7 +96,9 @@ def _terminations_and_repairs(problem: Problem, stated: Stated, price: float) ->
         )
     if failing and ("cables", "repair_cost") not in stated:
         for cable in failing:
-            cable.repair_cost = cost(cable, _ARRAY_REPAIR_M, _EXPORT_REPAIR_M)
+            cable.repair_cost = _rounded(
+                _ARRAY_REPAIR_M * price if cable in array else _EXPORT_REPAIR_M * cable.cost_per_m
+            )
         yield f"{_span([cable.repair_cost for cable in failing])} to repair a cable (repair_cost)"
     # A converter's faults are frequent and small, so its price says nothing of them.
     units = [
