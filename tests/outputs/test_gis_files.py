@@ -143,8 +143,7 @@ def test_no_crossing_comes_back_as_a_turbine_and_no_asset_as_a_cable(engineered,
         owlgrid.layout_geojson(*engineered).save(path)
     else:
         WRITERS[suffix](*engineered, path)
-    sites = path if suffix == "geojson" else f"{path}#sites"
-    farm = owlgrid.import_problem(path, sites=sites, crs=problem.farm.crs).farm
+    farm = owlgrid.import_problem(path, sites=path, crs=problem.farm.crs).farm
     assert [turbine.id for turbine in farm.turbines] == [t.id for t in problem.farm.turbines]
     assert len(owlgrid.load_built_layout(problem, path).cables) == 9
 

@@ -111,7 +111,7 @@ _TURBINES = Schema(
 )
 _SITES = Schema(
     "sites",
-    "site|substation|platform|os[sp]",
+    "site|substation|platform|(?<![a-z])os[sp]",
     (
         id_column("site", "substation", "platform", "oss"),
         *locations.COLUMNS,
