@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from owlgrid_service.domain.problem import Topology
 from owlgrid_service.heuristics.annealing import anneal
 from owlgrid_service.heuristics.column_pool import ColumnPool
 from owlgrid_service.heuristics.construction import AngularSweep
@@ -119,6 +120,10 @@ class Annealer:
         options = np.empty(turbines, dtype=np.int64)
         read_options(self.tables, state, options)
         ties = solution.ties[solution.ties["route"] >= 0][["route", "option"]].tolist()
+        ties += [
+            (route, int(self.tables.best_option[route, 0]))
+            for route in self._missing(state).tolist()
+        ]
         sites = state.nodes["parent"][_heads(state, turbines)]
         loads_mw = np.bincount(sites, weights=instance.ratings_mw, minlength=len(state.nodes))
         return Design(
@@ -167,12 +172,21 @@ class Annealer:
         )
         if count and not stop[0]:
             self.pool.add(snapshots)
-        return RunResult(best, cost, int(state.violations.sum()) if cost == np.inf else 0)
+        return RunResult(best, cost, self._violations(state) if cost == np.inf else 0)
+
+    def _missing(self, state: SearchState) -> Ints:
+        required = self.instance.graph.required
+        return np.asarray(required[state.routes["use"][required] == UNUSED])
+
+    def _violations(self, state: SearchState) -> int:
+        """A state has one tie end on a feeder. A mesh may have more, so `design_of` adds those."""
+        mesh = self.instance.rules.topology is Topology.MESH
+        return int(state.violations.sum()) - mesh * len(self._missing(state))
 
     def assess(self, solution: Solution, detours: DetourPolicy | None) -> RunResult:
         """A solution as it stands, priced as a run with this policy would price it."""
         state = self.state_of(solution, detours)
-        violations = int(state.violations.sum())
+        violations = self._violations(state)
         cost = np.inf if violations else float(state.scalars[0]["cost"])
         return RunResult(solution, cost, violations)
 
@@ -204,8 +218,7 @@ class Annealer:
         nodes, head = state.nodes[:turbines], _heads(state, turbines)
         violating = nodes["load"] > self._max_load[nodes["route"]]
         violating |= nodes["cables"] > self.tables.limits["max_cables"][:turbines]
-        missing = graph.required[state.routes["use"][graph.required] == UNUSED]
-        violating[graph.ends[missing, 0]] = True
+        violating[graph.ends[self._missing(state), 0]] = True
         if not graph.can_detour:
             violating |= state.routes["crossings"][nodes["route"]] > 0
         centre = random.choice(np.flatnonzero(violating) if violating.any() else turbines)

@@ -13,6 +13,7 @@ from owlgrid_service.domain.problem import (
     Site,
     Topology,
     Turbine,
+    Zone,
 )
 from owlgrid_service.domain.solve import Options, Partition
 from owlgrid_service.evaluation.flow import minimum_cut
@@ -26,6 +27,7 @@ from owlgrid_service.instance.instance import Instance
 from owlgrid_service.mip.protocols import Effort
 from owlgrid_service.pricing.master import SetPartitioningMaster
 from owlgrid_service.pricing.pricer import FeederPricer
+from owlgrid_service.routing.drawing import Drawing, DrawnCable
 from owlgrid_service.solving.branch_and_cut import BranchAndCut
 from owlgrid_service.solving.monitor import SolveMonitor
 from owlgrid_service.solving.prepare import prepare
@@ -46,6 +48,12 @@ def warm_up() -> None:
     annealer = Annealer(instance, best.platforms, CrossingPrices(instance.graph), clock.stop_flag)
     annealer.add_to_pool(best.solution)
     minimum_cut(np.array([[0, 1]]), np.ones(1), np.ones(2), 1)
+    zone = Zone("Z", ((700, -200), (800, -200), (800, 200)), extra_cost_per_m=1.0)
+    lanes = Instance(
+        replace(problem, farm=replace(farm, zones=(zone,)), rules=Rules(separation_m=50))
+    )
+    feeders = np.flatnonzero(lanes.graph.is_feeder).tolist()
+    Drawing(lanes.graph, dict.fromkeys(feeders, DrawnCable(1.0)), lanes.graph.sites).paths()
     rings = Instance(replace(problem, rules=Rules(Topology.RINGS)))
     master = SetPartitioningMaster(rings, *platform_groups(rings))
     FeederPricer(master, clock.stop_flag).price(np.zeros(len(master.generated)), Effort.EXACT)

@@ -98,7 +98,7 @@ class BranchAndPrice:
 
     @property
     def at_root(self) -> bool:
-        return not (self._tree.nodes or self._tree.finished)
+        return not (self._tree.root_solution or self._tree.finished)
 
     @property
     def why_stuck(self) -> str:

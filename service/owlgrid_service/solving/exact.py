@@ -26,7 +26,7 @@ class ModelSolver(Protocol):
 
     @property
     def at_root(self) -> bool:
-        """Whether its bound still rises without branching."""
+        """Whether its first relaxation is still being solved."""
 
     @property
     def bound(self) -> float:

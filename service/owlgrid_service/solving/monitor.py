@@ -38,6 +38,8 @@ class MonitorParams:
     tolerance: float = 1e-6
     # And by this much cable for each bend, which may cut a corner closer than its route does.
     bend_tolerance_m: float = 0.5
+    # And by this share of each bent cable on priced seabed, where the router only samples bends.
+    seabed_tolerance: float = 0.005
 
 
 PARAMS = MonitorParams()
@@ -203,7 +205,7 @@ class SolveMonitor:
         """A bound above a valid layout is a defect, after which no bound of this solve counts."""
         if not (self._bounds_trusted and self.best and bound > self.upper):
             return
-        if bound > self.upper * (1 + _tolerance(self.best)) + PARAMS.tolerance:
+        if bound > self.upper * (1 + _tolerance(self._problem, self.best)) + PARAMS.tolerance:
             log.error("bound above a valid layout", lower_bound=bound, total=self.upper)
             self.warnings.append(
                 f"a lower bound of {bound:,.2f} passed a valid layout of {self.upper:,.2f}, which"
@@ -241,9 +243,13 @@ class SolveMonitor:
         self._emit(self._reported)
 
 
-def _tolerance(best: Incumbent) -> float:
+def _tolerance(problem: Problem, best: Incumbent) -> float:
     """The share by which a true bound may pass this layout's total."""
     parts = best.evaluation.reliability.components
     array = (part for part in parts if part.kind in (ComponentKind.ARRAY_CABLE, ComponentKind.TIE))
-    bends = sum(len(cable.via) for cable in best.layout.cables)
-    return PARAMS.tolerance + bends * PARAMS.bend_tolerance_m / sum(part.length_m for part in array)
+    lengths_m = {(part.a, part.b): part.length_m for part in array}
+    play_m = sum(len(cable.via) for cable in best.layout.cables) * PARAMS.bend_tolerance_m
+    if (problem.farm.zones or problem.farm.assets) and not problem.rules.straight_cables:
+        bent = (lengths_m.get((cable.a, cable.b), 0.0) for cable in best.layout.cables if cable.via)
+        play_m += PARAMS.seabed_tolerance * sum(bent)
+    return PARAMS.tolerance + play_m / sum(lengths_m.values())
