@@ -9,7 +9,6 @@ import pytest
 from owlgrid_service.domain.layout import Cable, Layout, Platform
 from owlgrid_service.domain.problem import CableType, Topology
 from owlgrid_service.evaluation import price
-from owlgrid_service.heuristics.inbox import Inbox
 from owlgrid_service.instance.diagnosis import why_infeasible
 from owlgrid_service.instance.groups import groups_by_number
 from owlgrid_service.instance.instance import Instance
@@ -17,32 +16,15 @@ from owlgrid_service.pricing.arcs import ArcSpace
 from owlgrid_service.pricing.routes import promising_pairs
 from owlgrid_service.solving import master_models
 from owlgrid_service.solving.lagrangian import LagrangianSolver
-from owlgrid_service.solving.master_models import MasterModels
 from tests.support.brute_force import brute_force
 from tests.support.farms import mixed_farm, random_farm, tangled_farm
-from tests.support.solver import context_of, prove, tune
-
-
-def run(problem):
-    context = context_of(problem)
-    exact = MasterModels(context, Inbox()).exact_solver()
-    if not why_infeasible(context.instance):
-        exact.run(context.monitor.clock.deadline)
-    assert not context.monitor.warnings
-    return context, exact
-
-
-def supported(problem):
-    topology = Topology.LOOPS if problem.rules.topology is Topology.MESH else problem.rules.topology
-    return replace(
-        problem, rules=replace(problem.rules, topology=topology, allow_curtailment=False)
-    )
+from tests.support.solver import branch_and_price, context_of, prove, tune, with_independent_rings
 
 
 @pytest.mark.parametrize("seed", range(212, 240))
 def test_it_finds_and_proves_the_optimum_with_every_feature(seed):
-    problem = supported(mixed_farm(seed))
-    optimum, (context, exact) = brute_force(problem), run(problem)
+    problem = with_independent_rings(mixed_farm(seed))
+    optimum, (context, exact) = brute_force(problem), branch_and_price(problem)
     if optimum is None:
         assert why_infeasible(context.instance) or exact.bound == math.inf
         return
@@ -55,8 +37,8 @@ def test_it_finds_and_proves_the_optimum_with_every_feature(seed):
 
 @pytest.mark.parametrize("seed", range(64, 80))
 def test_it_bounds_every_drawing(seed):
-    problem = supported(tangled_farm(seed, platforms=1))
-    optimum, (context, exact) = brute_force(problem), run(problem)
+    problem = with_independent_rings(tangled_farm(seed, platforms=1))
+    optimum, (context, exact) = brute_force(problem), branch_and_price(problem)
     if optimum is None:
         assert why_infeasible(context.instance) or exact.bound == math.inf
         return
@@ -68,7 +50,7 @@ def test_it_agrees_with_the_compact_model_where_it_must_branch(seed):
     topology = [Topology.BRANCHED, Topology.RINGS, Topology.STRINGS, Topology.LOOPS][seed % 4]
     turbines = 7 if topology.has_ties else 13
     problem = random_farm(seed, turbines, topology=topology, shore=False, platforms=1 + seed // 4)
-    (context, _), (compact, _) = run(problem), prove(problem)
+    (context, _), (compact, _) = branch_and_price(problem), prove(problem)
     assert context.monitor.upper == pytest.approx(compact.upper, rel=3e-6)
     assert context.monitor.lower == pytest.approx(compact.lower, rel=3e-6)
 
@@ -107,7 +89,7 @@ def test_lagrangian_ascent_comes_near_the_optimum_from_below(seed, monkeypatch):
     tune(monkeypatch, master_models, large_farm=0)
     topology = [Topology.BRANCHED, Topology.STRINGS, Topology.BRANCHED, Topology.LOOPS][seed % 4]
     problem = random_farm(seed, topology=topology, sites=2, mixed_ratings=seed > 3, losses=True)
-    optimum, (context, exact) = brute_force(problem), run(problem)
+    optimum, (context, exact) = brute_force(problem), branch_and_price(problem)
     assert {type(solver) for solver in exact.solvers.values()} == {LagrangianSolver}
     least = 0.85 if context.instance.uses_ties else 0.97
     assert least * optimum.total < context.monitor.lower <= optimum.total * (1 + 1e-9)

@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+from owlgrid_service.domain.problem import Topology
 from owlgrid_service.domain.solve import Options, Partition
 from owlgrid_service.heuristics.inbox import Inbox
+from owlgrid_service.instance.diagnosis import why_infeasible
 from owlgrid_service.solving.compact_models import CompactModels
 from owlgrid_service.solving.context import Context
+from owlgrid_service.solving.master_models import MasterModels
 from owlgrid_service.solving.monitor import SolveMonitor
 from owlgrid_service.solving.prepare import prepare
 from owlgrid_service.solving.threads import ThreadGroup
@@ -30,3 +33,21 @@ def prove(problem, *, benders=False, instance=None, start=None):
     exact = models.exact_solver()
     exact.run(context.monitor.clock.deadline)
     return context.monitor, exact
+
+
+def branch_and_price(problem):
+    """Run column generation alone, in the same way."""
+    context = context_of(problem)
+    exact = MasterModels(context, Inbox()).exact_solver()
+    if not why_infeasible(context.instance):
+        exact.run(context.monitor.clock.deadline)
+    assert not context.monitor.warnings
+    return context, exact
+
+
+def with_independent_rings(problem):
+    """The nearest problem that column generation takes."""
+    topology = Topology.LOOPS if problem.rules.topology is Topology.MESH else problem.rules.topology
+    return replace(
+        problem, rules=replace(problem.rules, topology=topology, allow_curtailment=False)
+    )
