@@ -12,14 +12,17 @@ from owlgrid_service.domain.problem import Asset, Farm, Rules, Shore, Site, Turb
 from owlgrid_service.geometry.contacts import crossing_pairs, drawn_length
 from owlgrid_service.geometry.separation import near_pairs
 from owlgrid_service.routing.approaches import max_feeders
+from owlgrid_service.routing.bundles import Bundles
 from owlgrid_service.routing.courses import Weighting
 from owlgrid_service.routing.drawing import Drawing, DrawnCable
 from owlgrid_service.routing.graph import RouteGraph
+from owlgrid_service.routing.spreading import Spreading
 from owlgrid_service.routing.surcharges import Weights
 
 # A cable of 100 a metre, whose failures cost half as much again.
 WEIGHTS = Weights(price=1 / 150, exposure=1 / 3)
 SQUARE = ((400, -100), (600, -100), (600, 300), (400, 300))
+WALL = ((1500, -3000), (1600, -3000), (1600, 400), (1500, 400))
 ROUND_THE_SQUARE_M = 200 + 2 * math.hypot(400, 100)
 
 
@@ -90,12 +93,32 @@ def test_feeders_along_a_row_fan_into_lanes_with_few_bends():
 
 
 def test_feeders_round_an_obstacle_lie_side_by_side():
-    wall = ((1500, -3000), (1600, -3000), (1600, 400), (1500, 400))
     paths = lanes_to(
-        [(3000, -y) for y in (0, 500, 1000)], Rules(separation_m=80), obstacles=(wall,)
+        [(3000, -y) for y in (0, 500, 1000)], Rules(separation_m=80), obstacles=(WALL,)
     )
-    gaps_m = sorted(shapely.LineString(path).distance(shapely.Polygon(wall)) for path in paths)
+    gaps_m = sorted(shapely.LineString(path).distance(shapely.Polygon(WALL)) for path in paths)
     assert gaps_m == pytest.approx([0, 80, 160], abs=15)
+
+
+@pytest.mark.parametrize("obstacles", [(), (WALL,)], ids=["in a fan", "round a corner"])
+def test_spreading_alone_parts_a_whole_bundle(obstacles):
+    rules = Rules(separation_m=60)
+    graph = RouteGraph(farm_of(*((3000, -150 * i) for i in range(7)), obstacles=obstacles), rules)
+    feeders = {r: graph.routes[r].path for r in np.flatnonzero(graph.is_feeder).tolist()}
+    assert list(near_pairs(list(feeders.values()), [(0, 0)], rules))
+    paths = list(Spreading(graph, graph.sites, Bundles(graph, feeders).lines).paths().values())
+    assert not list(near_pairs(paths, [(0, 0)], rules))
+    assert not len(crossing_pairs(paths))
+    assert not graph.outlines.barred(paths)
+    assert sum(map(drawn_length, paths)) < 1.1 * sum(map(drawn_length, feeders.values()))
+
+
+def test_spreading_gives_up_where_a_gap_between_obstacles_is_too_narrow():
+    north = ((1500, 450), (1600, 450), (1600, 3000), (1500, 3000))
+    farm = farm_of((3000, 0), (3000, -500), obstacles=(WALL, north))
+    graph = RouteGraph(farm, Rules(separation_m=60))
+    feeders = {r: graph.routes[r].path for r in np.flatnonzero(graph.is_feeder).tolist()}
+    assert Spreading(graph, graph.sites, Bundles(graph, feeders).lines).paths() is None
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -20,14 +20,14 @@ _FIXED = -1  # in place of a route: an export cable, or the edge of an outline
 
 
 class Bundles:
-    """`paths` are by route, and cross nowhere."""
+    """`paths` are by route, and cross nowhere. In `lines`, feeders do not touch either."""
 
     def __init__(self, graph: RouteGraph, paths: Mapping[int, Path]) -> None:
         self._graph, self._separation_m = graph, graph.rules.separation_m
         # Feeders that round the same corner share a stretch, and lie in the order that they part.
         feeders = sorted((r for r in paths if graph.is_feeder[r]), key=lambda r: _turns(paths[r]))
         nudged = {**paths} | {r: _moved_left(paths[r], i * _NUDGE_M) for i, r in enumerate(feeders)}
-        self._lines = dict(zip(nudged, lines_of(list(nudged.values())), strict=True))
+        self.lines = dict(zip(nudged, lines_of(list(nudged.values())), strict=True))
 
     def places(self, site: int, width: float) -> Iterator[tuple[int, int]]:
         """Each route that leaves a platform's approach, and its lanes from its bundle's middle.
@@ -64,11 +64,11 @@ class Bundles:
 
     def lanes_inside(self, route: int, points: Floats, others: list[int]) -> Floats:
         """For each point, how many of the other routes pass between it and this one."""
-        lanes, line, places = np.zeros(len(points)), self._lines[route], shapely.points(points)
+        lanes, line, places = np.zeros(len(points)), self.lines[route], shapely.points(points)
         near = np.flatnonzero(shapely.dwithin(line, places, _REACH * self._separation_m))
         if len(near) and others:
             lines, gaps = (
-                np.array([self._lines[r] for r in others]),
+                np.array([self.lines[r] for r in others]),
                 shapely.shortest_line(places[near], line),
             )
             point, other = shapely.STRtree(lines).query(gaps, predicate="intersects")
@@ -79,7 +79,7 @@ class Bundles:
 
     def _leaving(self, site: int) -> tuple[list[int], Floats, Floats]:
         """The routes that cross an approach's edge, where, and how firmly each is held there."""
-        graph, by_route = self._graph, self._lines
+        graph, by_route = self._graph, self.lines
         if site in graph.exports:
             by_route = by_route | {_FIXED: shapely.LineString(graph.exports[site])}
         approach = shapely.Point(graph.at(site)).buffer(graph.rules.approach_radius_m)

@@ -127,7 +127,7 @@ class Drawing:
             more_m += self._weights(route).metres(seabed.cost, max(seabed.extra_exposure_m, 0.0))
             return self._route(route, cables, spacing, drawn_length(paths[route]) + more_m)
 
-        return Lanes(self._graph, self._sites, paths, reroute)
+        return Lanes(self._graph, self._sites, paths, reroute, self.extra_m)
 
     def _route(
         self,

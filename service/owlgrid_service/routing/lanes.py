@@ -2,24 +2,27 @@
 
 They are laid again one by one, each clear of those before it. A bundle at a platform is laid from
 its middle outward, so that it fans into parallel lanes. Beside a turbine or a corner, a cable
-leaves room for those that pass on its inside and are still to come.
+leaves room for those that pass on its inside and are still to come. Where that fails, `spreading`
+moves them all at once.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 
 import numpy as np
 import shapely
 
-from owlgrid_service.geometry.contacts import Path, legs_of
+from owlgrid_service.domain.problem import TOUCH_M
+from owlgrid_service.geometry.contacts import Path, legs_of, lines_of
 from owlgrid_service.geometry.separation import near_pairs
 from owlgrid_service.routing.a_star import is_free
 from owlgrid_service.routing.bundles import Bundles
 from owlgrid_service.routing.corners import OCTAGON_RADIUS
 from owlgrid_service.routing.graph import RouteGraph
 from owlgrid_service.routing.spacing import MARGIN_M, Spacing, outside_approaches
+from owlgrid_service.routing.spreading import Spreading
 
 Paths = dict[int, Path]
 
@@ -32,6 +35,8 @@ class LaneParams:
     patience: float = 4.0
     rip_ups: int = 6
     last_resort: float = 30.0  # and after that, it may grow by so many
+    tightenings: int = 2  # of a spread drawing
+    bend: float = 0.1  # A bend is as bad as so many separations of cable.
 
 
 PARAMS = LaneParams()
@@ -41,6 +46,7 @@ class Lanes:
     """`paths` cross nowhere.
 
     `route` finds a route's path among other cables, with a spacing and within so many more metres.
+    `extra_m` gives what some paths cost beyond their routes' own courses.
     """
 
     def __init__(
@@ -49,10 +55,12 @@ class Lanes:
         sites: Sequence[int],
         paths: Paths,
         route: Callable[[int, list[Path], Spacing, float], Path | None],
+        extra_m: Callable[[Paths], dict[int, float]],
     ) -> None:
         self._graph, self._sites, self._paths, self._route = graph, sites, paths, route
         self._separation_m, self._radius_m = graph.rules.separation_m, graph.rules.approach_radius_m
         self._exports = {site: graph.exports[site] for site in sites if site in graph.exports}
+        self._extra_m = extra_m
         self.stuck: list[int] = []  # The routes that ended an attempt go first in the next.
 
     @property
@@ -63,10 +71,28 @@ class Lanes:
         """The first drawing that is found, or with `thorough` the cheapest of all attempts."""
         if not self.are_needed:
             return self._paths
-        found = filter(None, (self._lay(self._order(width)) for width in PARAMS.widths))
+        found = filter(None, self._attempts())
         if thorough:
             return min(map(self._tightened, found), key=cost, default=None)
         return next(found, None)
+
+    def _attempts(self) -> Iterator[Paths | None]:
+        first, *others = PARAMS.widths
+        yield self._lay(self._order(first))
+        yield self._spread()
+        yield from (self._lay(self._order(width)) for width in others)
+
+    def _spread(self) -> Paths | None:
+        if not (paths := Spreading(self._graph, self._sites, self._bundles.lines).paths()):
+            return None
+        before, after = (
+            lines_of([each[route] for route in paths]) for each in (self._paths, paths)
+        )
+        unmoved = compress(paths, shapely.hausdorff_distance(before, after) < TOUCH_M)
+        paths |= {route: self._paths[route] for route in unmoved}
+        for _ in range(PARAMS.tightenings):
+            paths = self._tightened(paths)
+        return paths
 
     @cached_property
     def _too_near(self) -> set[int]:
@@ -121,10 +147,13 @@ class Lanes:
         """Each moved cable takes its best path among all the others, which may have left room."""
         for route in [r for r, path in paths.items() if path is not self._paths[r]]:
             others = {r: path for r, path in paths.items() if r != route}
-            paths = paths | {
-                route: self._path(route, others, [], PARAMS.last_resort) or paths[route]
-            }
+            if path := self._path(route, others, [], PARAMS.last_resort):
+                paths = paths | {route: min(path, paths[route], key=partial(self._metres, route))}
         return paths
+
+    def _metres(self, route: int, path: Path) -> float:
+        bends_m = PARAMS.bend * self._separation_m * len(path)
+        return self._extra_m({route: path}).get(route, 0.0) + bends_m
 
     def _path(self, route: int, laid: Paths, to_come: list[int], more: float) -> Path | None:
         """Its path in the drawing if that is free, or else the best within more separations."""
