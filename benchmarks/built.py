@@ -18,7 +18,7 @@ from matplotlib.axes import Axes
 import owlgrid
 from benchmarks.measure import above, mean, measure, percent, print_header, print_row
 from benchmarks.peer import add_peer_option, osm_extracts
-from benchmarks.sites import CABLES, TURBINE_MW, price_failures
+from benchmarks.sites import CABLES, MAX_TURBINE_CABLES, TURBINE_MW, price_failures
 from owlgrid.design import connections, places
 from owlgrid.v1.layout_pb2 import COMPONENT_KIND_ARRAY_CABLE
 from owlgrid.v1.problem_pb2 import TOPOLOGY_BRANCHED
@@ -65,6 +65,7 @@ def limited_to(client: owlgrid.Client, problem: owlgrid.Problem, built: owlgrid.
     cables[-1].rated_mw = heaviest_mw
     ends = Counter(end for cable in built.cables for end in (cable.a, cable.b))
     problem.rules.max_feeders = max(ends[site.id] for site in problem.farm.sites)
+    problem.rules.max_turbine_cables = MAX_TURBINE_CABLES
     problem.rules.topology = TOPOLOGY_BRANCHED
     return Farm(problem, built, round(heaviest_mw / TURBINE_MW))
 

@@ -39,7 +39,6 @@ def with_rules(farm: Json, separation_m: float, *, export: bool) -> owlgrid.Prob
         },
         "rules": {
             "clearance_m": 50,
-            "max_turbine_cables": 3,
             "max_feeder_mw": 14 * TURBINE_MW,
             "max_cable_types": 2,
             "slack_fraction": 0.03,
@@ -119,7 +118,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--farms", type=int, default=10)
     parser.add_argument("--seconds", type=float, default=60)
-    parser.add_argument("--separation", type=float, default=50)
+    parser.add_argument("--separation", type=float, default=100)
     parser.add_argument("--keep", type=Path, help="a folder for the cases and results")
     add_peer_option(parser, required=True)
     arguments = parser.parse_args()

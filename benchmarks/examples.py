@@ -6,7 +6,15 @@ from pathlib import Path
 import owlgrid
 from benchmarks.measure import EXAMPLES, measure, percent, print_header, print_row
 
-CASES = ["small", "small-near-shore", "barrow", "barrow-harsh", "modern", "barrow-paper"]
+CASES = [
+    "small",
+    "small-near-shore",
+    "barrow",
+    "barrow-harsh",
+    "modern",
+    "buildable",
+    "barrow-paper",
+]
 SECONDS = {"barrow-paper": 120}
 
 

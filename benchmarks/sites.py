@@ -22,6 +22,7 @@ TURBINE_MW = 8
 # Assumed: turbines on a cable, and its price a metre.
 CABLES = {4: 300, 7: 420, 10: 600}
 FAILURES_PER_KM_YEAR = 0.008
+MAX_TURBINE_CABLES = 3
 
 
 def case_of(farm: dict[str, Any], *, failures: bool) -> owlgrid.Problem:
@@ -37,6 +38,7 @@ def case_of(farm: dict[str, Any], *, failures: bool) -> owlgrid.Problem:
         "rules": {
             "topology": "TOPOLOGY_BRANCHED",
             "clearance_m": 0,
+            "max_turbine_cables": MAX_TURBINE_CABLES,
             "max_platforms": len(farm["sites"]),
         },
     }
@@ -68,10 +70,12 @@ def compare(
     each_case = "OptiWindNet, M", "Change", "Gap", "Time, s"
     titles = "Investment, M", *each_case, "With failures, M a year", *each_case, "5% after, s"
     print_header("Farm", "Turbines", *titles)
-    shares, runs = [], []
+    shares, runs, branched = [], [], []
     for farm in farms:
         plain, failing = case_of(farm, failures=False), case_of(farm, failures=True)
         theirs = [x for x in peer_layouts(arguments.peer, plain, arguments.seconds).values() if x]
+        broken = {v.rule for x in theirs for v in client.evaluate(plain, x).violations}
+        branched += [farm["name"]] * ("max_turbine_cables" in broken)
         cells: list[str] = []
         for problem, suffix in (plain, ""), (failing, "-failures"):
             keep = arguments.keep and arguments.keep / f"{farm['name']}{suffix}"
@@ -87,6 +91,7 @@ def compare(
         for first in (0, 1)
     )
     print_row("Mean", "", "", "", *without, "", "", "", *priced, "", "")
+    print(f"\nThe peer has over {MAX_TURBINE_CABLES} cables at a turbine in: {branched}")
     if arguments.plot:
         plot_gaps(runs, arguments.plot)
 
