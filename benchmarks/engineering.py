@@ -53,7 +53,7 @@ def with_rules(farm: Json, separation_m: float, *, export: bool) -> owlgrid.Prob
     for site in problem.farm.sites:
         site.riser_m, site.feeder_cost = 60, 400_000
     if export:
-        _add_export(problem, at)
+        _add_export(problem, at, shapely.LineString(at[[0, nearest[0]]]))
     return problem
 
 
@@ -90,14 +90,14 @@ def _seabed(at: Any) -> Json:
     }
 
 
-def _add_export(problem: owlgrid.Problem, at: Any) -> None:
+def _add_export(problem: owlgrid.Problem, at: Any, required: shapely.LineString) -> None:
     """The buildable example's equipment. Each course leaves westward, as clear as it can."""
     example = owlgrid.load_problem(EXAMPLES / "buildable.json").catalog
     problem.catalog.transformers.extend(example.transformers)
     problem.catalog.cables.extend(c for c in example.cables if c.voltage_kv > 132)
     problem.catalog.compensation_cost_per_mvar = example.compensation_cost_per_mvar
     problem.rules.max_transformers = problem.rules.max_export_cables = 5
-    shore, turbines = problem.farm.shore, shapely.multipoints(at)
+    shore, avoided = problem.farm.shore, shapely.multipoints(at) | required
     shore.id, shore.x_m, shore.y_m = "shore", at[:, 0].min() - SHORE_M, at[:, 1].mean()
     reach_m = float(np.hypot(*np.ptp(at, axis=0)))
     for site in problem.farm.sites:
@@ -110,7 +110,7 @@ def _add_export(problem: owlgrid.Problem, at: Any) -> None:
             ]
             for angle in np.linspace(-1.2, 1.2, 241)
         )
-        _, (x_m, y_m), _ = max(courses, key=lambda c: shapely.LineString(c).distance(turbines))
+        _, (x_m, y_m), _ = max(courses, key=lambda c: shapely.LineString(c).distance(avoided))
         site.export_via.add(x_m=x_m, y_m=y_m)
 
 

@@ -9,6 +9,7 @@ from owlgrid_service.domain.problem import RequiredRoute, Topology
 from owlgrid_service.instance.diagnosis import why_infeasible
 from owlgrid_service.instance.instance import Instance
 from tests.evaluation.ladder import FARM, problem, with_site, with_types
+from tests.support.problem_message import problem_message
 
 ONE_SITE = replace(FARM, sites=FARM.sites[:1])
 WALL = ((-100, 1500), (100, 1500), (100, 2000), (-100, 2000))
@@ -97,3 +98,10 @@ def test_rules_that_just_fit_are_no_clash():
         max_feeder_mw=20,
     )
     assert why_infeasible(Instance(case)) is None
+
+
+def test_a_required_route_across_the_export_cable_is_warned_of(client):
+    farm = only_site(export_via=((0, 2400), (-3000, 2400)))
+    case = problem_message(problem(farm, required_routes=chain("A1 A2 B2")))
+    (warning,) = client.solve(case, method="heuristic", search_rounds=1).warnings
+    assert "an export_via runs between the ends of the required A2-B2," in warning

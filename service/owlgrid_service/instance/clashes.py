@@ -11,6 +11,7 @@ from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.nodes import cable_limits
 from owlgrid_service.numerics.arrays import Ints
 from owlgrid_service.numerics.graphs import sparse_graph
+from owlgrid_service.routing.courses import crossing_any
 
 _NAMED = 5
 
@@ -44,6 +45,26 @@ def overloaded_group(instance: Instance) -> str | None:
     )
 
 
+def routes_across_exports(instance: Instance) -> str | None:
+    """A warning, since such a route can go round the platform, but then bars most feeders."""
+    graph = instance.graph
+    if not graph.can_detour or len(graph.exports) < len(graph.sites):
+        return None
+    paths = [graph.routes[route].path for route in graph.required]
+    across = set.intersection(*(crossing_any(paths, [path]) for path in graph.exports.values()))
+    if not across:
+        return None
+    names = listed([_name(instance, graph.required[path]) for path in sorted(across)])
+    return (
+        f"an export_via runs between the ends of the required {names}, which must therefore go"
+        " round the platform and may leave its feeders no way in"
+    )
+
+
+def _name(instance: Instance, route: int) -> str:
+    return "-".join(instance.graph.ids[end] for end in instance.graph.ends[route])
+
+
 def _courses(instance: Instance) -> Iterator[str]:
     graph = instance.graph
     for required in instance.rules.required_routes:
@@ -60,7 +81,7 @@ def _courses(instance: Instance) -> Iterator[str]:
             yield f"{name} is required, but is longer than the max_length_m of {cable}"
     if not graph.can_detour:
         for pair in graph.crossings_among(graph.required.tolist()):
-            one, other = ("-".join(graph.ids[end] for end in graph.ends[route]) for route in pair)
+            one, other = (_name(instance, route) for route in pair)
             fault = "cross or break the separation" if instance.rules.separation_m else "cross"
             yield f"{one} and {other} are required, but with straight_cables they {fault}"
 

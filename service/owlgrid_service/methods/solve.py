@@ -10,6 +10,7 @@ from owlgrid_service.domain.layout import Layout
 from owlgrid_service.domain.problem import Problem
 from owlgrid_service.domain.solve import Event, Options, Result, StopReason
 from owlgrid_service.evaluation import evaluate
+from owlgrid_service.instance.clashes import routes_across_exports
 from owlgrid_service.instance.diagnosis import why_infeasible
 from owlgrid_service.instance.instance import unlisted_saving
 from owlgrid_service.instance.platform_options import MAX_CABLES_FOR_LOSSES
@@ -80,6 +81,8 @@ def _run(
             f"a cable costs so little that more than {MAX_CABLES_FOR_LOSSES} export cables would"
             " still cut losses; give it a price, or set rules.max_export_cables"
         )
+    if doubt := routes_across_exports(instance):
+        monitor.warnings.append(doubt)
     if cause := why_infeasible(instance):
         monitor.prove_infeasible(cause)
     else:
