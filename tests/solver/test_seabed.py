@@ -1,6 +1,7 @@
 """Routes round obstacles, turbines and other cables."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations, permutations, product
 
 import numpy as np
@@ -9,6 +10,7 @@ import shapely
 
 from owlgrid_service.domain.problem import Farm, Rules, Site, Turbine
 from owlgrid_service.geometry.contacts import crossing_pairs, drawn_length
+from owlgrid_service.geometry.outlines import Outlines
 from owlgrid_service.routing.drawing import Drawing, DrawnCable
 from owlgrid_service.routing.graph import RouteGraph
 
@@ -114,3 +116,13 @@ def test_crossings_are_those_of_plain_geometry(seed):
     lines = shapely.linestrings(paths)
     expected = [[a, b] for a, b in combinations(range(40), 2) if lines[a].crosses(lines[b])]
     assert crossing_pairs(paths).tolist() == expected
+
+
+def test_threads_may_share_the_outlines():
+    angles = np.linspace(0, math.tau, 400, endpoint=False)
+    star = (2000 + 800 * np.cos(9 * angles))[:, None] * np.c_[np.cos(angles), np.sin(angles)]
+    outlines = Outlines(Farm((), (), boundary=tuple(map(tuple, star)), obstacles=(SQUARE,)))
+    paths = np.random.default_rng(0).uniform(-1800, 1800, (2000, 2, 2)).tolist()
+    alone = outlines.barred(paths)
+    with ThreadPoolExecutor(2) as pool:
+        assert all(barred == alone for barred in pool.map(outlines.barred, [paths] * 20))

@@ -1,6 +1,8 @@
 """The boundary and the obstacles: where a cable may lie."""
 
+import threading
 from collections.abc import Sequence
+from copy import copy
 from itertools import compress
 
 import numpy as np
@@ -12,18 +14,26 @@ from owlgrid_service.numerics.arrays import Flags, Floats
 
 
 class Outlines:
+    """Threads may share it."""
+
     def __init__(self, farm: Farm, margin_m: float = EDGE_M) -> None:
         self.boundary = shapely.Polygon(farm.boundary) if farm.boundary else None
         self.obstacles = [shapely.Polygon(obstacle) for obstacle in farm.obstacles]
         self.permitted = self.boundary.buffer(margin_m) if self.boundary else None
         self.forbidden = [obstacle.buffer(-margin_m) for obstacle in self.obstacles]
-        shapely.prepare([self.boundary, self.permitted, *self.forbidden])
+        # GEOS crashes if two threads query one prepared shape, so those are private and locked.
+        self._boundary, self._permitted, *self._forbidden = prepared = [
+            copy(shape) for shape in (self.boundary, self.permitted, *self.forbidden)
+        ]
+        shapely.prepare(prepared)
+        self._lock = threading.Lock()
 
     def inside(self, points: Floats) -> Flags:
         """Which points the boundary holds. None, if there is no boundary."""
         if self.boundary is None:
             return np.zeros(len(points), dtype=np.bool_)
-        return np.asarray(shapely.dwithin(self.boundary, shapely.points(points), EDGE_M))
+        with self._lock:
+            return np.asarray(shapely.dwithin(self._boundary, shapely.points(points), EDGE_M))
 
     def trespasses(self, paths: Sequence[Path]) -> list[tuple[int, int]]:
         """The pairs of path and obstacle that it enters."""
@@ -31,7 +41,8 @@ class Outlines:
             return []
         legs, owners = legs_of(paths)
         tree = shapely.STRtree(shapely.linestrings(legs.reshape(-1, 2, 2)))
-        obstacle, leg = tree.query(self.forbidden, predicate="intersects")
+        with self._lock:
+            obstacle, leg = tree.query(self._forbidden, predicate="intersects")
         return sorted(set(zip(owners[leg].tolist(), obstacle.tolist(), strict=True)))
 
     def barred(self, paths: Sequence[Path]) -> set[int]:
@@ -43,7 +54,8 @@ class Outlines:
         if self.permitted is None or not paths:
             return []
         legs, owners = legs_of(paths)
-        covered = shapely.covers(self.permitted, shapely.linestrings(legs.reshape(-1, 2, 2)))
+        with self._lock:
+            covered = shapely.covers(self._permitted, shapely.linestrings(legs.reshape(-1, 2, 2)))
         leaving = np.unique(owners[~covered]).tolist()
         ends = np.array([(paths[p][0], paths[p][-1]) for p in leaving]).reshape(-1, 2)
         inside = self.inside(ends)
