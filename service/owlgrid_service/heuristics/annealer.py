@@ -38,13 +38,8 @@ class AnnealerParams:
     """Temperatures and penalties are in units of one typical cable's cost."""
 
     final_temperature: float = 0.025
-    least_penalties: tuple[float, ...] = (
-        0.12,
-        0.2,
-        0.5,
-        0.4,
-        3.0,
-    )  # by rule; overload by the turbine
+    # By rule. That for an overload is by the turbine.
+    least_penalties: tuple[float, ...] = (0.12, 0.2, 0.5, 0.4, 3.0)
     # A run that starts cooler than this must keep its start feasible, so its penalties begin high.
     cool_temperature: float = 0.8
     # A biased run ends with one without the bias: this warm, and with this share of the moves.
@@ -107,12 +102,8 @@ class Annealer:
         if self.tables.settings[0]["ties"]:
             for row, (route, option) in enumerate(design.ties[: len(solution.ties)]):
                 allowed = np.isfinite(self.instance.cables.fixed[route, option])
-                solution.ties[row] = (
-                    route,
-                    option if allowed else self.tables.best_option[route, 0],
-                    0,
-                    0,
-                )
+                usable = option if allowed else self.tables.best_option[route, 0]
+                solution.ties[row] = route, usable, 0, 0
         return solution
 
     def design_of(self, solution: Solution) -> Design:

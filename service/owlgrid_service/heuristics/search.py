@@ -90,10 +90,8 @@ class Search:
     ) -> None:
         self._instance, self._selector, self._inbox = instance, selector, inbox
         self._submit, self._clock, self._turbines = submit, clock, instance.turbines
-        self._schedules, self._crossing_prices = (
-            Schedules(instance),
-            lru_cache(PARAMS.cached_annealers)(CrossingPrices),
-        )
+        self._schedules = Schedules(instance)
+        self._crossing_prices = lru_cache(PARAMS.cached_annealers)(CrossingPrices)
         self._pooling = recombines and instance.turbines in recombination.PARAMS.turbines
         self._recombination = recombination.Recombination(clock)
         self._lock = threading.RLock()

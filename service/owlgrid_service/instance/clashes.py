@@ -68,10 +68,8 @@ def _name(instance: Instance, route: int) -> str:
 def _courses(instance: Instance) -> Iterator[str]:
     graph = instance.graph
     for required in instance.rules.required_routes:
-        name, route = (
-            f"{required.a}-{required.b}",
-            graph.route_of.get(graph.pair(required.a, required.b)),
-        )
+        name = f"{required.a}-{required.b}"
+        route = graph.route_of.get(graph.pair(required.a, required.b))
         if route is None:
             straight = " straight" * instance.rules.straight_cables
             limits = "the clearance, the boundary and the obstacles"
@@ -103,10 +101,8 @@ def _nodes(instance: Instance) -> Iterator[str]:
         names = listed([graph.ids[site] for site in sorted(instance.required_sites)])
         yield f"required routes end at {names}, but max_platforms is {instance.max_platforms}"
     for node, routes in Counter(graph.ends[graph.required].ravel().tolist()).items():
-        clash, most = (
-            f"{routes} required routes end at {graph.ids[node]}",
-            cable_limits(instance.problem)[node],
-        )
+        clash = f"{routes} required routes end at {graph.ids[node]}"
+        most = cable_limits(instance.problem)[node]
         if routes > most and node >= instance.turbines:
             yield f"{clash}, but max_feeders is {most:g}"
         elif routes > most:

@@ -62,8 +62,7 @@ def _sites_too_small(instance: Instance) -> str | None:
     return (
         f"the farm has {instance.total_mw:g} MW, but the sites' max_mw allow {most_mw:g} MW with"
         f" max_platforms {instance.rules.max_platforms}"
-        + " and the required routes"
-        * bool(instance.required_sites)
+        + (" and the required routes" if instance.required_sites else "")
     )
 
 
@@ -110,8 +109,7 @@ def _no_route(instance: Instance) -> str | None:
     return (
         f"no chain of {routes} joins {listed(names)} to a site within the clearance, the boundary,"
         " the obstacles and the cables' max_length_m"
-        + ", and without the forbidden_routes"
-        * bool(instance.rules.forbidden_routes)
+        + (", and without the forbidden_routes" if instance.rules.forbidden_routes else "")
     )
 
 

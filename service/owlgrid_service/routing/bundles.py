@@ -67,10 +67,8 @@ class Bundles:
         lanes, line, places = np.zeros(len(points)), self.lines[route], shapely.points(points)
         near = np.flatnonzero(shapely.dwithin(line, places, _REACH * self._separation_m))
         if len(near) and others:
-            lines, gaps = (
-                np.array([self.lines[r] for r in others]),
-                shapely.shortest_line(places[near], line),
-            )
+            lines = np.array([self.lines[r] for r in others])
+            gaps = shapely.shortest_line(places[near], line)
             point, other = shapely.STRtree(lines).query(gaps, predicate="intersects")
             # A cable that ends at the point, or where this one does, takes no lane there.
             passes = shapely.distance(gaps[point], shapely.boundary(lines[other])) > 1e-6

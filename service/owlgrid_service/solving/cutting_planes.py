@@ -37,10 +37,8 @@ class CuttingPlanes:
     """With `states_in_master` None, the master is the complete model."""
 
     def __init__(self, context: Context, states_in_master: int | None) -> None:
-        self._instance, self._monitor = (
-            with_one_cable_set(context.instance, "a textbook method"),
-            context.monitor,
-        )
+        self._instance = with_one_cable_set(context.instance, "a textbook method")
+        self._monitor = context.monitor
         self._decomposes, options = states_in_master is not None, context.monitor.options
         check_flow_size(self._instance, states_in_master, options)
         self._master = flow_model(self._instance, states_in_master)

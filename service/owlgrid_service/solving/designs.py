@@ -61,10 +61,8 @@ class DesignChecker:
         instance = self._instance
         if lower < min(upper * (1 - 1e-9), self._monitor.target):
             reroutes = _REROUTES // instance.turbines
-            for keep_options in {
-                False,
-                len({o.cable.max_length_m for o in instance.cables.options}) > 1,
-            }:
+            limits_differ = len({o.cable.max_length_m for o in instance.cables.options}) > 1
+            for keep_options in {False, limits_differ}:
                 upper = min(upper, self.total(design, reroutes, keep_options=keep_options))
         return upper
 
