@@ -12,7 +12,7 @@ from typing import Any
 import psutil
 
 import owlgrid
-from owlgrid.v1.solve_pb2 import Progress
+from owlgrid.v1.solve_pb2 import STOP_REASON_WORKER_FAILED, Progress
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 
@@ -61,6 +61,8 @@ def measure(
         result = client.solve(problem, on_progress=progress.append, **options)
     finally:
         done.set()
+    if result.stop_reason == STOP_REASON_WORKER_FAILED:
+        raise SystemExit(f"{problem.farm.name}: {result.message}")
     if result.HasField("layout") and (faults := client.evaluate(problem, result.layout).violations):
         raise SystemExit(f"{problem.farm.name}: {faults[0].message}")
     if keep:
