@@ -4,10 +4,12 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from math import expm1, log1p, sqrt, tau
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
+# A worker imports this module before it may load NumPy, which hangs on Windows if it is too soon.
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 HOURS_PER_YEAR = 8760.0
 # Ratings are compared with this slack, so that 3 x 0.1 MW fits a cable of 0.3 MW.
@@ -17,7 +19,7 @@ TOUCH_M = 0.01
 # Outlines are surveyed no better than this, so what is this close to an edge is on it.
 EDGE_M = 0.5
 
-Number = TypeVar("Number", float, NDArray[np.float64])
+Number = TypeVar("Number", float, "NDArray[np.float64]")
 Point = tuple[float, float]
 Polygon = tuple[Point, ...]
 
