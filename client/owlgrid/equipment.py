@@ -3,7 +3,8 @@
 from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.problem_pb2 import (
     VOLTAGE_CLASS_HIGH_AC,
-    VOLTAGE_CLASS_HIGH_DC,
+    VOLTAGE_CLASS_MEDIUM,
+    VOLTAGE_CLASS_UNSPECIFIED,
     CableType,
     Catalog,
     Problem,
@@ -11,8 +12,8 @@ from owlgrid.v1.problem_pb2 import (
 
 
 def medium_voltage_types(catalog: Catalog) -> list[CableType]:
-    high = VOLTAGE_CLASS_HIGH_AC, VOLTAGE_CLASS_HIGH_DC
-    return [cable for cable in catalog.cables if cable.voltage_class not in high]
+    medium = VOLTAGE_CLASS_UNSPECIFIED, VOLTAGE_CLASS_MEDIUM
+    return [cable for cable in catalog.cables if cable.voltage_class in medium]
 
 
 def charging_types(catalog: Catalog) -> set[str]:

@@ -3,16 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from owlgrid.equipment import medium_voltage_types
 from owlgrid.errors import InvalidInputError
 from owlgrid.files.text import quote, warn
 from owlgrid.tables.catalog import ampere_rating_mw
 from owlgrid.text import number
-from owlgrid.v1.problem_pb2 import (
-    VOLTAGE_CLASS_MEDIUM,
-    VOLTAGE_CLASS_UNSPECIFIED,
-    CableType,
-    Problem,
-)
+from owlgrid.v1.problem_pb2 import CableType, Problem
 from owlgrid.windio.document import Part, cable_ids, layouts, points, substations, turbine_ids
 from owlgrid.windio.edges import loads, read_edges
 
@@ -68,8 +64,7 @@ def read_cables(
 
 def array_cables(problem: Problem) -> list[CableType]:
     """The case's cable types, without those for export."""
-    medium = (VOLTAGE_CLASS_UNSPECIFIED, VOLTAGE_CLASS_MEDIUM)
-    return [cable for cable in problem.catalog.cables if cable.voltage_class in medium]
+    return medium_voltage_types(problem.catalog)
 
 
 def cable_for(megawatts: float, offered: list[CableType]) -> CableType:
