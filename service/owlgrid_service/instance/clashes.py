@@ -100,9 +100,10 @@ def _nodes(instance: Instance) -> Iterator[str]:
     if len(instance.required_sites) > instance.max_platforms:
         names = listed([graph.ids[site] for site in sorted(instance.required_sites)])
         yield f"required routes end at {names}, but max_platforms is {instance.max_platforms}"
+    limits = cable_limits(instance.problem)
     for node, routes in Counter(graph.ends[graph.required].ravel().tolist()).items():
         clash = f"{routes} required routes end at {graph.ids[node]}"
-        most = cable_limits(instance.problem)[node]
+        most = limits[node]
         if routes > most and node >= instance.turbines:
             yield f"{clash}, but max_feeders is {most:g}"
         elif routes > most:
