@@ -12,6 +12,7 @@ from owlgrid_service.numerics.arrays import Flags, Floats, Ints, Records
 from owlgrid_service.numerics.kernels import kernel
 
 Path = Sequence[Point]
+Paths = dict[int, Path]  # by route
 
 
 def drawn_length(path: Path) -> float:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from owlgrid_service.geometry.contacts import Paths
 from owlgrid_service.numerics.arrays import Floats
 from owlgrid_service.routing.detour_bounds import pairwise_detours_m
-from owlgrid_service.routing.drawing import Drawing, Paths
+from owlgrid_service.routing.drawing import Drawing
 from owlgrid_service.routing.graph import RouteGraph
 
 

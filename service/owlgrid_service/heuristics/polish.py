@@ -13,11 +13,11 @@ import numpy as np
 
 from owlgrid_service.domain.problem import SLACK_MW, Topology
 from owlgrid_service.evaluation import evaluate, price
+from owlgrid_service.geometry.contacts import Paths
 from owlgrid_service.instance.design import Design, Link
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.layouts import to_layout
 from owlgrid_service.numerics.arrays import Flags
-from owlgrid_service.routing.drawing import Paths
 
 Item = TypeVar("Item")
 

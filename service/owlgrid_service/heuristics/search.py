@@ -10,6 +10,7 @@ import numpy as np
 
 from owlgrid_service.domain.clock import Clock
 from owlgrid_service.domain.layout import Layout
+from owlgrid_service.geometry.contacts import Paths
 from owlgrid_service.heuristics import recombination
 from owlgrid_service.heuristics.annealer import Annealer, RunResult
 from owlgrid_service.heuristics.configurations import ConfigurationSelector
@@ -29,7 +30,6 @@ from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.layouts import drawing, to_layout
 from owlgrid_service.instance.platforms import Configuration, PlatformOption
 from owlgrid_service.numerics.arrays import Floats
-from owlgrid_service.routing.drawing import Paths
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from itertools import compress
 
 from owlgrid_service.domain.layout import Cable, Layout, Platform
 from owlgrid_service.domain.problem import SLACK_MW
-from owlgrid_service.geometry.contacts import drawn_length
+from owlgrid_service.geometry.contacts import Paths, drawn_length
 from owlgrid_service.instance.cable_sets import CableSet
 from owlgrid_service.instance.cables import CableOption
 from owlgrid_service.instance.design import Design, Link, spanning_forest
 from owlgrid_service.instance.instance import Instance
-from owlgrid_service.routing.drawing import Drawing, DrawnCable, Paths
+from owlgrid_service.routing.drawing import Drawing, DrawnCable
 
 
 def drawing(instance: Instance, design: Design, *, keep_options: bool = False) -> Drawing:

@@ -15,15 +15,19 @@ import numpy as np
 import shapely
 import shapely.ops
 
-from owlgrid_service.geometry.contacts import Path, close_passes, crossing_pairs, drawn_length
+from owlgrid_service.geometry.contacts import (
+    Path,
+    Paths,
+    close_passes,
+    crossing_pairs,
+    drawn_length,
+)
 from owlgrid_service.geometry.seabed import survey
 from owlgrid_service.routing.ellipses import Effort
 from owlgrid_service.routing.graph import RouteGraph
 from owlgrid_service.routing.lanes import Lanes
 from owlgrid_service.routing.spacing import Spacing
 from owlgrid_service.routing.surcharges import SHORTEST, Weights
-
-Paths = dict[int, Path]
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ class Drawing:
         self._graph = graph = graph.round_exports(sites)
         self._cables, self._sites = cables, sites
         self._structures = graph.points[[*range(graph.turbines), *sites]]
-        self._exports = [graph.exports[site] for site in sites if site in graph.exports]
+        self._exports = graph.exports_of(sites)
         self._courses = {r: graph.routes[r].courses[cables[r].course] for r in sorted(cables)}
         self._own = {route: course.path for route, course in self._courses.items()}
         self.stuck: list[int] = []  # the routes for which there was no lane

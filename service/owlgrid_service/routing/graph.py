@@ -89,6 +89,9 @@ class RouteGraph:
         graph._add(new)
         return graph
 
+    def exports_of(self, sites: Iterable[int]) -> list[Path]:
+        return [self.exports[site] for site in sites if site in self.exports]
+
     def round_exports(self, sites: Iterable[int]) -> "RouteGraph":
         """This graph, with courses that go round the export cables of these sites.
 
@@ -106,7 +109,7 @@ class RouteGraph:
     def _rerouted_graph(self, sites: tuple[int, ...]) -> "RouteGraph":
         if not (sites and self.can_detour):
             return self
-        exports, structures = [self.exports[s] for s in sites], [*range(self.turbines), *sites]
+        exports, structures = self.exports_of(sites), [*range(self.turbines), *sites]
         paths = [course.path for route in self.routes for course in route.courses]
         crossing = {p // len(self.weighting.courses) for p in crossing_any(paths, exports)}
         new = {

@@ -15,16 +15,15 @@ import numpy as np
 import shapely
 
 from owlgrid_service.domain.problem import TOUCH_M
-from owlgrid_service.geometry.contacts import Path, legs_of, lines_of
+from owlgrid_service.geometry.contacts import Path, Paths, legs_of, lines_of
 from owlgrid_service.geometry.separation import near_pairs
+from owlgrid_service.routing import pathfinder
 from owlgrid_service.routing.a_star import is_free
 from owlgrid_service.routing.bundles import Bundles
 from owlgrid_service.routing.corners import OCTAGON_RADIUS
 from owlgrid_service.routing.graph import RouteGraph
 from owlgrid_service.routing.spacing import MARGIN_M, Spacing, outside_approaches
 from owlgrid_service.routing.spreading import Spreading
-
-Paths = dict[int, Path]
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,6 @@ class LaneParams:
     rip_ups: int = 6
     last_resort: float = 30.0  # and after that, it may grow by so many
     tightenings: int = 2  # of a spread drawing
-    bend: float = 0.1  # A bend is as bad as so many separations of cable.
 
 
 PARAMS = LaneParams()
@@ -59,7 +57,7 @@ class Lanes:
     ) -> None:
         self._graph, self._sites, self._paths, self._route = graph, sites, paths, route
         self._separation_m, self._radius_m = graph.rules.separation_m, graph.rules.approach_radius_m
-        self._exports = {site: graph.exports[site] for site in sites if site in graph.exports}
+        self._exports = graph.exports_of(sites)
         self._extra_m = extra_m
         self.stuck: list[int] = []  # The routes that ended an attempt go first in the next.
 
@@ -97,7 +95,7 @@ class Lanes:
     @cached_property
     def _too_near(self) -> set[int]:
         routes, platforms = list(self._paths), [self._graph.at(site) for site in self._sites]
-        paths = [*self._paths.values(), *self._exports.values()]
+        paths = [*self._paths.values(), *self._exports]
         pairs = near_pairs(paths, platforms, self._graph.rules)
         return {routes[p] for pair in pairs for p in pair[:2] if p < len(routes)}
 
@@ -152,13 +150,13 @@ class Lanes:
         return paths
 
     def _metres(self, route: int, path: Path) -> float:
-        bends_m = PARAMS.bend * self._separation_m * len(path)
+        bends_m = pathfinder.PARAMS.lane_bend_share * self._separation_m * len(path)
         return self._extra_m({route: path}).get(route, 0.0) + bends_m
 
     def _path(self, route: int, laid: Paths, to_come: list[int], more: float) -> Path | None:
         """Its path in the drawing if that is free, or else the best within more separations."""
         own, spacing = self._paths[route], self._spacing(route, laid, to_come)
-        walls = legs_of([*laid.values(), *self._exports.values()])[0]
+        walls = legs_of([*laid.values(), *self._exports])[0]
         if is_free(legs_of([own])[0], walls, spacing):
             return own
         return self._route(route, list(laid.values()), spacing, more * self._separation_m)
@@ -189,7 +187,7 @@ class Lanes:
 
     def _spacing(self, route: int, laid: Paths, to_come: list[int]) -> Spacing:
         """From the cables that are laid, and from the points where others will end or turn."""
-        graph, cables = self._graph, self._from_cables(route, laid, list(self._exports.values()))
+        graph, cables = self._graph, self._from_cables(route, laid, self._exports)
         own, ends = graph.ends[route], graph.ends[list(self._paths)]
         # A turbine whose cables all meet this one may lie in their common approach.
         strangers = np.unique(ends[~np.isin(ends, own).any(axis=1)])

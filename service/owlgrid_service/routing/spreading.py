@@ -50,7 +50,7 @@ class Spreading:
     ) -> None:
         self._graph, self._sites, self._cables = graph, list(sites), cables
         self._separation_m = graph.rules.separation_m
-        self._exports = [graph.exports[site] for site in sites if site in graph.exports]
+        self._exports = graph.exports_of(sites)
         areas = [*graph.outlines.forbidden, *filter(None, [graph.outlines.permitted])]
         outlines = shapely.get_rings(shapely.get_parts(shapely.simplify(areas, EDGE_M / 4)))
         # Lines are numbered: the cables, then the exports, and then the outlines.
