@@ -270,6 +270,7 @@ class Site(_message.Message):
     MAX_FEEDERS_FIELD_NUMBER: _builtins.int
     MAX_MW_FIELD_NUMBER: _builtins.int
     EXPORT_VIA_FIELD_NUMBER: _builtins.int
+    SHORT_CIRCUIT_MVA_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its name. Required and unique."""
     x_m: _builtins.float
@@ -290,6 +291,10 @@ class Site(_message.Message):
     """The most array cables that enter, at least 1. Default: rules.max_feeders."""
     max_mw: _builtins.float
     """The most that the turbines it collects are rated at together, in MW. Default: no limit."""
+    short_circuit_mva: _builtins.float
+    """In an array-only case, the three-phase fault level that the grid gives its busbar, in MVA.
+    Default 0: not known.
+    """
     @_builtins.property
     def export_via(self) -> _containers.RepeatedCompositeFieldContainer[Global___Point]:
         """The bends of its export connection, from here to the shore. Array cables keep clear of that
@@ -310,10 +315,11 @@ class Site(_message.Message):
         max_feeders: _builtins.int | None = ...,
         max_mw: _builtins.float | None = ...,
         export_via: _abc.Iterable[Global___Point] | None = ...,
+        short_circuit_mva: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_feeders", b"_max_feeders", "_max_mw", b"_max_mw", "max_feeders", b"max_feeders", "max_mw", b"max_mw"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_feeders", b"_max_feeders", "_max_mw", b"_max_mw", "collection_point_cost", b"collection_point_cost", "export_length_m", b"export_length_m", "export_via", b"export_via", "feeder_cost", b"feeder_cost", "id", b"id", "max_feeders", b"max_feeders", "max_mw", b"max_mw", "riser_m", b"riser_m", "substation_cost", b"substation_cost", "x_m", b"x_m", "y_m", b"y_m"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_feeders", b"_max_feeders", "_max_mw", b"_max_mw", "collection_point_cost", b"collection_point_cost", "export_length_m", b"export_length_m", "export_via", b"export_via", "feeder_cost", b"feeder_cost", "id", b"id", "max_feeders", b"max_feeders", "max_mw", b"max_mw", "riser_m", b"riser_m", "short_circuit_mva", b"short_circuit_mva", "substation_cost", b"substation_cost", "x_m", b"x_m", "y_m", b"y_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_feeders: _TypeAlias = _typing.Literal["max_feeders"]  # noqa: Y015
     _WhichOneofArgType__max_feeders: _TypeAlias = _typing.Literal["_max_feeders", b"_max_feeders"]  # noqa: Y015
@@ -335,22 +341,26 @@ class Shore(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     X_M_FIELD_NUMBER: _builtins.int
     Y_M_FIELD_NUMBER: _builtins.int
+    SHORT_CIRCUIT_MVA_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its name. Required and unique."""
     x_m: _builtins.float
     """Easting in metres. Default 0."""
     y_m: _builtins.float
     """Northing in metres. Default 0."""
+    short_circuit_mva: _builtins.float
+    """The grid's three-phase fault level here, in MVA. Default 0: not known."""
     def __init__(
         self,
         *,
         id: _builtins.str = ...,
         x_m: _builtins.float = ...,
         y_m: _builtins.float = ...,
+        short_circuit_mva: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "x_m", b"x_m", "y_m", b"y_m"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "short_circuit_mva", b"short_circuit_mva", "x_m", b"x_m", "y_m", b"y_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -601,6 +611,9 @@ class CableType(_message.Message):
     REPAIR_COST_FIELD_NUMBER: _builtins.int
     TERMINATION_FAILURES_PER_YEAR_FIELD_NUMBER: _builtins.int
     CAPACITANCE_UF_PER_KM_FIELD_NUMBER: _builtins.int
+    REACTANCE_OHM_PER_KM_FIELD_NUMBER: _builtins.int
+    SHORT_CIRCUIT_KA_FIELD_NUMBER: _builtins.int
+    INDUCTANCE_MH_PER_KM_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its name. Required and unique among cables."""
     voltage_class: Global___VoltageClass.ValueType
@@ -631,6 +644,16 @@ class CableType(_message.Message):
     """Capacitance of one phase in microfarads per km. Charging lowers the rating of a high-voltage
     AC cable, and must be compensated. Default 0: no charging.
     """
+    reactance_ohm_per_km: _builtins.float
+    """Reactance of one phase in ohms per km, at the grid's frequency. A power flow needs it for an
+    AC cable. Default 0: that of inductance_mh_per_km.
+    """
+    short_circuit_ka: _builtins.float
+    """The fault current that it withstands until the fault is cleared, in kA. Default 0: not checked."""
+    inductance_mh_per_km: _builtins.float
+    """Inductance of one phase in millihenries per km, as datasheets give it. It is used only without
+    reactance_ohm_per_km. Default 0: not known.
+    """
     def __init__(
         self,
         *,
@@ -647,10 +670,13 @@ class CableType(_message.Message):
         repair_cost: _builtins.float = ...,
         termination_failures_per_year: _builtins.float = ...,
         capacitance_uf_per_km: _builtins.float = ...,
+        reactance_ohm_per_km: _builtins.float = ...,
+        short_circuit_ka: _builtins.float = ...,
+        inductance_mh_per_km: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacitance_uf_per_km", b"capacitance_uf_per_km", "connection_cost", b"connection_cost", "cost_per_m", b"cost_per_m", "failures_per_km_year", b"failures_per_km_year", "id", b"id", "max_length_m", b"max_length_m", "rated_mw", b"rated_mw", "repair_cost", b"repair_cost", "repair_hours", b"repair_hours", "resistance_ohm_per_km", b"resistance_ohm_per_km", "termination_failures_per_year", b"termination_failures_per_year", "voltage_class", b"voltage_class", "voltage_kv", b"voltage_kv"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacitance_uf_per_km", b"capacitance_uf_per_km", "connection_cost", b"connection_cost", "cost_per_m", b"cost_per_m", "failures_per_km_year", b"failures_per_km_year", "id", b"id", "inductance_mh_per_km", b"inductance_mh_per_km", "max_length_m", b"max_length_m", "rated_mw", b"rated_mw", "reactance_ohm_per_km", b"reactance_ohm_per_km", "repair_cost", b"repair_cost", "repair_hours", b"repair_hours", "resistance_ohm_per_km", b"resistance_ohm_per_km", "short_circuit_ka", b"short_circuit_ka", "termination_failures_per_year", b"termination_failures_per_year", "voltage_class", b"voltage_class", "voltage_kv", b"voltage_kv"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -671,6 +697,7 @@ class TransformerType(_message.Message):
     LOSS_FRACTION_FIELD_NUMBER: _builtins.int
     REPAIR_COST_FIELD_NUMBER: _builtins.int
     INPUT_KV_FIELD_NUMBER: _builtins.int
+    IMPEDANCE_PU_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its name. Required and unique among transformers."""
     output: Global___VoltageClass.ValueType
@@ -689,6 +716,10 @@ class TransformerType(_message.Message):
     """Price of one repair. Default 0."""
     input_kv: _builtins.float
     """The only array voltage that it serves, in kV. Default 0: any."""
+    impedance_pu: _builtins.float
+    """Its short-circuit impedance, per unit of its rating, above loss_fraction and below 1. A power
+    flow needs it, except for a converter. Default 0: not known.
+    """
     def __init__(
         self,
         *,
@@ -701,10 +732,11 @@ class TransformerType(_message.Message):
         loss_fraction: _builtins.float = ...,
         repair_cost: _builtins.float = ...,
         input_kv: _builtins.float = ...,
+        impedance_pu: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "failures_per_year", b"failures_per_year", "id", b"id", "input_kv", b"input_kv", "loss_fraction", b"loss_fraction", "output", b"output", "rated_mw", b"rated_mw", "repair_cost", b"repair_cost", "repair_hours", b"repair_hours"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "failures_per_year", b"failures_per_year", "id", b"id", "impedance_pu", b"impedance_pu", "input_kv", b"input_kv", "loss_fraction", b"loss_fraction", "output", b"output", "rated_mw", b"rated_mw", "repair_cost", b"repair_cost", "repair_hours", b"repair_hours"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

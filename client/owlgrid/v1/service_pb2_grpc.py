@@ -5,6 +5,7 @@ import warnings
 
 from owlgrid.v1 import evaluate_pb2 as owlgrid_dot_v1_dot_evaluate__pb2
 from owlgrid.v1 import export_pb2 as owlgrid_dot_v1_dot_export__pb2
+from owlgrid.v1 import power_flow_pb2 as owlgrid_dot_v1_dot_power__flow__pb2
 from owlgrid.v1 import solve_pb2 as owlgrid_dot_v1_dot_solve__pb2
 from owlgrid.v1 import sweep_pb2 as owlgrid_dot_v1_dot_sweep__pb2
 from owlgrid.v1 import wind_pb2 as owlgrid_dot_v1_dot_wind__pb2
@@ -53,6 +54,11 @@ class LayoutServiceStub:
                 request_serializer=owlgrid_dot_v1_dot_evaluate__pb2.EvaluateRequest.SerializeToString,
                 response_deserializer=owlgrid_dot_v1_dot_evaluate__pb2.EvaluateResponse.FromString,
                 _registered_method=True)
+        self.PowerFlow = channel.unary_unary(
+                '/owlgrid.v1.LayoutService/PowerFlow',
+                request_serializer=owlgrid_dot_v1_dot_power__flow__pb2.PowerFlowRequest.SerializeToString,
+                response_deserializer=owlgrid_dot_v1_dot_power__flow__pb2.PowerFlowResponse.FromString,
+                _registered_method=True)
         self.Sweep = channel.unary_stream(
                 '/owlgrid.v1.LayoutService/Sweep',
                 request_serializer=owlgrid_dot_v1_dot_sweep__pb2.SweepRequest.SerializeToString,
@@ -92,6 +98,13 @@ class LayoutServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def PowerFlow(self, request, context):
+        """Checks any layout by AC power flow, intact and after each single failure, and by short circuit.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Sweep(self, request, context):
         """Solves variations of one problem, and streams each answer as it is ready.
         """
@@ -125,6 +138,11 @@ def add_LayoutServiceServicer_to_server(servicer, server):
                     servicer.Evaluate,
                     request_deserializer=owlgrid_dot_v1_dot_evaluate__pb2.EvaluateRequest.FromString,
                     response_serializer=owlgrid_dot_v1_dot_evaluate__pb2.EvaluateResponse.SerializeToString,
+            ),
+            'PowerFlow': grpc.unary_unary_rpc_method_handler(
+                    servicer.PowerFlow,
+                    request_deserializer=owlgrid_dot_v1_dot_power__flow__pb2.PowerFlowRequest.FromString,
+                    response_serializer=owlgrid_dot_v1_dot_power__flow__pb2.PowerFlowResponse.SerializeToString,
             ),
             'Sweep': grpc.unary_stream_rpc_method_handler(
                     servicer.Sweep,
@@ -201,6 +219,33 @@ class LayoutService:
             '/owlgrid.v1.LayoutService/Evaluate',
             owlgrid_dot_v1_dot_evaluate__pb2.EvaluateRequest.SerializeToString,
             owlgrid_dot_v1_dot_evaluate__pb2.EvaluateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PowerFlow(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/owlgrid.v1.LayoutService/PowerFlow',
+            owlgrid_dot_v1_dot_power__flow__pb2.PowerFlowRequest.SerializeToString,
+            owlgrid_dot_v1_dot_power__flow__pb2.PowerFlowResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from grpc import aio as _aio
 from owlgrid.v1 import evaluate_pb2 as _evaluate_pb2
 from owlgrid.v1 import export_pb2 as _export_pb2
+from owlgrid.v1 import power_flow_pb2 as _power_flow_pb2
 from owlgrid.v1 import solve_pb2 as _solve_pb2
 from owlgrid.v1 import sweep_pb2 as _sweep_pb2
 from owlgrid.v1 import wind_pb2 as _wind_pb2
@@ -46,6 +47,8 @@ class LayoutServiceStub:
     """Streams bounds and layouts as they improve, then one result. Cancelling ends the solve."""
     Evaluate: _grpc.UnaryUnaryMultiCallable[_evaluate_pb2.EvaluateRequest, _evaluate_pb2.EvaluateResponse]
     """Checks any layout against the rules and prices it."""
+    PowerFlow: _grpc.UnaryUnaryMultiCallable[_power_flow_pb2.PowerFlowRequest, _power_flow_pb2.PowerFlowResponse]
+    """Checks any layout by AC power flow, intact and after each single failure, and by short circuit."""
     Sweep: _grpc.UnaryStreamMultiCallable[_sweep_pb2.SweepRequest, _sweep_pb2.SweepResponse]
     """Solves variations of one problem, and streams each answer as it is ready."""
     ExportModel: _grpc.UnaryStreamMultiCallable[_export_pb2.ExportModelRequest, _export_pb2.ExportModelResponse]
@@ -67,6 +70,8 @@ class LayoutServiceAsyncStub(LayoutServiceStub):
     """Streams bounds and layouts as they improve, then one result. Cancelling ends the solve."""
     Evaluate: _aio.UnaryUnaryMultiCallable[_evaluate_pb2.EvaluateRequest, _evaluate_pb2.EvaluateResponse]  # type: ignore[assignment]
     """Checks any layout against the rules and prices it."""
+    PowerFlow: _aio.UnaryUnaryMultiCallable[_power_flow_pb2.PowerFlowRequest, _power_flow_pb2.PowerFlowResponse]  # type: ignore[assignment]
+    """Checks any layout by AC power flow, intact and after each single failure, and by short circuit."""
     Sweep: _aio.UnaryStreamMultiCallable[_sweep_pb2.SweepRequest, _sweep_pb2.SweepResponse]  # type: ignore[assignment]
     """Solves variations of one problem, and streams each answer as it is ready."""
     ExportModel: _aio.UnaryStreamMultiCallable[_export_pb2.ExportModelRequest, _export_pb2.ExportModelResponse]  # type: ignore[assignment]
@@ -97,6 +102,14 @@ class LayoutServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_evaluate_pb2.EvaluateResponse, _abc.Awaitable[_evaluate_pb2.EvaluateResponse]]:
         """Checks any layout against the rules and prices it."""
+
+    @_abc_1.abstractmethod
+    def PowerFlow(
+        self,
+        request: _power_flow_pb2.PowerFlowRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_power_flow_pb2.PowerFlowResponse, _abc.Awaitable[_power_flow_pb2.PowerFlowResponse]]:
+        """Checks any layout by AC power flow, intact and after each single failure, and by short circuit."""
 
     @_abc_1.abstractmethod
     def Sweep(
