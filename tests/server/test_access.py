@@ -14,7 +14,9 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 
 import owlgrid
 from owlgrid.transport import channel_credentials
+from owlgrid.v1.service_pb2 import DESCRIPTOR
 from owlgrid_service.rpc.access import Tokens, server_credentials
+from owlgrid_service.rpc.servicer import SERVICE
 from owlgrid_service.settings import SettingsError, read_settings
 from tests.server.certificates import issue
 from tests.support.server import Server, has_ended, wait_for
@@ -62,6 +64,14 @@ def test_only_a_listed_token_admits_and_none_is_logged(guarded, keys, barrow, as
             evaluate(token)
     wait_for(lambda: len(guarded.logged("call ended", outcome="UNAUTHENTICATED")) >= 3)
     assert "secre" not in "".join(guarded.lines)
+
+
+def test_every_method_wants_a_token(guarded, keys):
+    with grpc.secure_channel(guarded.address, channel_credentials(tls_of(keys, "client"))) as line:
+        for method in DESCRIPTOR.services_by_name["LayoutService"].methods:
+            with pytest.raises(grpc.RpcError) as caught:
+                list(line.unary_stream(f"/{SERVICE}/{method.name}")(b""))
+            assert caught.value.code() == grpc.StatusCode.UNAUTHENTICATED, method.name
 
 
 def test_mutual_tls_needs_a_certificate_from_the_authority(guarded, keys, barrow, as_built):

@@ -112,7 +112,7 @@ def test_any_grpc_caller_hears_the_name_of_the_message_limit(server_address, com
     assert "16 MiB (max_message_mb" in caught.value.details()
 
 
-def test_limits_come_from_flags_before_variables(barrow, small):
+def test_limits_come_from_flags_before_variables(barrow, as_built, small):
     with (
         Server(
             "--workers=1", "--max-turbines=10", OWLGRID_MAX_TURBINES="99", OWLGRID_MEMORY_MB="20"
@@ -121,4 +121,6 @@ def test_limits_come_from_flags_before_variables(barrow, small):
     ):
         with pytest.raises(owlgrid.LimitError, match=r"30 turbines pass .* limit of 10"):
             client.solve(barrow)
+        with pytest.raises(owlgrid.LimitError, match="max_turbines"):
+            client.power_flow(barrow, as_built)
         assert "memory cap of 20 MB" in client.solve(small, **ENDLESS).message

@@ -19,7 +19,7 @@ from tests.support.solves import QUICK
 
 # More rounds search further, from the same seeds.
 ROUNDS = int(os.environ.get("MALFORMED_ROUNDS", "60"))
-METHODS = ["Solve", "Evaluate", "Sweep", "ExportModel", "BuildWindScenarios"]
+METHODS = ["Solve", "Evaluate", "PowerFlow", "Sweep", "ExportModel", "BuildWindScenarios"]
 FITTING = {grpc.StatusCode.INVALID_ARGUMENT, grpc.StatusCode.RESOURCE_EXHAUSTED}
 AWKWARD = {
     FieldDescriptor.CPPTYPE_DOUBLE: [
@@ -66,6 +66,7 @@ def valid(client, small):
     return {
         "Solve": calls.solve_request(small, layout, options),
         "Evaluate": calls.evaluate_request(small, layout, 5, 0),
+        "PowerFlow": calls.power_flow_request(small, layout, {}),
         "Sweep": calls.sweep_request(small, [variation], options),
         "ExportModel": calls.export_request(small, "lp", {"method": "compact", "time_limit_s": 5}),
         "BuildWindScenarios": wind_pb2.BuildWindScenariosRequest(

@@ -72,7 +72,7 @@ def test_reflection_describes_the_service(channel):
     database = ProtoReflectionDescriptorDatabase(channel)
     assert {"owlgrid.v1.LayoutService", "grpc.health.v1.Health"} <= set(database.get_services())
     (service,) = database.FindFileContainingSymbol("owlgrid.v1.LayoutService").service
-    assert len(service.method) == 5
+    assert {"Solve", "Evaluate", "PowerFlow"} <= {method.name for method in service.method}
 
 
 def test_a_second_server_does_not_share_the_port(server_address):

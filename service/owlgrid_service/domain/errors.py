@@ -9,5 +9,13 @@ class UnsupportedError(Exception):
         self.field, self.cause = field, cause
 
 
+class FaultyFieldsError(Exception):
+    """The request lacks what its work needs. Each fault is a field and a cause."""
+
+    def __init__(self, faults: list[tuple[str, str]]) -> None:
+        super().__init__(faults)
+        self.faults = faults
+
+
 class TooLargeError(Exception):
     """The work would pass a limit, which the message names."""

@@ -67,12 +67,14 @@ class Site:
     max_feeders: int | None = None
     max_mw: float | None = None
     export_via: tuple[Point, ...] = ()
+    short_circuit_mva: float = 0.0
 
 
 @dataclass(frozen=True)
 class Shore:
     id: str
     at: Point
+    short_circuit_mva: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,15 @@ class CableType:
     repair_cost: float = 0.0
     termination_failures_per_year: float = 0.0
     capacitance_uf_per_km: float = 0.0
+    reactance_ohm_per_km: float = 0.0
+    short_circuit_ka: float = 0.0
+    inductance_mh_per_km: float = 0.0
+
+    @property
+    def rated_a(self) -> float:
+        """The current that carries its rating at a power factor of 1. It needs a voltage."""
+        phases = 1 if self.voltage_class is VoltageClass.HIGH_DC else sqrt(3)
+        return 1000 * self.rated_mw / (phases * self.voltage_kv)
 
     def price(self, length_m: float) -> float:
         return self.cost_per_m * length_m + self.connection_cost
@@ -201,6 +212,7 @@ class TransformerType:
     loss_fraction: float = 0.0
     repair_cost: float = 0.0
     input_kv: float | None = None
+    impedance_pu: float = 0.0
 
     @property
     def unavailability(self) -> float:

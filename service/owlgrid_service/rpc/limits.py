@@ -8,6 +8,7 @@ from google.protobuf.message import Message
 from owlgrid.v1.evaluate_pb2 import EvaluateRequest
 from owlgrid.v1.export_pb2 import ExportModelRequest
 from owlgrid.v1.layout_pb2 import Layout
+from owlgrid.v1.power_flow_pb2 import PowerFlowRequest
 from owlgrid.v1.problem_pb2 import Asset, Catalog, Polygon, Problem, Zone
 from owlgrid.v1.solve_pb2 import Options, SolveRequest
 from owlgrid.v1.sweep_pb2 import SweepRequest
@@ -17,6 +18,7 @@ from owlgrid_service.settings import Limits, flag
 
 # The field of Limits, the amount asked for, and what that is an amount of.
 Sizes = Iterator[tuple[str, float, str]]
+_WITH_A_PROBLEM = SolveRequest, EvaluateRequest, PowerFlowRequest, SweepRequest, ExportModelRequest
 
 
 def transport_limit(limits: Limits) -> int:
@@ -52,7 +54,7 @@ def _how_to_set(name: str) -> str:
 
 
 def _sizes(request: Message) -> Sizes:
-    if isinstance(request, SolveRequest | EvaluateRequest | SweepRequest | ExportModelRequest):
+    if isinstance(request, _WITH_A_PROBLEM):
         yield from _problem(request.problem)
     if isinstance(request, SolveRequest | SweepRequest | ExportModelRequest):
         yield from _options(request.options)
@@ -62,6 +64,8 @@ def _sizes(request: Message) -> Sizes:
         case EvaluateRequest():
             yield from _layout(request.layout)
             yield "max_monte_carlo_years", request.monte_carlo.years, "Monte Carlo years"
+        case PowerFlowRequest():
+            yield from _layout(request.layout)
         case SweepRequest():
             yield "max_variations", len(request.variations), "variations"
             for variation in request.variations:

@@ -7,7 +7,7 @@ import grpc
 from google.protobuf.message import Message
 from google.rpc import error_details_pb2, status_pb2
 
-from owlgrid_service.domain.errors import TooLargeError, UnsupportedError
+from owlgrid_service.domain.errors import FaultyFieldsError, TooLargeError, UnsupportedError
 from owlgrid_service.domain.solve import StopReason
 from owlgrid_service.rpc.validation import Fault
 from owlgrid_service.workers.messages import AbortedError, DefectError
@@ -64,6 +64,8 @@ def refusal_for(error: Exception) -> Refusal | None:
             return error
         case UnsupportedError():
             return invalid([Fault(error.field, error.cause)])
+        case FaultyFieldsError():
+            return invalid([Fault(*fault) for fault in error.faults])
         case TooLargeError():
             return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, str(error))
         case QueueFullError():

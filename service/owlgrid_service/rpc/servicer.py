@@ -9,6 +9,7 @@ from google.protobuf.message import Message
 from owlgrid.v1 import service_pb2
 from owlgrid.v1.evaluate_pb2 import EvaluateRequest
 from owlgrid.v1.export_pb2 import ExportModelRequest, ExportModelResponse
+from owlgrid.v1.power_flow_pb2 import PowerFlowRequest
 from owlgrid.v1.solve_pb2 import SolveRequest, SolveResponse
 from owlgrid.v1.sweep_pb2 import SweepRequest
 from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest
@@ -44,6 +45,7 @@ class Servicer:
         by_name = {
             "Solve": Endpoint(SolveRequest, validation.solve_faults, self.solve),
             "Evaluate": Endpoint(EvaluateRequest, validation.evaluate_faults, self.evaluate),
+            "PowerFlow": Endpoint(PowerFlowRequest, validation.power_flow_faults, self.power_flow),
             "Sweep": Endpoint(SweepRequest, validation.sweep_faults, self._sweeper.sweep),
             "ExportModel": Endpoint(ExportModelRequest, validation.export_faults, self.export),
             "BuildWindScenarios": Endpoint(
@@ -89,6 +91,16 @@ class Servicer:
             request.monte_carlo.seed,
         )
         await call.send(conversion.write_evaluation(*await self._run(job, call)))
+
+    async def power_flow(self, request: PowerFlowRequest, call: Call) -> None:
+        job = jobs.CheckPowerFlow(
+            conversion.read_problem(request.problem),
+            conversion.read_layout(request.layout),
+            conversion.read_power_flow_settings(request.settings),
+        )
+        flow = await self._run(job, call)
+        # A large farm has thousands of states, and other calls must not wait for them.
+        await call.send(await asyncio.to_thread(conversion.write_power_flow, flow))
 
     async def export(self, request: ExportModelRequest, call: Call) -> None:
         options = options_for(request.options, self._settings)

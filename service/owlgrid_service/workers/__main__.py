@@ -20,7 +20,7 @@ from typing import IO, Any
 import psutil
 
 from owlgrid_service import stdio
-from owlgrid_service.domain.errors import TooLargeError, UnsupportedError
+from owlgrid_service.domain.errors import FaultyFieldsError, TooLargeError, UnsupportedError
 from owlgrid_service.domain.solve import StopReason
 from owlgrid_service.workers.jobs import Job
 from owlgrid_service.workers.messages import (
@@ -56,8 +56,9 @@ def main() -> None:
 
     with starting(tell):
         records = RecordWriter(level=sys.argv[1])
-        # Jobs and the warm-up both need this, and must not race through its imports.
+        # Jobs and the warm-up both need these, and must not race through their imports.
         load("owlgrid_service.evaluation")
+        load("owlgrid_service.power_flow")
     tell(Notice.LOADED)
 
     warm_up = WarmUp(tell)
@@ -149,7 +150,7 @@ def perform(job: Job[Any], stop: threading.Event, warm_up: WarmUp, tell: Tell) -
     tell(Notice.STARTED)
     try:
         return Done(job.run(tell, stop))
-    except (UnsupportedError, TooLargeError) as refusal:
+    except (UnsupportedError, FaultyFieldsError, TooLargeError) as refusal:
         return Done(error=refusal)
     except MemoryError:
         return Done(error=AbortedError(StopReason.MEMORY_LIMIT, "The worker ran out of memory."))

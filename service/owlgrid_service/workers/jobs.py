@@ -8,6 +8,7 @@ from threading import Event as Flag
 from typing import ClassVar, Generic, TypeVar
 
 from owlgrid_service.domain.layout import Evaluation, Layout
+from owlgrid_service.domain.power_flow import PowerFlow, PowerFlowSettings
 from owlgrid_service.domain.problem import Problem
 from owlgrid_service.domain.simulation import MonteCarlo
 from owlgrid_service.domain.solve import Event, ModelFormat, Options, Result
@@ -67,6 +68,18 @@ class Evaluate(Job[tuple[Evaluation, MonteCarlo | None]]):
         if not self.years:
             return evaluation, None
         return evaluation, simulate(self.problem, self.layout, self.years, self.seed)
+
+
+@dataclass(frozen=True)
+class CheckPowerFlow(Job[PowerFlow]):
+    problem: Problem
+    layout: Layout
+    settings: PowerFlowSettings
+
+    def run(self, emit: Emit, stop: Flag) -> PowerFlow:
+        from owlgrid_service.power_flow import check_power_flow
+
+        return check_power_flow(self.problem, self.layout, self.settings)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from owlgrid_service.rpc.conversion.requests import (
     read_layout,
     read_model_format,
     read_options,
+    read_power_flow_settings,
     read_problem,
     read_wind_request,
 )
@@ -11,6 +12,7 @@ from owlgrid_service.rpc.conversion.responses import (
     write_evaluation,
     write_event,
     write_layout,
+    write_power_flow,
     write_result,
     write_wind,
 )
@@ -19,11 +21,13 @@ __all__ = [
     "read_layout",
     "read_model_format",
     "read_options",
+    "read_power_flow_settings",
     "read_problem",
     "read_wind_request",
     "write_evaluation",
     "write_event",
     "write_layout",
+    "write_power_flow",
     "write_result",
     "write_wind",
 ]

@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
-from owlgrid.v1 import export_pb2, layout_pb2, problem_pb2, solve_pb2, wind_pb2
+from owlgrid.v1 import export_pb2, layout_pb2, power_flow_pb2, problem_pb2, solve_pb2, wind_pb2
 from owlgrid_service.domain.layout import Cable, Layout, Platform
+from owlgrid_service.domain.power_flow import PowerFlowSettings
 from owlgrid_service.domain.problem import (
     ArrayVoltage,
     Asset,
@@ -82,6 +83,10 @@ def read_options(message: solve_pb2.Options, default_threads: int, memory_mb: in
     )
 
 
+def read_power_flow_settings(message: power_flow_pb2.PowerFlowSettings) -> PowerFlowSettings:
+    return PowerFlowSettings(**{field.name: value for field, value in message.ListFields()})
+
+
 def read_model_format(message: export_pb2.ExportModelRequest) -> ModelFormat:
     return _member(export_pb2.ModelFormat.Name(message.format), ModelFormat.LP)
 
@@ -103,14 +108,13 @@ def read_wind_request(message: wind_pb2.BuildWindScenariosRequest) -> WindReques
 
 
 def _farm(message: problem_pb2.Farm) -> Farm:
-    shore = message.shore
     return Farm(
         turbines=tuple(
             Turbine(t.id, (t.x_m, t.y_m), t.rated_mw, t.riser_m, t.max_cables or None)
             for t in message.turbines
         ),
         sites=tuple(map(_site, message.sites)),
-        shore=Shore(shore.id, (shore.x_m, shore.y_m)) if message.HasField("shore") else None,
+        shore=_shore(message.shore) if message.HasField("shore") else None,
         routes=tuple(ListedRoute(r.a, r.b, r.length_m or None) for r in message.routes),
         boundary=_outline(message.boundary) or None,
         obstacles=tuple(map(_outline, message.obstacles)),
@@ -123,6 +127,10 @@ def _farm(message: problem_pb2.Farm) -> Farm:
     )
 
 
+def _shore(message: problem_pb2.Shore) -> Shore:
+    return Shore(message.id, (message.x_m, message.y_m), message.short_circuit_mva)
+
+
 def _site(message: problem_pb2.Site) -> Site:
     return Site(
         id=message.id,
@@ -133,6 +141,7 @@ def _site(message: problem_pb2.Site) -> Site:
         riser_m=message.riser_m,
         feeder_cost=message.feeder_cost,
         export_via=_points(message.export_via),
+        short_circuit_mva=message.short_circuit_mva,
         **_present(message, "max_feeders", "max_mw"),
     )
 
@@ -165,6 +174,9 @@ def _cable_type(message: problem_pb2.CableType) -> CableType:
         repair_cost=message.repair_cost,
         termination_failures_per_year=message.termination_failures_per_year,
         capacitance_uf_per_km=message.capacitance_uf_per_km,
+        reactance_ohm_per_km=message.reactance_ohm_per_km,
+        short_circuit_ka=message.short_circuit_ka,
+        inductance_mh_per_km=message.inductance_mh_per_km,
     )
 
 
@@ -179,6 +191,7 @@ def _transformer_type(message: problem_pb2.TransformerType) -> TransformerType:
         loss_fraction=message.loss_fraction,
         repair_cost=message.repair_cost,
         input_kv=message.input_kv or None,
+        impedance_pu=message.impedance_pu,
     )
 
 

@@ -1,11 +1,12 @@
 """Layouts, evaluations and results as messages."""
 
 from dataclasses import asdict
+from enum import Enum
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from owlgrid.v1 import evaluate_pb2, layout_pb2, problem_pb2, solve_pb2, wind_pb2
+from owlgrid.v1 import evaluate_pb2, layout_pb2, power_flow_pb2, problem_pb2, solve_pb2, wind_pb2
 from owlgrid_service.domain.layout import (
     Component,
     Cost,
@@ -14,6 +15,7 @@ from owlgrid_service.domain.layout import (
     Reliability,
     Violation,
 )
+from owlgrid_service.domain.power_flow import BusKind, PowerFlow
 from owlgrid_service.domain.problem import Point
 from owlgrid_service.domain.simulation import MonteCarlo
 from owlgrid_service.domain.solve import Event, Incumbent, Result
@@ -82,6 +84,15 @@ def write_evaluation(
     )
 
 
+def write_power_flow(flow: PowerFlow) -> power_flow_pb2.PowerFlowResponse:
+    """Its fields have the protocol's names all the way down."""
+
+    def as_fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        return {name: _kind(value) if isinstance(value, Enum) else value for name, value in pairs}
+
+    return power_flow_pb2.PowerFlowResponse(**asdict(flow, dict_factory=as_fields))
+
+
 def write_wind(wind: ReducedWind) -> wind_pb2.BuildWindScenariosResponse:
     scenarios = [problem_pb2.WindScenario(**asdict(scenario)) for scenario in wind.scenarios]
     return wind_pb2.BuildWindScenariosResponse(
@@ -109,10 +120,14 @@ def _reliability(reliability: Reliability) -> layout_pb2.Reliability:
 
 
 def _component(component: Component) -> layout_pb2.Component:
-    fields: dict[str, Any] = vars(component) | {"kind": f"COMPONENT_KIND_{component.kind.name}"}
+    fields: dict[str, Any] = vars(component) | {"kind": _kind(component.kind)}
     fields["zones"] = [{"zone": zone, "length_m": metres} for zone, metres in component.zones]
     fields["crossings"] = [{"asset": asset, "at": _point(at)} for asset, at in component.crossings]
     return layout_pb2.Component(**fields)
+
+
+def _kind(kind: Enum) -> str:
+    return f"{'BUS' if isinstance(kind, BusKind) else 'COMPONENT'}_KIND_{kind.name}"
 
 
 def _violation(violation: Violation) -> evaluate_pb2.Violation:

@@ -5,6 +5,7 @@ from owlgrid_service.rpc.validation.problem import problem_faults
 from owlgrid_service.rpc.validation.requests import (
     evaluate_faults,
     export_faults,
+    power_flow_faults,
     solve_faults,
     sweep_faults,
 )
@@ -14,6 +15,7 @@ __all__ = [
     "Fault",
     "evaluate_faults",
     "export_faults",
+    "power_flow_faults",
     "problem_faults",
     "solve_faults",
     "sweep_faults",

@@ -18,6 +18,7 @@ from owlgrid_service.rpc.validation.faults import (
 )
 
 RISER = Range(most=1e4)
+FAULT_LEVEL = Range(0.01, 1e9, or_zero=True, hint="the unit is MVA")
 
 
 def check_farm(farm: Checker) -> None:
@@ -39,15 +40,18 @@ def check_farm(farm: Checker) -> None:
         site.new_id(ids)
         places.take(site)
         site.numbers(substation_cost=PRICE, collection_point_cost=PRICE, export_length_m=LENGTH)
-        site.numbers(riser_m=RISER, feeder_cost=PRICE)
+        site.numbers(riser_m=RISER, feeder_cost=PRICE, short_circuit_mva=FAULT_LEVEL)
         site.optional_numbers(max_feeders=LIMIT, max_mw=RATING)
         for bend in site.each("export_via"):
             bend.position()
         if site.message.export_via and not farm.has("shore"):
             site.add("export_via", "needs farm.shore, where the course ends")
+        if site.message.short_circuit_mva and farm.has("shore"):
+            site.add("short_circuit_mva", "is for array-only cases; give it at farm.shore")
     if farm.has("shore"):
         farm.part("shore").new_id(ids)
         places.take(farm.part("shore"))
+        farm.part("shore").numbers(short_circuit_mva=FAULT_LEVEL)
     for route in farm.each("routes"):
         route.numbers(length_m=LENGTH)
     check_route_ends(farm.each("routes"), farm.message)

@@ -73,6 +73,9 @@ def _check_cables(catalog: Checker) -> None:
             repair_cost=PRICE,
             termination_failures_per_year=FAILURE_RATE,
             capacitance_uf_per_km=Range(most=10, hint="the unit is microfarads per km"),
+            reactance_ohm_per_km=Range(1e-6, 1e3, or_zero=True),
+            inductance_mh_per_km=Range(1e-6, 1e3, or_zero=True),
+            short_circuit_ka=Range(most=1e3, hint="the unit is kA"),
         )
         _check_pair(cable, "repair_hours", "failures_per_km_year", "termination_failures_per_year")
         _check_pair(cable, "voltage_kv", "resistance_ohm_per_km", "capacitance_uf_per_km")
@@ -90,6 +93,9 @@ def _check_transformers(catalog: Checker) -> None:
         )
         unit.numbers(repair_cost=PRICE, input_kv=OPTIONAL_VOLTAGE)
         unit.fraction("loss_fraction")
+        unit.fraction("impedance_pu")
+        if 0 < unit.message.impedance_pu <= unit.message.loss_fraction < 1:
+            unit.add("impedance_pu", "must be above loss_fraction, which is its resistive part")
         _check_pair(unit, "repair_hours", "failures_per_year")
 
 

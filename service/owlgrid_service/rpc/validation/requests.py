@@ -1,6 +1,6 @@
 """Faults of whole requests: the problem, and the options or layout that come with it."""
 
-from owlgrid.v1 import evaluate_pb2, export_pb2, problem_pb2, solve_pb2, sweep_pb2
+from owlgrid.v1 import evaluate_pb2, export_pb2, power_flow_pb2, problem_pb2, solve_pb2, sweep_pb2
 from owlgrid_service.rpc.validation.faults import NOT_NEGATIVE, Checker, Fault, Range
 from owlgrid_service.rpc.validation.problem import problem_faults
 
@@ -18,6 +18,26 @@ def evaluate_faults(message: evaluate_pb2.EvaluateRequest) -> list[Fault]:
         _check_layout(request.part("layout"), message.problem)
     if request.has("monte_carlo"):
         request.part("monte_carlo").numbers(years=Range(least=2), seed=NOT_NEGATIVE)
+    return request.faults
+
+
+def power_flow_faults(message: power_flow_pb2.PowerFlowRequest) -> list[Fault]:
+    request = _with_problem(Checker(message))
+    if request.require("layout"):
+        _check_layout(request.part("layout"), message.problem)
+    settings, per_unit = request.part("settings"), "it is per unit: 1.05 is 105%"
+    settings.optional_numbers(
+        min_voltage_pu=Range(most=1, hint=f"{per_unit}, and the grid is at 1"),
+        max_voltage_pu=Range(1, 2, hint=f"{per_unit}, and the grid is at 1"),
+        max_loading=Range(0.01, 10, hint=per_unit),
+        fault_current_pu=Range(most=20, hint="it is a multiple of the rated current"),
+    )
+    factor = message.settings.power_factor
+    if settings.has("power_factor") and not 0.5 <= abs(factor) <= 1:
+        cause = (
+            f"must be from 0.5 to 1, or from -0.5 to -1 to absorb reactive power, not {factor:g}"
+        )
+        settings.add("power_factor", cause)
     return request.faults
 
 
