@@ -61,6 +61,30 @@ def test_cables(case, headings, cells):
     assert (cable.termination_failures_per_year, cable.capacitance_uf_per_km) == (0.002, 0.19)
 
 
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("reactance_ohm_per_km,inductance_mh_per_km,short_circuit_ka", "0.12,0.38,34.3"),
+        ("X (Ω/km),L (mH/km),Isc (kA)", "0.12,0.38,34.3"),
+        ("Reactance (mΩ/km),Inductance (µH/km),Short-circuit current (A)", "120,380,34300"),
+        ("Reactance,Inductance,Short circuit rating (kA/1s)", "0.12,0.38,34.3"),
+    ],
+)
+def test_cables_for_a_power_flow(case, headings, cells):
+    (cable,) = case(cables=f"id,MW,kV,cost_per_m,{headings}\nC,80,66,400,{cells}").catalog.cables
+    figures = cable.reactance_ohm_per_km, cable.inductance_mh_per_km, cable.short_circuit_ka
+    assert figures == pytest.approx((0.12, 0.38, 34.3))
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("impedance_pu", "0.12"), ("uk (%)", "12"), ("Impedance", "12%"), ("Impedance", "12")],
+)
+def test_a_transformers_impedance(case, heading, cell):
+    (unit,) = case(transformers=f"id,MW,cost,{heading}\nT,100,5,{cell}").catalog.transformers
+    assert unit.impedance_pu == pytest.approx(0.12)
+
+
 def test_transformers(case):
     table = "id,MW,cost,Repair cost (k€),Input voltage (V)\nT,100,5,300,66000\nAny,100,5,300,"
     units = case(transformers=table).catalog.transformers

@@ -120,6 +120,8 @@ def test_orbits_cables_are_classed_together(write, tmp_path):
     }
     assert read([middle, large])["b"][0] == "MEDIUM"
     assert read(large)["c"][0] == "HIGH_AC"
+    first = import_problem(turbines, rated_mw=8, cables=tmp_path).catalog.cables[0]
+    assert (first.resistance_ohm_per_km, first.inductance_mh_per_km) == (0.04, 0.3)
 
 
 @pytest.mark.parametrize(

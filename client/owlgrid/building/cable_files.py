@@ -24,6 +24,7 @@ _FIGURES = {
     "cost_per_km": True,
     "ac_resistance": False,
     "capacitance": False,
+    "inductance": False,
 }
 
 
@@ -76,7 +77,7 @@ def _orbit_cable(path: FilePath, power_factor: float, encoding: str | None) -> C
     if document.repeated:
         raise refusal(path, f"gives {quote(document.repeated[0])} more than once")
     figures = (_figure(document, key, path) for key in _FIGURES)
-    amperes, kv, cost_per_km, resistance, nanofarads = figures
+    amperes, kv, cost_per_km, resistance, nanofarads, millihenries = figures
     technology = str(document.get("cable_type") or "HVAC").upper()
     if not technology.startswith(("HVAC", "HVDC")):
         raise refusal(f"{path}, cable_type", f"must be HVAC or HVDC, not {quote(technology)}")
@@ -91,6 +92,7 @@ def _orbit_cable(path: FilePath, power_factor: float, encoding: str | None) -> C
         cost_per_m=poles * cost_per_km / 1000,
         voltage_kv=poles * kv,
         resistance_ohm_per_km=resistance,
+        inductance_mh_per_km=0 if dc else millihenries,
     )
     if dc:
         cable.voltage_class = VOLTAGE_CLASS_HIGH_DC

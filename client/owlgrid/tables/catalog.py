@@ -57,6 +57,17 @@ _REPAIR_COST = Column(
 )
 _VOLTS = {"": 1, "kv": 1, "v": 1e-3}
 _MICROFARADS = {"ufkm": 1, "μfkm": 1, "nfkm": 1e-3, "nfm": 1, "pfm": 1e-3}
+_OHMS = {"ohmkm": 1, "ohmm": 1e3, "mohmm": 1, "mohmkm": 1e-3}
+_MILLIHENRIES = {"mhkm": 1, "uhm": 1, "μhm": 1, "uhkm": 1e-3, "μhkm": 1e-3}
+_SHORT_CIRCUIT_NAMES = (
+    "shortcircuit",
+    "shortcircuitcurrent",
+    "shortcircuitrating",
+    "shortcircuitwithstand",
+    "faultcurrent",
+    "faultrating",
+    "isc",
+)
 _AMPERES = {"a": 1.0, "amp": 1.0, "amps": 1.0, "ampere": 1.0, "amperes": 1.0, "ka": 1e3}
 _CURRENT_NAMES = ("current", "ampacity", "ratedcurrent", "currentrating", "currentcapacity")
 _CABLES = Schema(
@@ -145,10 +156,40 @@ _CABLES = Schema(
             "resistance",
             "resistance (ohm/km)",
             ("resistance", "acresistance", "r", ""),
-            {"ohmkm": 1, "ohmm": 1e3, "mohmm": 1, "mohmkm": 1e-3},
+            _OHMS,
             assumed="ohms per km",
             role="resistance_ohm_per_km",
             role_unit="ohmkm",
+        ),
+        Column(
+            "reactance",
+            "reactance (ohm/km)",
+            ("reactance", "inductivereactance"),
+            _OHMS,
+            assumed="ohms per km",
+            role="reactance_ohm_per_km",
+            role_unit="ohmkm",
+        ),
+        Column("reactance", "X (ohm/km)", ("",), {f"x{u}": f for u, f in _OHMS.items()}),
+        Column(
+            "inductance",
+            "inductance (mH/km)",
+            ("inductance", ""),
+            _MILLIHENRIES,
+            assumed="millihenries per km",
+            role="inductance_mh_per_km",
+            role_unit="mhkm",
+        ),
+        Column("inductance", "L (mH/km)", ("",), {f"l{u}": f for u, f in _MILLIHENRIES.items()}),
+        Column(
+            "short_circuit",
+            "short circuit (kA)",
+            _SHORT_CIRCUIT_NAMES,
+            {"ka": 1, "ka1s": 1, "1ska": 1, "a": 1e-3},
+            assumed="kA",
+            most=1e3,
+            role="short_circuit_ka",
+            role_unit="ka",
         ),
         Column(
             "length",
@@ -188,6 +229,17 @@ _TRANSFORMERS = Schema(
             role="input_kv",
         ),
         Column(
+            "impedance",
+            "impedance (%)",
+            ("impedance", "shortcircuitimpedance", "shortcircuitvoltage", "uk", "vk"),
+            {"%": 0.01, "fraction": 1, "pu": 1},
+            assumed="per unit, unless it is above 1",
+            most=1,
+            role="impedance_pu",
+            role_unit="pu",
+            too_large={"%": 0.01},
+        ),
+        Column(
             "loss",
             "loss (%)",
             ("loss", "losses"),
@@ -220,7 +272,8 @@ def read_cables(
         if not cable.voltage_class:
             cable.voltage_class = _inferred_class(table, row, cable, lowest_kv)
         cable.rated_mw = _cable_rating(table, row, cable, power_factor)
-        cable.capacitance_uf_per_km = _capacitance(table, row, cable)
+        if cable.voltage_class != VOLTAGE_CLASS_HIGH_DC:
+            _read_ac_figures(table, row, cable)
     table.finish()
     return list(cables.values())
 
@@ -241,6 +294,7 @@ def read_transformers(
             loss_fraction=table.optional(row, "loss"),
             repair_cost=table.optional(row, "repair_cost"),
             input_kv=table.optional(row, "input", usual=True),
+            impedance_pu=table.optional(row, "impedance", usual=True),
         )
         for row, name in table.ids("TR").items()
     ]
@@ -286,16 +340,17 @@ def _cable_rating(table: Table, row: int, cable: CableType, power_factor: float)
     return ampere_rating_mw(table.number(row, "amperes"), cable.voltage_kv, power_factor, dc=dc)
 
 
-def _capacitance(table: Table, row: int, cable: CableType) -> float:
-    """A DC cable draws no charging current, so its cell is not read."""
-    if cable.voltage_class == VOLTAGE_CLASS_HIGH_DC:
-        return 0.0
+def _read_ac_figures(table: Table, row: int, cable: CableType) -> None:
+    """These mean nothing for a DC cable, so its cells are not read."""
+    cable.reactance_ohm_per_km = table.optional(row, "reactance", usual=True)
+    cable.inductance_mh_per_km = table.optional(row, "inductance", usual=True)
+    cable.short_circuit_ka = table.optional(row, "short_circuit", usual=True)
     usual = cable.voltage_class != VOLTAGE_CLASS_HIGH_AC
     capacitance = table.optional(row, "capacitance", usual=usual)
     if capacitance and not cable.voltage_kv:
         warn(f"{table.where(row)}: left out the capacitance, which needs a 'voltage (kV)'.")
-        return 0.0
-    return capacitance
+    else:
+        cable.capacitance_uf_per_km = capacitance
 
 
 def _power_rating(table: Table, row: int, power_factor: float) -> float:
