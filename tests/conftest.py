@@ -4,6 +4,7 @@ import pytest
 import structlog
 
 from owlgrid.client import Client
+from tests.support.command import Command
 from tests.support.server import Server
 
 FALSE_BOUND = "bound above a valid layout"
@@ -35,3 +36,11 @@ def server_address(server):
 def client(server_address):
     with Client(server_address) as connected:
         yield connected
+
+
+@pytest.fixture
+def command(tmp_path, server_address):
+    command = Command(tmp_path, server_address)
+    yield command
+    for process in command.started:
+        process.kill()

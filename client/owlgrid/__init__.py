@@ -4,7 +4,7 @@ from owlgrid.async_client import AsyncClient
 from owlgrid.building import build_problem, import_problem, load_built_layout
 from owlgrid.client import Client
 from owlgrid.design import Design
-from owlgrid.drawing import bounds_svg, map_svg
+from owlgrid.drawing import bounds_svg, loading_svg, map_svg, single_line_svg, voltages_svg
 from owlgrid.editing.edits import Edits
 from owlgrid.editing.solving import solve_with_edits
 from owlgrid.errors import (
@@ -18,10 +18,20 @@ from owlgrid.errors import (
     ServiceError,
     UnavailableError,
 )
-from owlgrid.files import CaseFileError, InputWarning, load_layout, load_problem, load_result, save
+from owlgrid.files import (
+    CaseFileError,
+    InputWarning,
+    load_layout,
+    load_power_flow,
+    load_problem,
+    load_result,
+    save,
+)
 from owlgrid.reporting import (
     layout_geojson,
     orbit_csv,
+    pandapower_json,
+    psse_raw,
     report_html,
     save_dxf,
     save_geopackage,
@@ -63,11 +73,15 @@ __all__ = [
     "layout_geojson",
     "load_built_layout",
     "load_layout",
+    "load_power_flow",
     "load_problem",
     "load_result",
     "load_windio_layout",
+    "loading_svg",
     "map_svg",
     "orbit_csv",
+    "pandapower_json",
+    "psse_raw",
     "read_farm_output",
     "read_power_curve",
     "read_wind_speeds",
@@ -78,8 +92,10 @@ __all__ = [
     "save_kml",
     "save_windio",
     "schedule_csv",
+    "single_line_svg",
     "solve_with_edits",
     "sweep_csv",
     "sweep_svg",
+    "voltages_svg",
     "wombat_csv",
 ]

@@ -9,12 +9,13 @@ from typing import Any, Self, Unpack
 import grpc
 
 from owlgrid import calls, transport
-from owlgrid.calls import OnIncumbent, OnProgress, SolveOptions, Variations
+from owlgrid.calls import OnIncumbent, OnProgress, PowerFlowOptions, SolveOptions, Variations
 from owlgrid.endpoint import Callbacks, Endpoint, LastIncumbent
 from owlgrid.local import PrivateServer
 from owlgrid.transport import Tls
 from owlgrid.v1.evaluate_pb2 import EvaluateResponse
 from owlgrid.v1.layout_pb2 import Layout
+from owlgrid.v1.power_flow_pb2 import PowerFlowResponse
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.service_pb2_grpc import LayoutServiceStub
 from owlgrid.v1.solve_pb2 import Result, SolveResponse
@@ -97,6 +98,20 @@ class AsyncClient:
         request = calls.evaluate_request(problem, layout, monte_carlo_years, seed)
         async with self._call("Evaluate", request, timeout_s) as answer:
             response: EvaluateResponse = await answer
+        return response
+
+    async def power_flow(
+        self,
+        problem: Problem,
+        layout: Layout,
+        *,
+        timeout_s: float | None = None,
+        **settings: Unpack[PowerFlowOptions],
+    ) -> PowerFlowResponse:
+        """Check voltages, currents and fault levels, intact and after each single failure."""
+        request = calls.power_flow_request(problem, layout, settings)
+        async with self._call("PowerFlow", request, timeout_s) as answer:
+            response: PowerFlowResponse = await answer
         return response
 
     async def sweep(

@@ -10,6 +10,7 @@ from owlgrid.transport import oversized_request
 from owlgrid.v1.evaluate_pb2 import EvaluateRequest, MonteCarloSettings
 from owlgrid.v1.export_pb2 import ExportModelRequest
 from owlgrid.v1.layout_pb2 import Layout
+from owlgrid.v1.power_flow_pb2 import PowerFlowRequest, PowerFlowSettings
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import BendersOptions, Incumbent, Options, Progress, SolveRequest
 from owlgrid.v1.sweep_pb2 import SweepRequest, Variation
@@ -39,6 +40,17 @@ class SolveOptions(TypedDict, total=False):
     textbook: bool | None
 
 
+class PowerFlowOptions(TypedDict, total=False):
+    """The fields of `PowerFlowSettings`. None leaves one at its default."""
+
+    power_factor: float | None
+    min_voltage_pu: float | None
+    max_voltage_pu: float | None
+    max_loading: float | None
+    fault_current_pu: float | None
+    typical_values: bool | None
+
+
 def solve_request(
     problem: Problem, initial_layout: Layout | None, options: SolveOptions
 ) -> SolveRequest:
@@ -53,6 +65,13 @@ def evaluate_request(
     settings = _build(MonteCarloSettings, "monte_carlo.", years=years, seed=seed)
     monte_carlo = None if years is None else settings
     return _build(EvaluateRequest, "", problem=problem, layout=layout, monte_carlo=monte_carlo)
+
+
+def power_flow_request(
+    problem: Problem, layout: Layout, options: PowerFlowOptions
+) -> PowerFlowRequest:
+    settings = _build(PowerFlowSettings, "settings.", **options)
+    return _build(PowerFlowRequest, "", problem=problem, layout=layout, settings=settings)
 
 
 def sweep_request(problem: Problem, variations: Variations, options: SolveOptions) -> SweepRequest:

@@ -7,12 +7,13 @@ from typing import Self, Unpack
 import grpc
 
 from owlgrid import calls
-from owlgrid.calls import OnIncumbent, OnProgress, SolveOptions, Variations
+from owlgrid.calls import OnIncumbent, OnProgress, PowerFlowOptions, SolveOptions, Variations
 from owlgrid.endpoint import Callbacks, Endpoint, LastIncumbent
 from owlgrid.local import PrivateServer
 from owlgrid.transport import Tls
 from owlgrid.v1.evaluate_pb2 import EvaluateResponse
 from owlgrid.v1.layout_pb2 import Layout
+from owlgrid.v1.power_flow_pb2 import PowerFlowResponse
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.service_pb2_grpc import LayoutServiceStub
 from owlgrid.v1.solve_pb2 import Result, SolveResponse
@@ -103,6 +104,20 @@ class Client:
         request = calls.evaluate_request(problem, layout, monte_carlo_years, seed)
         with self._endpoint.call(self._stub.Evaluate.future, request, timeout_s) as answer:
             response: EvaluateResponse = answer.result()
+        return response
+
+    def power_flow(
+        self,
+        problem: Problem,
+        layout: Layout,
+        *,
+        timeout_s: float | None = None,
+        **settings: Unpack[PowerFlowOptions],
+    ) -> PowerFlowResponse:
+        """Check voltages, currents and fault levels, intact and after each single failure."""
+        request = calls.power_flow_request(problem, layout, settings)
+        with self._endpoint.call(self._stub.PowerFlow.future, request, timeout_s) as answer:
+            response: PowerFlowResponse = answer.result()
         return response
 
     def sweep(

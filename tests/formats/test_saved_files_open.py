@@ -11,10 +11,10 @@ import pytest
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 
-from owlgrid import load_problem, load_result, save
+from owlgrid import load_power_flow, load_problem, load_result, save
 
 HERE = Path(__file__).parent
-LOADERS = {"case.json": load_problem, "result.json": load_result}
+LOADERS = {"case.json": load_problem, "result.json": load_result, "flow.json": load_power_flow}
 FROZEN = sorted(HERE.glob("v*/*.json"))
 
 

@@ -1,7 +1,3 @@
-import os
-import subprocess
-import sys
-
 import pytest
 
 import owlgrid
@@ -34,44 +30,3 @@ def tricky(evaluated):
 @pytest.fixture(scope="session")
 def engineered(evaluated):
     return evaluated(*engineered_farm())
-
-
-class Command:
-    """The real command, in an empty folder, using the session's server unless told otherwise."""
-
-    def __init__(self, folder, server):
-        self._folder = folder
-        self._environment = {"PATH": os.environ["PATH"], "OWLGRID_SERVER": server, "TERM": "xterm"}
-        self._environment["PYTHONPATH"] = os.environ.get("PYTHONPATH")
-        self.started = []
-
-    def start(self, *arguments, stderr=subprocess.PIPE, **variables):
-        environment = {k: v for k, v in (self._environment | variables).items() if v is not None}
-        process = subprocess.Popen(
-            [sys.executable, "-m", "owlgrid", *map(str, arguments)],
-            cwd=self._folder,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=stderr,
-            text=True,
-            start_new_session=True,
-        )
-        self.started.append(process)
-        return process
-
-    def finish(self, process):
-        stdout, stderr = process.communicate(timeout=240)
-        assert "Traceback" not in (stderr or "")
-        return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
-
-    def __call__(self, *arguments, **variables):
-        return self.finish(self.start(*arguments, **variables))
-
-
-@pytest.fixture
-def command(tmp_path, server_address):
-    command = Command(tmp_path, server_address)
-    yield command
-    for process in command.started:
-        process.kill()

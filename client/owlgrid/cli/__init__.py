@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from owlgrid.cli import evaluate, export, new, serve, solve, sweep, wind
+from owlgrid.cli import evaluate, export, new, power_flow, serve, solve, sweep, wind
 from owlgrid.cli.options import FLAGS
 from owlgrid.cli.status import ExitStatus
 from owlgrid.cli.terminal import complain, make_printing_safe, say, warn
@@ -20,7 +20,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (new.new, wind.wind, solve.solve, evaluate.evaluate, sweep.sweep, export.export):
+for command in (
+    new.new,
+    wind.wind,
+    solve.solve,
+    evaluate.evaluate,
+    power_flow.powerflow,
+    sweep.sweep,
+    export.export,
+):
     app.command()(command)
 # The service reads the flags of `serve` itself, --help included.
 app.command(

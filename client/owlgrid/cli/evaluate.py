@@ -23,10 +23,7 @@ from owlgrid.v1.problem_pb2 import Problem
 @with_flag_groups
 def evaluate(
     case: flags.CaseArgument,
-    result: Annotated[
-        Path,
-        typer.Argument(metavar="RESULT.json", readable=False, help="Any file with a `layout`."),
-    ],
+    result: flags.LayoutArgument,
     *,
     out: Annotated[Path | None, flags.output("--out", "The evaluation.", "EVALUATION.json")] = None,
     files: LayoutFiles,

@@ -55,6 +55,11 @@ FLAGS = {
     "options.benders.states_in_master": "--states-in-master",
     "monte_carlo.years": "--monte-carlo",
     "monte_carlo.seed": "--seed",
+    "settings.power_factor": "--power-factor",
+    "settings.min_voltage_pu": "--min-voltage",
+    "settings.max_voltage_pu": "--max-voltage",
+    "settings.max_loading": "--max-loading",
+    "settings.fault_current_pu": "--fault-current",
 }
 
 
@@ -71,6 +76,9 @@ def _solving(flag: str, text: str, metavar: str | None = None) -> Any:
 
 CaseArgument = Annotated[
     Path, typer.Argument(metavar="CASE", readable=False, help="The case file, JSON or YAML.")
+]
+LayoutArgument = Annotated[
+    Path, typer.Argument(metavar="RESULT.json", readable=False, help="Any file with a `layout`.")
 ]
 TopologyFlag = Annotated[
     Topology | None,

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import partial
@@ -92,9 +92,7 @@ class Outputs:
 
     @property
     def console(self) -> Console:
-        """Where the summary goes: out of the way, if a file goes to standard output."""
-        taken = any(map(is_standard_output, self.paths.values()))
-        return terminal.stderr if taken else terminal.stdout
+        return console_beside(self.paths.values())
 
     def check(self, preflight: Preflight, problem: Problem) -> None:
         """Find now whatever would keep a file from being written later."""
@@ -150,15 +148,27 @@ class Outputs:
         }
         if not design.layout.cables:
             del writers["--windio"], writers["--orbit"], writers["--wombat"]
-        written, faults = [], []
-        for flag, write in writers.items():
-            if path := self.paths.get(flag):
-                try:
-                    write(path)
-                    written.append(path)
-                except InvalidInputError as error:
-                    faults += [Fault(flag, str(fault)) for fault in error.faults]
-        return written, faults
+        return write_each(writers, self.paths)
+
+
+def console_beside(paths: Iterable[Path]) -> Console:
+    """Where the summary goes: out of the way, if a file goes to standard output."""
+    return terminal.stderr if any(map(is_standard_output, paths)) else terminal.stdout
+
+
+def write_each(
+    writers: Mapping[str, Callable[[Path], None]], paths: Mapping[str, Path]
+) -> tuple[list[Path], list[Fault]]:
+    """Both are by flag. Gives the files that were written, and why the others were not."""
+    written, faults = [], []
+    for flag, write in writers.items():
+        if path := paths.get(flag):
+            try:
+                write(path)
+                written.append(path)
+            except InvalidInputError as error:
+                faults += [Fault(flag, str(fault)) for fault in error.faults]
+    return written, faults
 
 
 def _save_or_rescue(message: Message, path: Path) -> None:

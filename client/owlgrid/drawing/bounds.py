@@ -7,10 +7,10 @@ from xml.etree.ElementTree import Element
 
 from owlgrid.documents import Svg
 from owlgrid.drawing import svg
+from owlgrid.drawing.axes import BOTTOM, HEIGHT, LEFT, TOP, WIDTH, Axes
 from owlgrid.drawing.legend import Entry, legend, stroke_at
-from owlgrid.drawing.scales import ticks
-from owlgrid.drawing.svg import MUTED, PAPER, RULE, Pixel
-from owlgrid.text import money, number, percent
+from owlgrid.drawing.svg import MUTED, PAPER, Pixel
+from owlgrid.text import money, percent
 from owlgrid.v1.solve_pb2 import Progress
 
 # A value from a moment on: seconds, then money.
@@ -19,8 +19,6 @@ Step = tuple[float, float]
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Runs differ in shape too.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#1c2733", "#cc79a7", "#e69f00", "#56b4e9")
 _SHAPES = ((16, 0), (4, 45), (3, -90), (4, 0), (3, 90))
-_WIDTH, _HEIGHT = 960, 330
-_LEFT, _RIGHT, _TOP, _BOTTOM = 88, 936, 34, 286
 _DASHES = "6 4"
 
 
@@ -31,18 +29,18 @@ def bounds_svg(progress: Iterable[Progress] | Mapping[str, Iterable[Progress]]) 
     """
     named = progress if isinstance(progress, Mapping) else {"": progress}
     runs = [_Run.of(name, list(events), rank) for rank, (name, events) in enumerate(named.items())]
-    key, key_height = legend(_entries(runs), _HEIGHT - 8, _WIDTH - _LEFT)
-    root = svg.canvas(_WIDTH, _HEIGHT + key_height, "Bounds on the total cost over time")
+    key, key_height = legend(_entries(runs), HEIGHT - 8, WIDTH - LEFT)
+    root = svg.canvas(WIDTH, HEIGHT + key_height, "Bounds on the total cost over time")
     if not any(run.upper or run.lower for run in runs):
-        svg.write(root, (_WIDTH / 2, _HEIGHT / 2), "No bounds were found.", text_anchor="middle")
+        svg.write(root, (WIDTH / 2, HEIGHT / 2), "No bounds were found.", text_anchor="middle")
         return svg.finish(root)
-    axes = _Axes.around(runs)
-    axes.draw(root)
-    box = {"x": 0, "y": _TOP, "width": _WIDTH, "height": _BOTTOM - _TOP}
+    axes = _axes_around(runs)
+    axes.draw(root, "Seconds", "Total cost")
+    box = {"x": 0, "y": TOP, "width": WIDTH, "height": BOTTOM - TOP}
     plot = svg.add(root, "svg", viewBox=" ".join(map(str, box.values())), overflow="hidden", **box)
     for run in runs:
         _draw_run(plot, run, axes, shaded=len(runs) == 1)
-    svg.add(root, "g", transform=f"translate({_LEFT - 6})").append(key)
+    svg.add(root, "g", transform=f"translate({LEFT - 6})").append(key)
     return svg.finish(root)
 
 
@@ -84,53 +82,29 @@ def _changes(values: Iterable[Step]) -> list[Step]:
     return steps
 
 
-@dataclass(frozen=True)
-class _Axes:
-    end_s: float
-    low: float
-    high: float
-
-    @classmethod
-    def around(cls, runs: Sequence[_Run]) -> "_Axes":
-        curves = [steps for run in runs for steps in (run.upper, run.lower) if steps]
-        finals = [steps[-1][1] for steps in curves]
-        size = max(map(abs, finals)) or 1.0
-        reach = max(2 * (max(finals) - min(finals)), 0.03 * size)
-        values = [value for steps in curves for _, value in steps]
-        near = [value for value in values if min(finals) - reach <= value <= max(finals) + reach]
-        margin = max(0.1 * (max(near) - min(near)), 0.0005 * size)
-        end_s = max(0.01, *(run.end_s for run in runs))
-        return cls(end_s, max(min(near) - margin, min(*near, 0)), max(near) + margin)
-
-    def pixel(self, seconds: float, value: float) -> Pixel:
-        share = min(max((value - self.low) / (self.high - self.low), -0.1), 1.1)
-        return _LEFT + (_RIGHT - _LEFT) * seconds / self.end_s, _BOTTOM - (_BOTTOM - _TOP) * share
-
-    def staircase(self, steps: Sequence[Step], end_s: float) -> list[Pixel]:
-        ends = [*(seconds for seconds, _ in steps[1:]), end_s]
-        return [
-            self.pixel(seconds, value)
-            for (start, value), end in zip(steps, ends, strict=False)
-            for seconds in (start, end)
-        ]
-
-    def draw(self, root: Element) -> None:
-        layer = svg.add(root, "g", fill=MUTED, class_="axes")
-        for value in ticks(self.low, self.high, 3):
-            y = self.pixel(0, value)[1]
-            svg.line(layer, [(_LEFT, y), (_RIGHT, y)], stroke=RULE)
-            svg.write(layer, (_LEFT - 8, y), number(value), text_anchor="end")
-        svg.line(layer, [(_LEFT, _BOTTOM), (_RIGHT, _BOTTOM)], stroke=MUTED)
-        for seconds in ticks(0, self.end_s, 5):
-            x = self.pixel(seconds, 0)[0]
-            svg.line(layer, [(x, _BOTTOM), (x, _BOTTOM + 5)], stroke=MUTED)
-            svg.write(layer, (x, _BOTTOM + 16), number(seconds), text_anchor="middle")
-        svg.write(layer, (_LEFT - 8, 14), "Total cost", text_anchor="end")
-        svg.write(layer, (_RIGHT, _BOTTOM + 34), "Seconds", text_anchor="end")
+def _axes_around(runs: Sequence[_Run]) -> Axes:
+    curves = [steps for run in runs for steps in (run.upper, run.lower) if steps]
+    finals = [steps[-1][1] for steps in curves]
+    size = max(map(abs, finals)) or 1.0
+    reach = max(2 * (max(finals) - min(finals)), 0.03 * size)
+    values = [value for steps in curves for _, value in steps]
+    near = [value for value in values if min(finals) - reach <= value <= max(finals) + reach]
+    margin = max(0.1 * (max(near) - min(near)), 0.0005 * size)
+    end_s = max(0.01, *(run.end_s for run in runs))
+    return Axes(end_s, max(min(near) - margin, min(*near, 0)), max(near) + margin)
 
 
-def _draw_run(plot: Element, run: _Run, axes: _Axes, shaded: bool) -> None:
-    upper, lower = (axes.staircase(steps, run.end_s) for steps in (run.upper, run.lower))
+def _staircase(axes: Axes, steps: Sequence[Step], end_s: float) -> list[Pixel]:
+    ends = [*(seconds for seconds, _ in steps[1:]), end_s]
+    return [
+        axes.pixel(seconds, value)
+        for (start, value), end in zip(steps, ends, strict=False)
+        for seconds in (start, end)
+    ]
+
+
+def _draw_run(plot: Element, run: _Run, axes: Axes, shaded: bool) -> None:
+    upper, lower = (_staircase(axes, steps, run.end_s) for steps in (run.upper, run.lower))
     if shaded and upper and lower:
         both_known = max(upper[0][0], lower[0][0])
         outline = [(max(x, both_known), y) for x, y in (*upper, *reversed(lower))]

@@ -41,11 +41,11 @@ def map_svg(problem: Problem, layout: Design | Result | Layout | None = None) ->
 
 
 def draw_map(problem: Problem, design: Design, sheet: Sheet) -> Svg:
-    return _Map(problem, design, sheet).draw()
+    return Map(problem, design, sheet).draw()
 
 
-class _Map(Surface):
-    """Draws from the seabed up."""
+class Map(Surface):
+    """Draws from the seabed up. A subclass may give the cables other pens and details."""
 
     def __init__(self, problem: Problem, design: Design, sheet: Sheet) -> None:
         super().__init__(problem.farm, sheet)
@@ -54,7 +54,8 @@ class _Map(Surface):
         self._connections = connections(problem, design)
 
     def draw(self) -> Svg:
-        self._list_cable_types()
+        self._list_pens()
+        self._list_manners()
         seabed.draw_seabed(self, self._farm)
         marks.draw_changes(self, self._problem, self._design)
         marks.draw_violations(self, self._design.evaluation.violations)
@@ -85,7 +86,7 @@ class _Map(Surface):
         root.append(key)
         return svg.finish(root)
 
-    def _list_cable_types(self) -> None:
+    def _list_pens(self) -> None:
         ratings = {c.id: f", {megawatts(c.rated_mw)}" for c in self._problem.catalog.cables}
         for type_id, kv in array_voltages_by_type(self._problem.catalog).items():
             ratings[type_id] = f", {kilovolts(kv)}{ratings[type_id]}"
@@ -95,6 +96,8 @@ class _Map(Surface):
                 self.legend[type_id + ratings.get(type_id, "")] = _sample(pen)
         for words in sorted({_export_entry(c) for c in self._connections if c.is_export}):
             self.legend[words] = _sample(EXPORT_PEN)
+
+    def _list_manners(self) -> None:
         if any(c.cable.normally_open for c in self._connections):
             self.legend["Tie, normally open"] = _sample(NEUTRAL_PEN, tie=True)
         if any(c.count > 1 for c in self._connections):
@@ -103,11 +106,14 @@ class _Map(Surface):
     def _pen(self, connection: Connection) -> Pen:
         return EXPORT_PEN if connection.is_export else self._sheet.pens[connection.cable.type]
 
+    def _details(self, connection: Connection) -> list[str]:
+        return details.of_cable(connection)
+
     def _draw_cable(self, connection: Connection) -> None:
         cable, zoom = connection.cable, self.zoom
         pen = self._pen(connection)
         points = self._visible_course(connection)
-        layer = svg.group(self.sea, "cable", details.of_cable(connection))
+        layer = svg.group(self.sea, "cable", self._details(connection))
         # A thin line is hard to point at.
         svg.line(layer, points, stroke=INK, stroke_opacity=0, stroke_width=12 * zoom, class_="halo")
         symbols.cable(
@@ -207,7 +213,8 @@ class _Map(Surface):
                 lines.append(kilometres(connection.figures.length_m))
             if unseen := sum(not self.frame.shows(self.pixel(c.at)) for c in connection.crossings):
                 lines.append(counted(unseen, "more crossing"))
-            self.name(self._visible_course(connection)[-1], 11, lines, fill=EXPORT_PEN.colour)
+            colour = self._pen(connection).colour
+            self.name(self._visible_course(connection)[-1], 11, lines, fill=colour)
         if self._sheet.names_turbines:
             spacing = min(self._sheet.spacing, 150)
             size = min(max(spacing / 5.5, 8), 11)

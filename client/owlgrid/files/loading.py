@@ -1,14 +1,20 @@
-"""Reads case files, result files and layouts."""
+"""Reads case files, result files, layouts and power flows."""
 
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+from google.protobuf.message import Message
 
 from owlgrid.errors import Fault, InvalidInputError
-from owlgrid.files.documents import Fields, read_document
+from owlgrid.files.documents import Fields, Node, read_document
 from owlgrid.files.messages import MessageReader, describe
 from owlgrid.files.text import FilePath, refusal
 from owlgrid.v1.layout_pb2 import Layout
+from owlgrid.v1.power_flow_pb2 import PowerFlowResponse
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Result
+
+M = TypeVar("M", bound=Message)
 
 
 class CaseFileError(InvalidInputError):
@@ -44,11 +50,15 @@ def load_result(path: FilePath, *, encoding: str | None = None) -> Result:
     fields = _read_object(path, encoding)
     if "farm" in fields:
         raise refusal(path, "holds a case, where a result is needed")
-    result, reader = Result(), MessageReader()
-    reader.fill(result, fields)
-    if reader.faults:
-        raise InvalidInputError(reader.faults)
-    return result
+    return _filled(Result(), fields)
+
+
+def load_power_flow(path: FilePath, *, encoding: str | None = None) -> PowerFlowResponse:
+    """Read the results that `owlgrid powerflow --out` wrote."""
+    fields = _read_object(path, encoding)
+    if "states" not in fields:
+        raise refusal(path, "has no states, so it holds no power flow")
+    return _filled(PowerFlowResponse(), fields)
 
 
 def load_layout(path: FilePath, *, encoding: str | None = None) -> Layout:
@@ -59,11 +69,15 @@ def load_layout(path: FilePath, *, encoding: str | None = None) -> Layout:
         raise refusal(path, f"has no layout{hint}")
     if "layout" in fields.repeated:
         raise refusal("layout", "is given more than once")
-    layout, reader = Layout(), MessageReader()
-    reader.fill(layout, fields["layout"], "layout")
+    return _filled(Layout(), fields["layout"], "layout")
+
+
+def _filled(message: M, tree: Node, path: str = "") -> M:
+    reader = MessageReader()
+    reader.fill(message, tree, path)
     if reader.faults:
         raise InvalidInputError(reader.faults)
-    return layout
+    return message
 
 
 def _read_object(path: FilePath, encoding: str | None) -> Fields:

@@ -21,8 +21,8 @@ def settings(problem: Problem) -> list[Table]:
 
 def catalog(problem: Problem) -> list[Table]:
     """The wide tables."""
-    equipment = [_cables(problem), engineering.cables(problem), _transformers(problem)]
-    return [*equipment, *engineering.site_conditions(problem)]
+    equipment = [_cables(problem), engineering.cables(problem), engineering.reactances(problem)]
+    return [*equipment, _transformers(problem), *engineering.site_conditions(problem)]
 
 
 def provenance(result: Result) -> Table:
@@ -113,11 +113,12 @@ def _cables(problem: Problem) -> Table:
 
 def _transformers(problem: Problem) -> Table:
     headers = ["Type", "Output", "MW", "Price", "Failures a year", "Repair, h", "Heat, %"]
-    headers += ["Price of a repair", "Input, kV"]
+    headers += ["Price of a repair", "Input, kV", "Impedance, %"]
     rows = []
     for unit in problem.catalog.transformers:
         figures = [unit.rated_mw, unit.cost, unit.failures_per_year, unit.repair_hours]
         figures += [100 * unit.loss_fraction, unit.repair_cost, unit.input_kv]
+        figures.append(100 * unit.impedance_pu)
         rows.append(Row([unit.id, _VOLTAGES.get(unit.output, "HVAC"), *map(given, figures)]))
     return Table("Transformers on offer", headers, rows, 2).without_empty_columns()
 

@@ -48,6 +48,7 @@ def prices(problem: Problem) -> Table:
             for each in catalog.array_voltages
         },
         "Compensation": given(catalog.compensation_cost_per_mvar, "{} per Mvar"),
+        "Fault level at the shore": given(problem.farm.shore.short_circuit_mva, "{} MVA"),
         "Grid frequency": given(frequency_hz, "{} Hz"),
     }
     return facts_table("Switchgear and compensation", facts)
@@ -62,11 +63,27 @@ def cables(problem: Problem) -> Table:
     return _where_set("Repairs and charging of cables", headers, figures)
 
 
+def reactances(problem: Problem) -> Table:
+    headers = ["Type", "Reactance, Ω per km", "mH per km", "Withstands, kA"]
+    figures = {
+        c.id: (c.reactance_ohm_per_km, c.inductance_mh_per_km, c.short_circuit_ka)
+        for c in problem.catalog.cables
+    }
+    return _where_set("Reactances and fault ratings of cables", headers, figures)
+
+
 def site_conditions(problem: Problem) -> list[Table]:
     farm = problem.farm
     headers = ["Site", "Riser, m", "Price of a switch bay", "Most feeders", "Most MW"]
     sites = {
-        s.id: (s.riser_m, s.feeder_cost, s.max_feeders, s.max_mw, len(s.export_via))
+        s.id: (
+            s.riser_m,
+            s.feeder_cost,
+            s.max_feeders,
+            s.max_mw,
+            len(s.export_via),
+            s.short_circuit_mva,
+        )
         for s in farm.sites
     }
     zones = [
@@ -81,7 +98,7 @@ def site_conditions(problem: Problem) -> list[Table]:
     ]
     assets = [Row([asset.id, number(asset.crossing_cost)]) for asset in farm.assets]
     return [
-        _where_set("Sites", [*headers, "Bends of the export course"], sites),
+        _where_set("Sites", [*headers, "Bends of the export course", "Fault level, MVA"], sites),
         Table("Zones", ["Zone", "Added price per m", "Failure factor"], zones),
         Table("Assets", ["Pipeline or cable", "Price of a crossing"], assets),
     ]

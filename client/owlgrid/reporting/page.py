@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING
 
 from owlgrid.design import Design, as_design
 from owlgrid.documents import Html
-from owlgrid.drawing.bounds import bounds_svg
+from owlgrid.drawing import bounds_svg, loading_svg, single_line_svg, voltages_svg
 from owlgrid.drawing.map import FULL_WIDTH, draw_map
 from owlgrid.drawing.sheet import Sheet
 from owlgrid.extras import require
 from owlgrid.reporting import assumptions, edits, figures, seabed, verdict
+from owlgrid.reporting import power_flow as electrical
 from owlgrid.reporting.comparison import comparison
 from owlgrid.reporting.table import Table
 from owlgrid.text import TIMES, energy, money, percent, printable
+from owlgrid.v1.power_flow_pb2 import PowerFlowResponse
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Progress, Result
 
@@ -32,8 +34,12 @@ def report_html(
     *,
     compare: Design | Result | None = None,
     progress: Iterable[Progress] = (),
+    power_flow: PowerFlowResponse | None = None,
 ) -> Html:
-    """The report on a layout. `compare` is set beside it, and `progress` gives the bounds plot."""
+    """The report on a layout. `compare` is set beside it, and `progress` gives the bounds plot.
+
+    `power_flow` is that of the layout, and adds a part on it.
+    """
     design = as_design(problem, design)
     designs = [replace(design, name=design.name or "Proposed")]
     if compare is not None:
@@ -55,6 +61,7 @@ def report_html(
         edits=_edits(problem, designs[-1], designs[0] if compared else None),
         enlarged=[(each.name, draw_map(problem, each, full)) for each in enlarged],
         bounds=bounds_svg(bounded) if bounded else None,
+        power_flow=_power_flow(problem, design, power_flow) if power_flow else None,
         solve=assumptions.provenance(design.result) if design.result else None,
         settings=assumptions.settings(problem),
         catalog=assumptions.catalog(problem),
@@ -131,6 +138,37 @@ def _edits(problem: Problem, design: Design, compared: Design | None) -> dict[st
         tables.insert(0, replace(comparison(problem, baseline, design), title="Cost of the edits"))
     cost = " ".join(edits.cost_of_edits(problem, design))
     return {"made": edits.edits_made(problem, design), "cost": cost, "tables": tables}
+
+
+def _power_flow(problem: Problem, design: Design, flow: PowerFlowResponse) -> dict[str, object]:
+    first, highest = flow.states[0].name, loading_svg(problem, design, flow, highest=True)
+    pictures = [
+        ("Single-line diagram", first, single_line_svg(flow)),
+        ("Loading", first, loading_svg(problem, design, flow)),
+        ("Loading", "the highest of each cable in any state", highest),
+    ]
+    pictures += [
+        ("Voltage along each feeder", state.name, voltages_svg(flow, number))
+        for number, state in enumerate(flow.states)
+        if state.voltages_pu and state.generation_mw
+    ]
+    return {
+        "passes": not flow.violations,
+        "headline": electrical.headline(flow),
+        "scope": electrical.scope(flow),
+        "warnings": electrical.warnings(flow),
+        "findings": [
+            electrical.violations(flow),
+            electrical.worst_states(flow),
+            electrical.fault_currents(flow),
+        ],
+        "pictures": pictures,
+        "details": [
+            electrical.switching(flow),
+            electrical.settings(flow),
+            electrical.typical_values(flow),
+        ],
+    }
 
 
 def _highlights(problem: Problem, design: Design) -> list[tuple[str, str]]:
