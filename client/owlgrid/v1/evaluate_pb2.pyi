@@ -29,6 +29,9 @@ class EvaluateRequest(_message.Message):
     PROBLEM_FIELD_NUMBER: _builtins.int
     LAYOUT_FIELD_NUMBER: _builtins.int
     MONTE_CARLO_FIELD_NUMBER: _builtins.int
+    GRADIENT_FIELD_NUMBER: _builtins.int
+    gradient: _builtins.bool
+    """Also gives the gradient. Default false."""
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
         """The case. Required."""
@@ -47,10 +50,11 @@ class EvaluateRequest(_message.Message):
         problem: _problem_pb2.Problem | None = ...,
         layout: _layout_pb2.Layout | None = ...,
         monte_carlo: Global___MonteCarloSettings | None = ...,
+        gradient: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["layout", b"layout", "monte_carlo", b"monte_carlo", "problem", b"problem"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["layout", b"layout", "monte_carlo", b"monte_carlo", "problem", b"problem"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["gradient", b"gradient", "layout", b"layout", "monte_carlo", b"monte_carlo", "problem", b"problem"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -66,6 +70,7 @@ class EvaluateResponse(_message.Message):
     VIOLATIONS_FIELD_NUMBER: _builtins.int
     RELIABILITY_FIELD_NUMBER: _builtins.int
     MONTE_CARLO_FIELD_NUMBER: _builtins.int
+    GRADIENT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def cost(self) -> _layout_pb2.Cost:
         """Its exact costs, also when it breaks rules."""
@@ -82,6 +87,10 @@ class EvaluateResponse(_message.Message):
     def monte_carlo(self) -> Global___MonteCarloResult:
         """The simulation's figures, if one was asked for."""
 
+    @_builtins.property
+    def gradient(self) -> _containers.RepeatedCompositeFieldContainer[Global___NodeGradient]:
+        """For each turbine, then each of the layout's platforms, if it was asked for."""
+
     def __init__(
         self,
         *,
@@ -89,14 +98,63 @@ class EvaluateResponse(_message.Message):
         violations: _abc.Iterable[Global___Violation] | None = ...,
         reliability: _layout_pb2.Reliability | None = ...,
         monte_carlo: Global___MonteCarloResult | None = ...,
+        gradient: _abc.Iterable[Global___NodeGradient] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "monte_carlo", b"monte_carlo", "reliability", b"reliability"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "monte_carlo", b"monte_carlo", "reliability", b"reliability", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "gradient", b"gradient", "monte_carlo", b"monte_carlo", "reliability", b"reliability", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___EvaluateResponse: _TypeAlias = EvaluateResponse  # noqa: Y015
+
+@_typing.final
+class NodeGradient(_message.Message):
+    """What changes for each metre that a turbine or platform moves, while the layout, its bends and
+    any surveyed lengths stay as they are.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    PER_X_M_FIELD_NUMBER: _builtins.int
+    PER_Y_M_FIELD_NUMBER: _builtins.int
+    INVESTMENT_PER_X_M_FIELD_NUMBER: _builtins.int
+    INVESTMENT_PER_Y_M_FIELD_NUMBER: _builtins.int
+    ARRAY_LENGTH_PER_X_M_FIELD_NUMBER: _builtins.int
+    ARRAY_LENGTH_PER_Y_M_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The id of the turbine, or of the platform's site."""
+    per_x_m: _builtins.float
+    """The total's change for a metre east, in money a year."""
+    per_y_m: _builtins.float
+    """The total's change for a metre north, in money a year."""
+    investment_per_x_m: _builtins.float
+    """The investment's change for a metre east, in money."""
+    investment_per_y_m: _builtins.float
+    """The investment's change for a metre north, in money."""
+    array_length_per_x_m: _builtins.float
+    """The change in metres of array cable, ties and parallels included, for a metre east."""
+    array_length_per_y_m: _builtins.float
+    """The same for a metre north."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        per_x_m: _builtins.float = ...,
+        per_y_m: _builtins.float = ...,
+        investment_per_x_m: _builtins.float = ...,
+        investment_per_y_m: _builtins.float = ...,
+        array_length_per_x_m: _builtins.float = ...,
+        array_length_per_y_m: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["array_length_per_x_m", b"array_length_per_x_m", "array_length_per_y_m", b"array_length_per_y_m", "id", b"id", "investment_per_x_m", b"investment_per_x_m", "investment_per_y_m", b"investment_per_y_m", "per_x_m", b"per_x_m", "per_y_m", b"per_y_m"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NodeGradient: _TypeAlias = NodeGradient  # noqa: Y015
 
 @_typing.final
 class Violation(_message.Message):

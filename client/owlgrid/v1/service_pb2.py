@@ -24,19 +24,21 @@ _sym_db = _symbol_database.Default()
 
 from owlgrid.v1 import evaluate_pb2 as owlgrid_dot_v1_dot_evaluate__pb2
 from owlgrid.v1 import export_pb2 as owlgrid_dot_v1_dot_export__pb2
+from owlgrid.v1 import jobs_pb2 as owlgrid_dot_v1_dot_jobs__pb2
 from owlgrid.v1 import power_flow_pb2 as owlgrid_dot_v1_dot_power__flow__pb2
+from owlgrid.v1 import siting_pb2 as owlgrid_dot_v1_dot_siting__pb2
 from owlgrid.v1 import solve_pb2 as owlgrid_dot_v1_dot_solve__pb2
 from owlgrid.v1 import sweep_pb2 as owlgrid_dot_v1_dot_sweep__pb2
 from owlgrid.v1 import wind_pb2 as owlgrid_dot_v1_dot_wind__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18owlgrid/v1/service.proto\x12\nowlgrid.v1\x1a\x19owlgrid/v1/evaluate.proto\x1a\x17owlgrid/v1/export.proto\x1a\x1bowlgrid/v1/power_flow.proto\x1a\x16owlgrid/v1/solve.proto\x1a\x16owlgrid/v1/sweep.proto\x1a\x15owlgrid/v1/wind.proto2\xd7\x03\n\rLayoutService\x12>\n\x05Solve\x12\x18.owlgrid.v1.SolveRequest\x1a\x19.owlgrid.v1.SolveResponse0\x01\x12\x45\n\x08\x45valuate\x12\x1b.owlgrid.v1.EvaluateRequest\x1a\x1c.owlgrid.v1.EvaluateResponse\x12H\n\tPowerFlow\x12\x1c.owlgrid.v1.PowerFlowRequest\x1a\x1d.owlgrid.v1.PowerFlowResponse\x12>\n\x05Sweep\x12\x18.owlgrid.v1.SweepRequest\x1a\x19.owlgrid.v1.SweepResponse0\x01\x12P\n\x0b\x45xportModel\x12\x1e.owlgrid.v1.ExportModelRequest\x1a\x1f.owlgrid.v1.ExportModelResponse0\x01\x12\x63\n\x12\x42uildWindScenarios\x12%.owlgrid.v1.BuildWindScenariosRequest\x1a&.owlgrid.v1.BuildWindScenariosResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18owlgrid/v1/service.proto\x12\nowlgrid.v1\x1a\x19owlgrid/v1/evaluate.proto\x1a\x17owlgrid/v1/export.proto\x1a\x15owlgrid/v1/jobs.proto\x1a\x1bowlgrid/v1/power_flow.proto\x1a\x17owlgrid/v1/siting.proto\x1a\x16owlgrid/v1/solve.proto\x1a\x16owlgrid/v1/sweep.proto\x1a\x15owlgrid/v1/wind.proto2\xe3\x06\n\rLayoutService\x12>\n\x05Solve\x12\x18.owlgrid.v1.SolveRequest\x1a\x19.owlgrid.v1.SolveResponse0\x01\x12\x45\n\x08\x45valuate\x12\x1b.owlgrid.v1.EvaluateRequest\x1a\x1c.owlgrid.v1.EvaluateResponse\x12H\n\tPowerFlow\x12\x1c.owlgrid.v1.PowerFlowRequest\x1a\x1d.owlgrid.v1.PowerFlowResponse\x12>\n\x05Sweep\x12\x18.owlgrid.v1.SweepRequest\x1a\x19.owlgrid.v1.SweepResponse0\x01\x12P\n\x0b\x45xportModel\x12\x1e.owlgrid.v1.ExportModelRequest\x1a\x1f.owlgrid.v1.ExportModelResponse0\x01\x12\x63\n\x12\x42uildWindScenarios\x12%.owlgrid.v1.BuildWindScenariosRequest\x1a&.owlgrid.v1.BuildWindScenariosResponse\x12Q\n\x0cSuggestSites\x12\x1f.owlgrid.v1.SuggestSitesRequest\x1a .owlgrid.v1.SuggestSitesResponse\x12K\n\nStartSolve\x12\x1d.owlgrid.v1.StartSolveRequest\x1a\x1e.owlgrid.v1.StartSolveResponse\x12M\n\nWatchSolve\x12\x1d.owlgrid.v1.WatchSolveRequest\x1a\x1e.owlgrid.v1.WatchSolveResponse0\x01\x12N\n\x0b\x43\x61ncelSolve\x12\x1e.owlgrid.v1.CancelSolveRequest\x1a\x1f.owlgrid.v1.CancelSolveResponse\x12K\n\nListSolves\x12\x1d.owlgrid.v1.ListSolvesRequest\x1a\x1e.owlgrid.v1.ListSolvesResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'owlgrid.v1.service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_LAYOUTSERVICE']._serialized_start=193
-  _globals['_LAYOUTSERVICE']._serialized_end=664
+  _globals['_LAYOUTSERVICE']._serialized_start=241
+  _globals['_LAYOUTSERVICE']._serialized_end=1108
 # @@protoc_insertion_point(module_scope)

@@ -5,7 +5,9 @@ import warnings
 
 from owlgrid.v1 import evaluate_pb2 as owlgrid_dot_v1_dot_evaluate__pb2
 from owlgrid.v1 import export_pb2 as owlgrid_dot_v1_dot_export__pb2
+from owlgrid.v1 import jobs_pb2 as owlgrid_dot_v1_dot_jobs__pb2
 from owlgrid.v1 import power_flow_pb2 as owlgrid_dot_v1_dot_power__flow__pb2
+from owlgrid.v1 import siting_pb2 as owlgrid_dot_v1_dot_siting__pb2
 from owlgrid.v1 import solve_pb2 as owlgrid_dot_v1_dot_solve__pb2
 from owlgrid.v1 import sweep_pb2 as owlgrid_dot_v1_dot_sweep__pb2
 from owlgrid.v1 import wind_pb2 as owlgrid_dot_v1_dot_wind__pb2
@@ -74,6 +76,31 @@ class LayoutServiceStub:
                 request_serializer=owlgrid_dot_v1_dot_wind__pb2.BuildWindScenariosRequest.SerializeToString,
                 response_deserializer=owlgrid_dot_v1_dot_wind__pb2.BuildWindScenariosResponse.FromString,
                 _registered_method=True)
+        self.SuggestSites = channel.unary_unary(
+                '/owlgrid.v1.LayoutService/SuggestSites',
+                request_serializer=owlgrid_dot_v1_dot_siting__pb2.SuggestSitesRequest.SerializeToString,
+                response_deserializer=owlgrid_dot_v1_dot_siting__pb2.SuggestSitesResponse.FromString,
+                _registered_method=True)
+        self.StartSolve = channel.unary_unary(
+                '/owlgrid.v1.LayoutService/StartSolve',
+                request_serializer=owlgrid_dot_v1_dot_jobs__pb2.StartSolveRequest.SerializeToString,
+                response_deserializer=owlgrid_dot_v1_dot_jobs__pb2.StartSolveResponse.FromString,
+                _registered_method=True)
+        self.WatchSolve = channel.unary_stream(
+                '/owlgrid.v1.LayoutService/WatchSolve',
+                request_serializer=owlgrid_dot_v1_dot_jobs__pb2.WatchSolveRequest.SerializeToString,
+                response_deserializer=owlgrid_dot_v1_dot_jobs__pb2.WatchSolveResponse.FromString,
+                _registered_method=True)
+        self.CancelSolve = channel.unary_unary(
+                '/owlgrid.v1.LayoutService/CancelSolve',
+                request_serializer=owlgrid_dot_v1_dot_jobs__pb2.CancelSolveRequest.SerializeToString,
+                response_deserializer=owlgrid_dot_v1_dot_jobs__pb2.CancelSolveResponse.FromString,
+                _registered_method=True)
+        self.ListSolves = channel.unary_unary(
+                '/owlgrid.v1.LayoutService/ListSolves',
+                request_serializer=owlgrid_dot_v1_dot_jobs__pb2.ListSolvesRequest.SerializeToString,
+                response_deserializer=owlgrid_dot_v1_dot_jobs__pb2.ListSolvesResponse.FromString,
+                _registered_method=True)
 
 
 class LayoutServiceServicer:
@@ -126,6 +153,41 @@ class LayoutServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SuggestSites(self, request, context):
+        """Proposes where platforms should stand.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def StartSolve(self, request, context):
+        """Starts a job, which is a solve that outlives its call, and gives its id at once.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def WatchSolve(self, request, context):
+        """Gives a job's state so far, and then streams it to its result. Leaving does not end the job.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CancelSolve(self, request, context):
+        """Ends a job, which keeps its best layout.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListSolves(self, request, context):
+        """Lists the jobs of the caller's token.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_LayoutServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -158,6 +220,31 @@ def add_LayoutServiceServicer_to_server(servicer, server):
                     servicer.BuildWindScenarios,
                     request_deserializer=owlgrid_dot_v1_dot_wind__pb2.BuildWindScenariosRequest.FromString,
                     response_serializer=owlgrid_dot_v1_dot_wind__pb2.BuildWindScenariosResponse.SerializeToString,
+            ),
+            'SuggestSites': grpc.unary_unary_rpc_method_handler(
+                    servicer.SuggestSites,
+                    request_deserializer=owlgrid_dot_v1_dot_siting__pb2.SuggestSitesRequest.FromString,
+                    response_serializer=owlgrid_dot_v1_dot_siting__pb2.SuggestSitesResponse.SerializeToString,
+            ),
+            'StartSolve': grpc.unary_unary_rpc_method_handler(
+                    servicer.StartSolve,
+                    request_deserializer=owlgrid_dot_v1_dot_jobs__pb2.StartSolveRequest.FromString,
+                    response_serializer=owlgrid_dot_v1_dot_jobs__pb2.StartSolveResponse.SerializeToString,
+            ),
+            'WatchSolve': grpc.unary_stream_rpc_method_handler(
+                    servicer.WatchSolve,
+                    request_deserializer=owlgrid_dot_v1_dot_jobs__pb2.WatchSolveRequest.FromString,
+                    response_serializer=owlgrid_dot_v1_dot_jobs__pb2.WatchSolveResponse.SerializeToString,
+            ),
+            'CancelSolve': grpc.unary_unary_rpc_method_handler(
+                    servicer.CancelSolve,
+                    request_deserializer=owlgrid_dot_v1_dot_jobs__pb2.CancelSolveRequest.FromString,
+                    response_serializer=owlgrid_dot_v1_dot_jobs__pb2.CancelSolveResponse.SerializeToString,
+            ),
+            'ListSolves': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListSolves,
+                    request_deserializer=owlgrid_dot_v1_dot_jobs__pb2.ListSolvesRequest.FromString,
+                    response_serializer=owlgrid_dot_v1_dot_jobs__pb2.ListSolvesResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -327,6 +414,141 @@ class LayoutService:
             '/owlgrid.v1.LayoutService/BuildWindScenarios',
             owlgrid_dot_v1_dot_wind__pb2.BuildWindScenariosRequest.SerializeToString,
             owlgrid_dot_v1_dot_wind__pb2.BuildWindScenariosResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SuggestSites(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/owlgrid.v1.LayoutService/SuggestSites',
+            owlgrid_dot_v1_dot_siting__pb2.SuggestSitesRequest.SerializeToString,
+            owlgrid_dot_v1_dot_siting__pb2.SuggestSitesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def StartSolve(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/owlgrid.v1.LayoutService/StartSolve',
+            owlgrid_dot_v1_dot_jobs__pb2.StartSolveRequest.SerializeToString,
+            owlgrid_dot_v1_dot_jobs__pb2.StartSolveResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WatchSolve(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/owlgrid.v1.LayoutService/WatchSolve',
+            owlgrid_dot_v1_dot_jobs__pb2.WatchSolveRequest.SerializeToString,
+            owlgrid_dot_v1_dot_jobs__pb2.WatchSolveResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CancelSolve(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/owlgrid.v1.LayoutService/CancelSolve',
+            owlgrid_dot_v1_dot_jobs__pb2.CancelSolveRequest.SerializeToString,
+            owlgrid_dot_v1_dot_jobs__pb2.CancelSolveResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListSolves(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/owlgrid.v1.LayoutService/ListSolves',
+            owlgrid_dot_v1_dot_jobs__pb2.ListSolvesRequest.SerializeToString,
+            owlgrid_dot_v1_dot_jobs__pb2.ListSolvesResponse.FromString,
             options,
             channel_credentials,
             insecure,

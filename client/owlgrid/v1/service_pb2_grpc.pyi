@@ -7,7 +7,9 @@ from collections import abc as _abc
 from grpc import aio as _aio
 from owlgrid.v1 import evaluate_pb2 as _evaluate_pb2
 from owlgrid.v1 import export_pb2 as _export_pb2
+from owlgrid.v1 import jobs_pb2 as _jobs_pb2
 from owlgrid.v1 import power_flow_pb2 as _power_flow_pb2
+from owlgrid.v1 import siting_pb2 as _siting_pb2
 from owlgrid.v1 import solve_pb2 as _solve_pb2
 from owlgrid.v1 import sweep_pb2 as _sweep_pb2
 from owlgrid.v1 import wind_pb2 as _wind_pb2
@@ -55,6 +57,16 @@ class LayoutServiceStub:
     """Streams the complete or compact model as an LP or MPS file."""
     BuildWindScenarios: _grpc.UnaryUnaryMultiCallable[_wind_pb2.BuildWindScenariosRequest, _wind_pb2.BuildWindScenariosResponse]
     """Reduces a year of wind to a few scenarios."""
+    SuggestSites: _grpc.UnaryUnaryMultiCallable[_siting_pb2.SuggestSitesRequest, _siting_pb2.SuggestSitesResponse]
+    """Proposes where platforms should stand."""
+    StartSolve: _grpc.UnaryUnaryMultiCallable[_jobs_pb2.StartSolveRequest, _jobs_pb2.StartSolveResponse]
+    """Starts a job, which is a solve that outlives its call, and gives its id at once."""
+    WatchSolve: _grpc.UnaryStreamMultiCallable[_jobs_pb2.WatchSolveRequest, _jobs_pb2.WatchSolveResponse]
+    """Gives a job's state so far, and then streams it to its result. Leaving does not end the job."""
+    CancelSolve: _grpc.UnaryUnaryMultiCallable[_jobs_pb2.CancelSolveRequest, _jobs_pb2.CancelSolveResponse]
+    """Ends a job, which keeps its best layout."""
+    ListSolves: _grpc.UnaryUnaryMultiCallable[_jobs_pb2.ListSolvesRequest, _jobs_pb2.ListSolvesResponse]
+    """Lists the jobs of the caller's token."""
 
 @_typing.type_check_only
 class LayoutServiceAsyncStub(LayoutServiceStub):
@@ -78,6 +90,16 @@ class LayoutServiceAsyncStub(LayoutServiceStub):
     """Streams the complete or compact model as an LP or MPS file."""
     BuildWindScenarios: _aio.UnaryUnaryMultiCallable[_wind_pb2.BuildWindScenariosRequest, _wind_pb2.BuildWindScenariosResponse]  # type: ignore[assignment]
     """Reduces a year of wind to a few scenarios."""
+    SuggestSites: _aio.UnaryUnaryMultiCallable[_siting_pb2.SuggestSitesRequest, _siting_pb2.SuggestSitesResponse]  # type: ignore[assignment]
+    """Proposes where platforms should stand."""
+    StartSolve: _aio.UnaryUnaryMultiCallable[_jobs_pb2.StartSolveRequest, _jobs_pb2.StartSolveResponse]  # type: ignore[assignment]
+    """Starts a job, which is a solve that outlives its call, and gives its id at once."""
+    WatchSolve: _aio.UnaryStreamMultiCallable[_jobs_pb2.WatchSolveRequest, _jobs_pb2.WatchSolveResponse]  # type: ignore[assignment]
+    """Gives a job's state so far, and then streams it to its result. Leaving does not end the job."""
+    CancelSolve: _aio.UnaryUnaryMultiCallable[_jobs_pb2.CancelSolveRequest, _jobs_pb2.CancelSolveResponse]  # type: ignore[assignment]
+    """Ends a job, which keeps its best layout."""
+    ListSolves: _aio.UnaryUnaryMultiCallable[_jobs_pb2.ListSolvesRequest, _jobs_pb2.ListSolvesResponse]  # type: ignore[assignment]
+    """Lists the jobs of the caller's token."""
 
 class LayoutServiceServicer(metaclass=_abc_1.ABCMeta):
     """Designs and prices the electric system of an offshore wind farm.
@@ -134,5 +156,45 @@ class LayoutServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_wind_pb2.BuildWindScenariosResponse, _abc.Awaitable[_wind_pb2.BuildWindScenariosResponse]]:
         """Reduces a year of wind to a few scenarios."""
+
+    @_abc_1.abstractmethod
+    def SuggestSites(
+        self,
+        request: _siting_pb2.SuggestSitesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_siting_pb2.SuggestSitesResponse, _abc.Awaitable[_siting_pb2.SuggestSitesResponse]]:
+        """Proposes where platforms should stand."""
+
+    @_abc_1.abstractmethod
+    def StartSolve(
+        self,
+        request: _jobs_pb2.StartSolveRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_jobs_pb2.StartSolveResponse, _abc.Awaitable[_jobs_pb2.StartSolveResponse]]:
+        """Starts a job, which is a solve that outlives its call, and gives its id at once."""
+
+    @_abc_1.abstractmethod
+    def WatchSolve(
+        self,
+        request: _jobs_pb2.WatchSolveRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_jobs_pb2.WatchSolveResponse], _abc.AsyncIterator[_jobs_pb2.WatchSolveResponse]]:
+        """Gives a job's state so far, and then streams it to its result. Leaving does not end the job."""
+
+    @_abc_1.abstractmethod
+    def CancelSolve(
+        self,
+        request: _jobs_pb2.CancelSolveRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_jobs_pb2.CancelSolveResponse, _abc.Awaitable[_jobs_pb2.CancelSolveResponse]]:
+        """Ends a job, which keeps its best layout."""
+
+    @_abc_1.abstractmethod
+    def ListSolves(
+        self,
+        request: _jobs_pb2.ListSolvesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_jobs_pb2.ListSolvesResponse, _abc.Awaitable[_jobs_pb2.ListSolvesResponse]]:
+        """Lists the jobs of the caller's token."""
 
 def add_LayoutServiceServicer_to_server(servicer: LayoutServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
