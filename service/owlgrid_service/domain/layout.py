@@ -96,7 +96,19 @@ class Violation:
 
 
 @dataclass(frozen=True)
+class NodeGradient:
+    id: str
+    per_x_m: float
+    per_y_m: float
+    investment_per_x_m: float
+    investment_per_y_m: float
+    array_length_per_x_m: float
+    array_length_per_y_m: float
+
+
+@dataclass(frozen=True)
 class Evaluation:
     cost: Cost
     reliability: Reliability
     violations: tuple[Violation, ...]
+    gradient: tuple[NodeGradient, ...] = ()

@@ -9,24 +9,25 @@ from owlgrid_service.evaluation.system import System
 
 class Accounts:
     def __init__(self, system: System) -> None:
-        self._system = system
+        self.system = system
         wind = system.problem.wind
         # The hours at full wind that give the year's energy, and those that give a cable's losses.
         self._energy_hours = sum(scenario.hours * scenario.power_pu for scenario in wind)
-        self._loss_hours = sum(scenario.hours * scenario.power_pu**2 for scenario in wind)
-        self._curtailed_mwh, added = single_failures(network_of(system))
-        self._failures_mwh: list[float] = added.tolist()
-        self._not_served_mwh = self._curtailed_mwh + sum(self._failures_mwh)
-        self._losses_mwh = self._loss_hours * sum(c.loss_mw for c in system.connections)
+        self.loss_hours = sum(scenario.hours * scenario.power_pu**2 for scenario in wind)
+        self.network = network_of(system)
+        self._curtailed_mwh, added = single_failures(self.network)
+        self.failures_mwh: list[float] = added.tolist()  # by link of the network
+        self._not_served_mwh = self._curtailed_mwh + sum(self.failures_mwh)
+        self._losses_mwh = self.loss_hours * sum(c.loss_mw for c in system.connections)
         self._losses_mwh += self._energy_hours * sum(s.loss_mw for s in system.stations)
 
     def cost(self) -> Cost:
-        economics = self._system.problem.economics
-        investment = sum(connection.investment for connection in self._system.connections)
-        investment += sum(s.structure_cost + s.transformers_cost for s in self._system.stations)
+        economics = self.system.problem.economics
+        investment = sum(connection.investment for connection in self.system.connections)
+        investment += sum(s.structure_cost + s.transformers_cost for s in self.system.stations)
         investment += sum(part.investment for part in self._switchgear())
-        repairs = sum(connection.repairs for connection in self._system.connections)
-        repairs += sum(station.repairs for station in self._system.stations)
+        repairs = sum(connection.repairs for connection in self.system.connections)
+        repairs += sum(station.repairs for station in self.system.stations)
         return Cost(
             investment=investment,
             annuity=investment * economics.annuity_factor,
@@ -37,7 +38,7 @@ class Accounts:
 
     def reliability(self) -> Reliability:
         return Reliability(
-            energy_offered_mwh=self._energy_hours * self._system.problem.farm.rated_mw,
+            energy_offered_mwh=self._energy_hours * self.system.problem.farm.rated_mw,
             energy_not_served_mwh=self._not_served_mwh,
             curtailed_mwh=self._curtailed_mwh,
             losses_mwh=self._losses_mwh,
@@ -45,7 +46,7 @@ class Accounts:
         )
 
     def _cables(self) -> Iterator[Component]:
-        for link, connection in enumerate(self._system.connections):
+        for link, connection in enumerate(self.system.connections):
             yield Component(
                 connection.kind,
                 *connection.ends,
@@ -55,8 +56,8 @@ class Accounts:
                 investment=connection.investment,
                 load_mw=connection.load_mw,
                 unavailability=connection.type.unavailability(connection.exposure_m),
-                energy_not_served_mwh=self._failures_mwh[link],
-                losses_mwh=self._loss_hours * connection.loss_mw,
+                energy_not_served_mwh=self.failures_mwh[link],
+                losses_mwh=self.loss_hours * connection.loss_mw,
                 repairs=connection.repairs,
                 rated_mw=connection.rated_mw,
                 charging_mvar=connection.cable.count * connection.charging_mvar,
@@ -65,7 +66,7 @@ class Accounts:
             )
 
     def _platforms(self) -> Iterator[Component]:
-        for link, station in enumerate(self._system.stations, len(self._system.connections)):
+        for link, station in enumerate(self.system.stations, len(self.system.connections)):
             yield Component(
                 ComponentKind.PLATFORM,
                 station.site.id,
@@ -81,13 +82,13 @@ class Accounts:
                     investment=station.transformers_cost,
                     load_mw=station.load_mw,
                     unavailability=station.transformer.unavailability,
-                    energy_not_served_mwh=self._failures_mwh[link],
+                    energy_not_served_mwh=self.failures_mwh[link],
                     losses_mwh=self._energy_hours * station.loss_mw,
                     repairs=station.repairs,
                 )
 
     def _switchgear(self) -> Iterator[Component]:
-        system, catalog = self._system, self._system.problem.catalog
+        system, catalog = self.system, self.system.problem.catalog
         cables_at, turbines = system.cables_at, len(system.ratings)
         bays = [(site, cables_at[site], system.sites[site].feeder_cost) for site in system.built]
         bays += [(name, cables_at[name] - 2, catalog.branch_cost) for name in system.ratings]

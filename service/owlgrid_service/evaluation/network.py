@@ -8,9 +8,9 @@ from math import inf
 import numpy as np
 
 from owlgrid_service.domain.layout import ComponentKind
-from owlgrid_service.evaluation.flow import Adjacency, adjacency, drain
+from owlgrid_service.evaluation.flow import Adjacency, adjacency, drain, source_side
 from owlgrid_service.evaluation.system import System
-from owlgrid_service.numerics.arrays import Floats, Ints
+from owlgrid_service.numerics.arrays import Flags, Floats, Ints
 from owlgrid_service.numerics.kernels import kernel
 
 SINK = 0
@@ -146,15 +146,78 @@ def _single_failures(
             curtailed += hours[level] * intact
         for link in range(len(ends)):
             if harmful[link]:
-                lost = _lost_without(arcs, ends, room, excess, link, failing_mw[link], intact)
+                lost = _without(arcs, ends, room, excess, link, failing_mw[link], intact)[0]
                 harmful[link] = lost > noise
                 if lost - intact > noise:
                     added[link] += hours[level] * (lost - intact)
     return curtailed, added
 
 
+def lost_per_mw_of_rating(network: Network, links: Flags) -> Floats:
+    """The change in expected MWh a year for a MW more on each unit of these links. Others get 0."""
+    if not links.any():
+        return np.zeros(len(links))
+    per_mw = _lost_per_mw_of_rating(
+        network.ends,
+        network.units,
+        network.unit_mw,
+        network.unavailability,
+        network.supply_mw,
+        network.power_pu,
+        network.hours,
+    )
+    return np.where(links, per_mw, 0.0)
+
+
 @kernel
-def _lost_without(
+def _lost_per_mw_of_rating(
+    ends: Ints,
+    units: Ints,
+    unit_mw: Floats,
+    unavailability: Floats,
+    supply_mw: Floats,
+    power_pu: Floats,
+    hours: Floats,
+) -> Floats:
+    """In each state, a MW more saves a MW for each working unit in the minimum cut."""
+    arcs, per_mw = adjacency(ends, len(supply_mw)), np.zeros(len(ends))
+    harmful = unavailability > 0
+    for level in range(len(power_pu)):
+        room, excess = np.repeat(units * unit_mw, 2), supply_mw * power_pu[level]
+        noise = _ROUNDING * excess.sum()
+        intact, intact_hours = drain(arcs, room, excess, SINK), hours[level]
+        for link in range(len(ends)):
+            if harmful[link]:
+                state = _without(arcs, ends, room, excess, link, unit_mw[link], intact)
+                harmful[link] = state[0] > noise
+                if state[0] - intact > noise:
+                    state_hours = hours[level] * units[link] * unavailability[link]
+                    intact_hours -= state_hours
+                    _credit_cut(arcs, ends, state[1], state[2], units, link, state_hours, per_mw)
+        if intact > noise:
+            _credit_cut(arcs, ends, room, excess, units, -1, intact_hours, per_mw)
+    return per_mw
+
+
+@kernel
+def _credit_cut(
+    arcs: Adjacency,
+    ends: Ints,
+    room: Floats,
+    excess: Floats,
+    units: Ints,
+    failed: int,
+    hours: float,
+    per_mw: Floats,
+) -> None:
+    behind = source_side(arcs, room, excess)
+    for link in range(len(ends)):
+        if behind[ends[link, 0]] != behind[ends[link, 1]]:
+            per_mw[link] -= hours * (units[link] - (link == failed))
+
+
+@kernel
+def _without(
     arcs: Adjacency,
     ends: Ints,
     room: Floats,
@@ -162,15 +225,18 @@ def _lost_without(
     link: int,
     failed_mw: float,
     intact: float,
-) -> float:
-    """Take some capacity off a link, and reroute only the part of the intact flow that it held."""
+) -> tuple[float, Floats, Floats]:
+    """Take some capacity off a link, and reroute only the part of the intact flow that it held.
+
+    Gives the loss, and the room and excess that are left.
+    """
     side = 0 if room[2 * link] < room[2 * link + 1] else 1
     loaded = 2 * link + side
     overflow = failed_mw - room[loaded]
     if overflow <= 0:
-        return intact
+        return intact, room, excess
     room, excess = room.copy(), excess.copy()
     room[loaded], room[loaded ^ 1] = 0.0, max(room[loaded] + room[loaded ^ 1] - 2 * failed_mw, 0.0)
     excess[ends[link, side]] += overflow
     excess[ends[link, 1 - side]] -= overflow
-    return drain(arcs, room, excess, SINK)
+    return drain(arcs, room, excess, SINK), room, excess

@@ -16,6 +16,7 @@ class Connection:
     kind: ComponentKind
     path: tuple[Point, ...]
     length_m: float  # with slack and risers
+    is_surveyed: bool
     has_course: bool  # An export connection has one only if its site gives it.
     charging_mvar: float  # of one cable
     compensation_cost: float
@@ -136,15 +137,16 @@ class System:
             else:
                 kind = ComponentKind.TIE if cable.normally_open else ComponentKind.ARRAY_CABLE
             path = (farm.positions[a], *cable.via, farm.positions[b])
-            route_m = surveyed.get((a, b)) or surveyed.get((b, a)) or drawn_length(path)
-            length_m = self.problem.installed_length_m(a, b, route_m)
+            surveyed_m = surveyed.get((a, b)) or surveyed.get((b, a))
+            length_m = self.problem.installed_length_m(a, b, surveyed_m or drawn_length(path))
             has_course = kind is not ComponentKind.EXPORT_CABLE or not with_course.isdisjoint(
                 (a, b)
             )
             mvar = types[cable.type].charging_mvar(length_m, catalog.frequency_hz)
+            figures = length_m, bool(surveyed_m), has_course
             charging = mvar, mvar * catalog.compensation_cost_per_mvar
             connections.append(
-                Connection(cable, types[cable.type], kind, path, length_m, has_course, *charging)
+                Connection(cable, types[cable.type], kind, path, *figures, *charging)
             )
         drawn = [connection for connection in connections if connection.has_course]
         for connection, found in zip(drawn, survey(farm, [c.path for c in drawn]), strict=True):
