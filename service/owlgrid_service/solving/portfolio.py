@@ -8,10 +8,11 @@ from functools import partial
 
 import numpy as np
 
+from owlgrid_service.domain.layout import Layout
 from owlgrid_service.domain.solve import StopReason
 from owlgrid_service.heuristics.inbox import FoundDesign, Inbox
 from owlgrid_service.heuristics.search import Search
-from owlgrid_service.instance.layouts import from_layout, nearest_cable_set
+from owlgrid_service.instance.layouts import draw, from_layout, nearest_cable_set
 from owlgrid_service.solving.context import Context
 from owlgrid_service.solving.exact import ExactSolver
 
@@ -24,6 +25,7 @@ class PortfolioParams:
     opening_share: float = 0.3
     # Above this size, with firm capacity and a thread to go on in, a first layout is enough.
     quick_opening_turbines: int = 40
+    redrawn_crossings: int = 40  # An initial layout with more is too slow to draw as it is.
 
 
 PARAMS = PortfolioParams()
@@ -46,9 +48,20 @@ class Portfolio:
         )
         self._random = np.random.default_rng(self._options.seed)
         if layout := context.initial_layout:
-            narrowed = instance.with_cables(nearest_cable_set(instance, layout))
-            if design := from_layout(narrowed, layout):
-                self.inbox.send(FoundDesign(design, math.inf))
+            self._start_from(layout)
+
+    def _start_from(self, layout: Layout) -> None:
+        """Its turbines may have moved, so its design is both drawn anew and repaired."""
+        instance = self._context.instance
+        instance = instance.with_cables(nearest_cable_set(instance, layout))
+        if not (design := from_layout(instance, layout)):
+            return
+        crossings = len(instance.graph.crossings_among(design.routes))
+        if crossings <= PARAMS.redrawn_crossings and (redrawn := draw(instance, design)):
+            total = self._monitor.submit(redrawn)
+            if total < math.inf:
+                self.inbox.send(FoundDesign(design, total))
+        self.inbox.send(FoundDesign(design, math.inf))
 
     def find_first_layout(self) -> None:
         """Do this first: building a model holds the interpreter's lock for long."""
