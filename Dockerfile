@@ -17,10 +17,14 @@ FROM python:3.11-slim-bookworm
 COPY --from=build /opt/owlgrid/venv /opt/owlgrid/venv
 # Writable, since a processor of another kind compiles its own code once.
 COPY --from=build --chown=10001:10001 /opt/owlgrid/cache /opt/owlgrid/cache
+# Any user may be given to the container, and the jobs' own file is private.
+RUN mkdir -m 1777 /opt/owlgrid/state
+VOLUME /opt/owlgrid/state
 ENV PATH=/opt/owlgrid/venv/bin:$PATH \
     NUMBA_CACHE_DIR=/opt/owlgrid/cache \
     OWLGRID_HEALTH_SOCKET=owlgrid-health \
-    OWLGRID_LISTEN=0.0.0.0:50051
+    OWLGRID_LISTEN=0.0.0.0:50051 \
+    OWLGRID_STATE_DIR=/opt/owlgrid/state
 USER 10001:10001
 EXPOSE 50051
 HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \

@@ -17,6 +17,7 @@ services:
       OWLGRID_INSECURE: "true"
       OWLGRID_DASK_SCHEDULER: tcp://scheduler:8786
     ports: ["127.0.0.1:50051:50051"]
+    volumes: ["state:/opt/owlgrid/state"]
     networks: [default, cluster]
     depends_on: [scheduler]
     restart: unless-stopped
@@ -34,6 +35,9 @@ services:
     depends_on: [scheduler]
     deploy:
       replicas: 2
+
+volumes:
+  state:
 
 networks:
   # Dask runs any code that it is sent, so nothing outside may reach it.

@@ -32,6 +32,7 @@ class Image:
         self.stages: dict[str, Path] = {}
         self.user = "root"
         self.commands: dict[str, list[str]] = {}
+        self.volumes: list[Path] = []
         (scratch / "base").mkdir()
         (scratch / "base" / "python").symlink_to(Path(sys.executable).resolve())
 
@@ -72,6 +73,8 @@ class Image:
                 self.variables.update(pair.partition("=")[::2] for pair in pairs)
             case "USER":
                 self.user = rest.partition(":")[0]
+            case "VOLUME":
+                self.volumes.append(Path(rest))
             case "CMD" | "HEALTHCHECK":
                 self.commands[instruction] = json.loads(rest[rest.index("[") :])
             case _:
@@ -135,6 +138,18 @@ def check_a_solve(image: Image) -> None:
     assert not cold, f"a solve had to compile {cold}"
 
 
+def check_a_job_outlives_its_container(image: Image) -> None:
+    server_flag = f"--server={image.variables['OWLGRID_LISTEN']}"
+    start = ["owlgrid", "solve", str(ROOT / "examples" / "small.json"), server_flag, "--detach"]
+    with serving(image, []) as server:
+        wait_until_well(image, server)
+        job = subprocess.check_output(start, env=image.variables, text=True).strip()
+    assert any((volume / "jobs.sqlite").exists() for volume in image.volumes), "no volume has it"
+    with serving(image, []) as server:
+        wait_until_well(image, server)
+        assert not image.run(["owlgrid", "jobs", "watch", job, server_flag])
+
+
 def check_health_under_flags(image: Image) -> None:
     """The port and mutual TLS come from flags, which the health check cannot see."""
     own, address = stand_in(), free_address()
@@ -162,6 +177,7 @@ def check(image: Image) -> None:
     assert image.user not in ("root", "0"), "the image runs as root"
     check_health_under_flags(image)
     check_a_solve(image)
+    check_a_job_outlives_its_container(image)
     assert not image.run(["dask", "--version"]), "compose.yaml needs Dask in the image"
 
 

@@ -64,6 +64,10 @@ def _socket_name(text: str) -> str:
     return text
 
 
+def _folder(text: str) -> Path:
+    return Path(text).expanduser()
+
+
 def _one_of(**choices: object) -> Callable[[str], object]:
     def parse(text: str) -> object:
         if text.lower() not in choices:
@@ -78,7 +82,7 @@ _switch = _one_of(true=True, false=False, yes=True, no=False, **{"1": True, "0":
 _log_level = _one_of(debug="debug", info="info", warning="warning", error="error")
 _METAVARS: dict[object, str] = {
     _address: "HOST:PORT", _seconds: "S", _log_level: "LEVEL", Path: "FILE", str: "TEXT",
-    _socket_name: "NAME",
+    _socket_name: "NAME", _folder: "DIR",
 }  # fmt: skip
 
 
@@ -154,12 +158,21 @@ class Limits:
 
 
 @dataclass(frozen=True)
+class Jobs:
+    state_dir: Path | None = _setting(None, _folder, "Keep jobs here, to outlive the server.")
+    max_jobs: int = _setting(100, _count, "Jobs that are queued or running.")
+    job_retention_s: float = _setting(604_800, _seconds, "How long a job is kept after its end.")
+    max_store_mb: int = _setting(1024, _count, "MiB of jobs, past which new ones are refused.")
+
+
+@dataclass(frozen=True)
 class Settings:
     access: Access
     operation: Operation
     limits: Limits
     # Whether it serves one parent process, as `Client.local()` asks.
     private: bool = False
+    jobs: Jobs = Jobs()
 
     def for_parent(self, token: str) -> "Settings":
         return replace(self, access=Access(listen=Address("127.0.0.1", 0), token=token))
@@ -175,7 +188,8 @@ def read_settings(arguments: Sequence[str]) -> Settings:
     access = Access() if flags["private"] else Access(**_values(Access, flags))
     access.check()
     operation, limits = Operation(**_values(Operation, flags)), Limits(**_values(Limits, flags))
-    return Settings(access, operation, limits, flags["private"])
+    jobs = Jobs() if flags["private"] else Jobs(**_values(Jobs, flags))
+    return Settings(access, operation, limits, flags["private"], jobs)
 
 
 def read_access(arguments: Sequence[str]) -> Access:
@@ -191,7 +205,7 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--private", action="store_true", help=argparse.SUPPRESS)
-    for section in (Access, Operation, Limits):
+    for section in (Access, Operation, Jobs, Limits):
         group = parser.add_argument_group(section.__name__.lower())
         for setting in fields(section):
             parse, text = setting.metadata["parse"], setting.metadata["help"]

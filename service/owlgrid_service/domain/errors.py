@@ -19,3 +19,7 @@ class FaultyFieldsError(Exception):
 
 class TooLargeError(Exception):
     """The work would pass a limit, which the message names."""
+
+
+class StoreError(Exception):
+    """The disk that holds the jobs is full, or fails. What was stored before is unharmed."""

@@ -34,6 +34,10 @@ class Tokens:
         matches = sum(hmac.compare_digest(offered, digest) for digest in self._digests)
         return not self._digests or (matches > 0 and scheme.lower() == "bearer")
 
+    def owner(self, authorization: str) -> str:
+        """A name for an admitted token that is safe to store. Without tokens, all share one."""
+        return _digest(authorization.partition(" ")[2].strip()).hex() if self._digests else ""
+
 
 def server_credentials(access: Access) -> grpc.ServerCredentials | None:
     if not (access.tls_cert and access.tls_key):

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import AsyncIterator
 
 from owlgrid.v1.solve_pb2 import Progress, SolveResponse
-from owlgrid_service.domain.solve import Event, Incumbent
+from owlgrid_service.domain.solve import Event
 from owlgrid_service.rpc.conversion import write_event
 
 MOST_PROGRESS = 256
@@ -29,11 +29,15 @@ class Backlog:
         self._loop = asyncio.get_running_loop()
 
     def add_from_thread(self, event: Event) -> None:
-        lane = self._incumbents if isinstance(event, Incumbent) else self._progress
-        self._loop.call_soon_threadsafe(self._add, lane, write_event(event))
+        self._loop.call_soon_threadsafe(self.add, write_event(event))
 
     def add_queue_position(self, position: int) -> None:
-        self._add(self._progress, SolveResponse(progress=Progress(queue_position=position)))
+        self.add(SolveResponse(progress=Progress(queue_position=position)))
+
+    def add(self, response: SolveResponse) -> None:
+        lane = self._incumbents if response.HasField("incumbent") else self._progress
+        lane.append((next(self._order), response))
+        self._news.set()
 
     def close(self) -> None:
         self._closed = True
@@ -48,7 +52,3 @@ class Backlog:
             else:
                 self._news.clear()
                 await self._news.wait()
-
-    def _add(self, lane: deque[tuple[int, SolveResponse]], response: SolveResponse) -> None:
-        lane.append((next(self._order), response))
-        self._news.set()

@@ -11,8 +11,10 @@ from owlgrid_service.rpc.refusals import Refusal
 
 
 class Call:
-    def __init__(self, context: grpc.aio.ServicerContext[Any, Any]) -> None:
+    def __init__(self, context: grpc.aio.ServicerContext[Any, Any], owner: str = "") -> None:
         self._context = context
+        # Whose jobs it may see: the same for all calls with one token.
+        self.owner = owner
         self._headers_sent = False
         self.metadata = {key: value for key, value in context.invocation_metadata() or ()}  # noqa: C416
         # A caller's own id ties our logs to theirs, but only a plain one is echoed.

@@ -54,7 +54,7 @@ class Gateway(grpc.aio.ServerInterceptor):
         method = details.method.rpartition("/")[2] if endpoint else "other"
 
         async def handle(_requests: object, context: Context) -> None:
-            await self._observe(method, answer, context)
+            await self._observe(method, answer, context, self._tokens.owner(authorization))
 
         return grpc.stream_stream_rpc_method_handler(handle)
 
@@ -70,9 +70,13 @@ class Gateway(grpc.aio.ServerInterceptor):
         await endpoint.answer(request, call)
 
     async def _observe(
-        self, method: str, answer: Callable[[Call, Context], Awaitable[None]], context: Context
+        self,
+        method: str,
+        answer: Callable[[Call, Context], Awaitable[None]],
+        context: Context,
+        owner: str,
     ) -> None:
-        call, began, code = Call(context), time.monotonic(), grpc.StatusCode.OK
+        call, began, code = Call(context, owner), time.monotonic(), grpc.StatusCode.OK
         structlog.contextvars.bind_contextvars(request_id=call.request_id, method=method)
         call.facts.update(peer=context.peer(), request_bytes=0)
         self.calls_in_flight += 1

@@ -7,9 +7,11 @@ from google.protobuf.message import Message
 
 from owlgrid.v1.evaluate_pb2 import EvaluateRequest
 from owlgrid.v1.export_pb2 import ExportModelRequest
+from owlgrid.v1.jobs_pb2 import StartSolveRequest
 from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.power_flow_pb2 import PowerFlowRequest
 from owlgrid.v1.problem_pb2 import Asset, Catalog, Polygon, Problem, Zone
+from owlgrid.v1.siting_pb2 import SitingSettings, SuggestSitesRequest
 from owlgrid.v1.solve_pb2 import Options, SolveRequest
 from owlgrid.v1.sweep_pb2 import SweepRequest
 from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest
@@ -18,7 +20,8 @@ from owlgrid_service.settings import Limits, flag
 
 # The field of Limits, the amount asked for, and what that is an amount of.
 Sizes = Iterator[tuple[str, float, str]]
-_WITH_A_PROBLEM = SolveRequest, EvaluateRequest, PowerFlowRequest, SweepRequest, ExportModelRequest
+_WITH_OPTIONS = SolveRequest, StartSolveRequest, SweepRequest, ExportModelRequest
+_WITH_A_PROBLEM = *_WITH_OPTIONS, EvaluateRequest, PowerFlowRequest, SuggestSitesRequest
 
 
 def transport_limit(limits: Limits) -> int:
@@ -34,7 +37,7 @@ def check_message_size(size_bytes: int, limits: Limits) -> None:
     if size_bytes > (limit := limits.max_message_mb * 2**20):
         raise TooLargeError(
             f"{size_bytes} bytes in the request pass the server's limit of {limit}, which is "
-            f"{limits.max_message_mb} MiB {_how_to_set('max_message_mb')}."
+            f"{limits.max_message_mb} MiB {how_to_set('max_message_mb')}."
         )
 
 
@@ -45,27 +48,31 @@ def check_limits(request: Message, limits: Limits) -> None:
         if limit < amount < math.inf:  # Infinity is a fault, which validation names.
             raise TooLargeError(
                 f"{amount:,.10g} {what} pass the server's limit of {limit:,.10g} "
-                f"{_how_to_set(name)}."
+                f"{how_to_set(name)}."
             )
 
 
-def _how_to_set(name: str) -> str:
+def how_to_set(name: str) -> str:
     return f"({name}, set by {flag(name)} or OWLGRID_{name.upper()})"
 
 
 def _sizes(request: Message) -> Sizes:
     if isinstance(request, _WITH_A_PROBLEM):
         yield from _problem(request.problem)
-    if isinstance(request, SolveRequest | SweepRequest | ExportModelRequest):
+    if isinstance(request, _WITH_OPTIONS):
         yield from _options(request.options)
     match request:
-        case SolveRequest():
+        case SolveRequest() | StartSolveRequest():
             yield from _layout(request.initial_layout)
         case EvaluateRequest():
             yield from _layout(request.layout)
             yield "max_monte_carlo_years", request.monte_carlo.years, "Monte Carlo years"
         case PowerFlowRequest():
             yield from _layout(request.layout)
+        case SuggestSitesRequest():
+            yield from _options(request.settings)
+            platforms = min(request.problem.rules.max_platforms, len(request.problem.farm.turbines))
+            yield "max_sites", request.settings.count or platforms, "sites to propose"
         case SweepRequest():
             yield "max_variations", len(request.variations), "variations"
             for variation in request.variations:
@@ -101,7 +108,7 @@ def _catalog(catalog: Catalog) -> Sizes:
     yield "max_catalog_entries", len(catalog.array_voltages), "array voltages"
 
 
-def _options(options: Options) -> Sizes:
+def _options(options: Options | SitingSettings) -> Sizes:
     yield "max_time_limit_s", options.time_limit_s, "seconds of time limit"
     yield "max_threads", options.threads, "threads"
 

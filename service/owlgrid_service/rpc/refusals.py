@@ -4,10 +4,16 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 import grpc
+from google.protobuf.any_pb2 import Any
 from google.protobuf.message import Message
 from google.rpc import error_details_pb2, status_pb2
 
-from owlgrid_service.domain.errors import FaultyFieldsError, TooLargeError, UnsupportedError
+from owlgrid_service.domain.errors import (
+    FaultyFieldsError,
+    StoreError,
+    TooLargeError,
+    UnsupportedError,
+)
 from owlgrid_service.domain.solve import StopReason
 from owlgrid_service.rpc.validation import Fault
 from owlgrid_service.workers.messages import AbortedError, DefectError
@@ -26,11 +32,27 @@ class Refusal(Exception):  # noqa: N818
         self.code, self.text, self.details = code, _clip(text), details
         super().__init__(self.text)
 
-    def trailers(self) -> list[tuple[str, str | bytes]]:
+    def to_bytes(self) -> bytes:
+        """As a google.rpc.Status."""
         status = status_pb2.Status(code=self.code.value[0], message=self.text)
         for detail in self.details:
-            status.details.add().Pack(detail)
-        return [("grpc-status-details-bin", status.SerializeToString())]
+            packed = status.details.add()
+            packed.CopyFrom(detail) if isinstance(detail, Any) else packed.Pack(detail)
+        return bytes(status.SerializeToString())
+
+    @classmethod
+    def from_bytes(cls, payload: bytes) -> "Refusal":
+        status = status_pb2.Status.FromString(payload)
+        code = next(code for code in grpc.StatusCode if code.value[0] == status.code)
+        return cls(code, status.message, *status.details)
+
+    def trailers(self) -> list[tuple[str, str | bytes]]:
+        return [("grpc-status-details-bin", self.to_bytes())]
+
+
+def busy(text: str, retry_after_s: float) -> Refusal:
+    advice = error_details_pb2.RetryInfo(retry_delay=timedelta(seconds=retry_after_s))
+    return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, text, advice)
 
 
 def invalid(faults: Sequence[Fault]) -> Refusal:
@@ -69,8 +91,9 @@ def refusal_for(error: Exception) -> Refusal | None:
         case TooLargeError():
             return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, str(error))
         case QueueFullError():
-            advice = error_details_pb2.RetryInfo(retry_delay=timedelta(seconds=error.retry_after_s))
-            return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, str(error), advice)
+            return busy(str(error), error.retry_after_s)
+        case StoreError():
+            return Refusal(grpc.StatusCode.UNAVAILABLE, f"The server cannot read its jobs: {error}")
         case DefectError():
             return Refusal(grpc.StatusCode.INTERNAL, error.message)
         case AbortedError(reason=StopReason.TIME_LIMIT):

@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import AsyncExitStack, closing, suppress
 
 import grpc
 import structlog
@@ -16,6 +16,7 @@ from grpc_reflection.v1alpha import reflection
 
 from owlgrid_service.rpc import telemetry
 from owlgrid_service.rpc.access import Tokens, certificate_expiry, server_credentials
+from owlgrid_service.rpc.detached import Scheduler
 from owlgrid_service.rpc.gateway import Gateway
 from owlgrid_service.rpc.health import Health
 from owlgrid_service.rpc.limits import transport_limit
@@ -51,8 +52,11 @@ async def _serve(
 ) -> None:
     access, operation = settings.access, settings.operation
     told_to_stop = _stop_signal(parent)
-    with closing(Pool(workers, start_worker, operation.workers, operation.queue_size)) as pool:
-        endpoints = Servicer(pool, settings).endpoints()
+    async with AsyncExitStack() as stack:
+        pool = Pool(workers, start_worker, operation.workers, operation.queue_size)
+        stack.enter_context(closing(pool))
+        scheduler = await stack.enter_async_context(Scheduler.opened(pool, settings))
+        endpoints = Servicer(pool, scheduler, settings).endpoints()
         gateway = Gateway(endpoints, Tokens(access), settings.limits, not settings.private)
         server = grpc.aio.server(interceptors=[gateway], options=_options(settings))
         services = SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME
@@ -60,7 +64,10 @@ async def _serve(
         address = _bind(server, access)
         status = Health(pool, certificate_expiry(access))
         status.add_to(server)
-        metrics = access.metrics_listen and telemetry.serve_metrics(access.metrics_listen, pool)
+        metrics = access.metrics_listen and telemetry.serve_metrics(
+            access.metrics_listen, pool, lambda: scheduler.unfinished
+        )
+        await scheduler.resume()
 
         if not settings.private:
             await _until(lambda: pool.warm or pool.start_error or told_to_stop.is_set(), WARMING_S)

@@ -9,14 +9,22 @@ from google.protobuf.message import Message
 from owlgrid.v1 import service_pb2
 from owlgrid.v1.evaluate_pb2 import EvaluateRequest
 from owlgrid.v1.export_pb2 import ExportModelRequest, ExportModelResponse
+from owlgrid.v1.jobs_pb2 import (
+    CancelSolveRequest,
+    ListSolvesRequest,
+    StartSolveRequest,
+    WatchSolveRequest,
+)
 from owlgrid.v1.power_flow_pb2 import PowerFlowRequest
+from owlgrid.v1.siting_pb2 import SuggestSitesRequest
 from owlgrid.v1.solve_pb2 import SolveRequest, SolveResponse
 from owlgrid.v1.sweep_pb2 import SweepRequest
 from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest
 from owlgrid_service.rpc import conversion, validation
 from owlgrid_service.rpc.backlog import Backlog
 from owlgrid_service.rpc.call import Call
-from owlgrid_service.rpc.options import options_for
+from owlgrid_service.rpc.detached import JobCalls, Scheduler
+from owlgrid_service.rpc.options import options_for, siting_settings_for
 from owlgrid_service.rpc.scratch import scratch_file
 from owlgrid_service.rpc.sweep import Sweeper
 from owlgrid_service.rpc.telemetry import SOLVES
@@ -37,9 +45,10 @@ class Endpoint(NamedTuple):
 
 
 class Servicer:
-    def __init__(self, pool: Pool, settings: Settings) -> None:
+    def __init__(self, pool: Pool, scheduler: Scheduler, settings: Settings) -> None:
         self._pool, self._settings = pool, settings
         self._sweeper = Sweeper(pool, settings)
+        self._jobs = JobCalls(scheduler)
 
     def endpoints(self) -> dict[str, Endpoint]:
         by_name = {
@@ -51,6 +60,13 @@ class Servicer:
             "BuildWindScenarios": Endpoint(
                 BuildWindScenariosRequest, validation.wind_faults, self.build_wind_scenarios
             ),
+            "SuggestSites": Endpoint(SuggestSitesRequest, validation.siting_faults, self.site),
+            "StartSolve": Endpoint(StartSolveRequest, validation.start_faults, self._jobs.start),
+            "WatchSolve": Endpoint(WatchSolveRequest, validation.job_id_faults, self._jobs.watch),
+            "CancelSolve": Endpoint(
+                CancelSolveRequest, validation.job_id_faults, self._jobs.cancel
+            ),
+            "ListSolves": Endpoint(ListSolvesRequest, validation.list_faults, self._jobs.list),
         }
         return {f"/{SERVICE}/{name}": endpoint for name, endpoint in by_name.items()}
 
@@ -89,6 +105,7 @@ class Servicer:
             conversion.read_layout(request.layout),
             request.monte_carlo.years,
             request.monte_carlo.seed,
+            request.gradient,
         )
         await call.send(conversion.write_evaluation(*await self._run(job, call)))
 
@@ -101,6 +118,13 @@ class Servicer:
         flow = await self._run(job, call)
         # A large farm has thousands of states, and other calls must not wait for them.
         await call.send(await asyncio.to_thread(conversion.write_power_flow, flow))
+
+    async def site(self, request: SuggestSitesRequest, call: Call) -> None:
+        settings = siting_settings_for(request.settings, self._settings)
+        job = jobs.SuggestSites(conversion.read_problem(request.problem), settings)
+        await call.send(
+            conversion.write_suggestion(await self._run(job, call, settings.time_limit_s))
+        )
 
     async def export(self, request: ExportModelRequest, call: Call) -> None:
         options = options_for(request.options, self._settings)

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from collections.abc import Callable
 from logging.handlers import MemoryHandler
 
 import prometheus_client as prometheus
@@ -53,12 +54,13 @@ def _spread_worker_fields(
     return {**fields, **entry}
 
 
-def serve_metrics(address: Address, pool: Pool) -> Address:
+def serve_metrics(address: Address, pool: Pool, jobs: Callable[[], int]) -> Address:
     for name, text, read in (
         ("workers", "Calls that can run at once.", lambda: pool.size),
-        ("workers_busy", "Workers that have a job.", lambda: pool.busy),
-        ("queue_length", "Jobs that wait for a worker.", lambda: pool.waiting),
+        ("workers_busy", "Workers that are at work.", lambda: pool.busy),
+        ("queue_length", "Calls that wait for a worker.", lambda: pool.waiting),
         ("workers_replaced", "Workers replaced since the start.", lambda: pool.replacements),
+        ("jobs_unfinished", "Detached solves that are queued or running.", jobs),
     ):
         prometheus.Gauge(f"owlgrid_{name}", text).set_function(read)
     try:

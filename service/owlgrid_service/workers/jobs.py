@@ -11,6 +11,7 @@ from owlgrid_service.domain.layout import Evaluation, Layout
 from owlgrid_service.domain.power_flow import PowerFlow, PowerFlowSettings
 from owlgrid_service.domain.problem import Problem
 from owlgrid_service.domain.simulation import MonteCarlo
+from owlgrid_service.domain.siting import SitingSettings, Suggestion
 from owlgrid_service.domain.solve import Event, ModelFormat, Options, Result
 from owlgrid_service.domain.wind import ReducedWind, WindRequest
 
@@ -41,6 +42,18 @@ class Solve(Job[Result]):
 
 
 @dataclass(frozen=True)
+class SuggestSites(Job[Suggestion]):
+    needs_solver = True
+    problem: Problem
+    settings: SitingSettings
+
+    def run(self, emit: Emit, stop: Flag) -> Suggestion:
+        from owlgrid_service.siting import suggest_sites
+
+        return suggest_sites(self.problem, self.settings, stop)
+
+
+@dataclass(frozen=True)
 class Export(Job[None]):
     needs_solver = True
     problem: Problem
@@ -60,11 +73,12 @@ class Evaluate(Job[tuple[Evaluation, MonteCarlo | None]]):
     layout: Layout
     years: int = 0
     seed: int = 0
+    gradient: bool = False
 
     def run(self, emit: Emit, stop: Flag) -> tuple[Evaluation, MonteCarlo | None]:
         from owlgrid_service.evaluation import evaluate, simulate
 
-        evaluation = evaluate(self.problem, self.layout)
+        evaluation = evaluate(self.problem, self.layout, gradient=self.gradient)
         if not self.years:
             return evaluation, None
         return evaluation, simulate(self.problem, self.layout, self.years, self.seed)

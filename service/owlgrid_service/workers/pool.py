@@ -77,7 +77,7 @@ class Pool:
 
     def admit(self) -> int:
         """The place in the queue that a new call would get, or 0. Raises if there is no room."""
-        self._check_open()
+        self.check_open()
         if self._free_seats():
             return 0
         if self.waiting >= self.queue_size:
@@ -97,7 +97,7 @@ class Pool:
         `on_move` hears each new place in the queue, and 0 on leaving it. A call that was
         `admitted` before is never turned away for a full queue.
         """
-        self._check_open()
+        self.check_open()
         if not admitted:
             self.admit()
         seat = await self._take_seat(on_move)
@@ -140,7 +140,7 @@ class Pool:
             worker.close()
         self._threads.shutdown()
 
-    def _check_open(self) -> None:
+    def check_open(self) -> None:
         if self.draining:
             raise _shutting_down()
         if all(seat.broken for seat in self._seats):
@@ -210,7 +210,7 @@ class Pool:
                         seat.fill()
                     self._release(seat)  # Calls may have queued while it was broken.
             try:
-                self._check_open()
+                self.check_open()
             except StartError as error:
                 self._turn_away(error)
 

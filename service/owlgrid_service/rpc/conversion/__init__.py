@@ -6,6 +6,7 @@ from owlgrid_service.rpc.conversion.requests import (
     read_options,
     read_power_flow_settings,
     read_problem,
+    read_siting_settings,
     read_wind_request,
 )
 from owlgrid_service.rpc.conversion.responses import (
@@ -14,6 +15,7 @@ from owlgrid_service.rpc.conversion.responses import (
     write_layout,
     write_power_flow,
     write_result,
+    write_suggestion,
     write_wind,
 )
 
@@ -23,11 +25,13 @@ __all__ = [
     "read_options",
     "read_power_flow_settings",
     "read_problem",
+    "read_siting_settings",
     "read_wind_request",
     "write_evaluation",
     "write_event",
     "write_layout",
     "write_power_flow",
     "write_result",
+    "write_suggestion",
     "write_wind",
 ]

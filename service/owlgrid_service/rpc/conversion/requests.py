@@ -6,7 +6,15 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
-from owlgrid.v1 import export_pb2, layout_pb2, power_flow_pb2, problem_pb2, solve_pb2, wind_pb2
+from owlgrid.v1 import (
+    export_pb2,
+    layout_pb2,
+    power_flow_pb2,
+    problem_pb2,
+    siting_pb2,
+    solve_pb2,
+    wind_pb2,
+)
 from owlgrid_service.domain.layout import Cable, Layout, Platform
 from owlgrid_service.domain.power_flow import PowerFlowSettings
 from owlgrid_service.domain.problem import (
@@ -28,6 +36,7 @@ from owlgrid_service.domain.problem import (
     WindScenario,
     Zone,
 )
+from owlgrid_service.domain.siting import SitingSettings
 from owlgrid_service.domain.solve import BendersOptions, ModelFormat, Options
 from owlgrid_service.domain.wind import FarmOutput, PowerCurve, Weibull, WindRequest, WindSpeeds
 
@@ -85,6 +94,10 @@ def read_options(message: solve_pb2.Options, default_threads: int, memory_mb: in
 
 def read_power_flow_settings(message: power_flow_pb2.PowerFlowSettings) -> PowerFlowSettings:
     return PowerFlowSettings(**{field.name: value for field, value in message.ListFields()})
+
+
+def read_siting_settings(message: siting_pb2.SitingSettings) -> SitingSettings:
+    return SitingSettings(**{field.name: value for field, value in message.ListFields()})
 
 
 def read_model_format(message: export_pb2.ExportModelRequest) -> ModelFormat:

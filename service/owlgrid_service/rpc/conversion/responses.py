@@ -6,7 +6,15 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from owlgrid.v1 import evaluate_pb2, layout_pb2, power_flow_pb2, problem_pb2, solve_pb2, wind_pb2
+from owlgrid.v1 import (
+    evaluate_pb2,
+    layout_pb2,
+    power_flow_pb2,
+    problem_pb2,
+    siting_pb2,
+    solve_pb2,
+    wind_pb2,
+)
 from owlgrid_service.domain.layout import (
     Component,
     Cost,
@@ -16,8 +24,9 @@ from owlgrid_service.domain.layout import (
     Violation,
 )
 from owlgrid_service.domain.power_flow import BusKind, PowerFlow
-from owlgrid_service.domain.problem import Point
+from owlgrid_service.domain.problem import Point, Site
 from owlgrid_service.domain.simulation import MonteCarlo
+from owlgrid_service.domain.siting import Suggestion
 from owlgrid_service.domain.solve import Event, Incumbent, Result
 from owlgrid_service.domain.wind import ReducedWind
 
@@ -81,6 +90,7 @@ def write_evaluation(
         violations=map(_violation, evaluation.violations),
         reliability=_reliability(evaluation.reliability),
         monte_carlo=evaluate_pb2.MonteCarloResult(**asdict(monte_carlo)) if monte_carlo else None,
+        gradient=[evaluate_pb2.NodeGradient(**vars(node)) for node in evaluation.gradient],
     )
 
 
@@ -93,6 +103,15 @@ def write_power_flow(flow: PowerFlow) -> power_flow_pb2.PowerFlowResponse:
     return power_flow_pb2.PowerFlowResponse(**asdict(flow, dict_factory=as_fields))
 
 
+def write_suggestion(suggestion: Suggestion) -> siting_pb2.SuggestSitesResponse:
+    fields: dict[str, Any] = dict(vars(suggestion))
+    fields["sites"] = [vars(each) | {"site": _site(each.site)} for each in suggestion.sites]
+    if suggestion.layout and suggestion.cost and (grid := suggestion.cost_map):
+        fields["layout"], fields["cost"] = write_layout(suggestion.layout), _cost(suggestion.cost)
+        fields["cost_map"] = vars(grid) | {"origin": _point(grid.origin)}
+    return siting_pb2.SuggestSitesResponse(**fields)
+
+
 def write_wind(wind: ReducedWind) -> wind_pb2.BuildWindScenariosResponse:
     scenarios = [problem_pb2.WindScenario(**asdict(scenario)) for scenario in wind.scenarios]
     return wind_pb2.BuildWindScenariosResponse(
@@ -102,6 +121,12 @@ def write_wind(wind: ReducedWind) -> wind_pb2.BuildWindScenariosResponse:
         curtailment_error=wind.curtailment_error,
         losses_error=wind.losses_error,
     )
+
+
+def _site(site: Site) -> problem_pb2.Site:
+    fields: dict[str, Any] = vars(site) | {"export_via": map(_point, site.export_via)}
+    fields["x_m"], fields["y_m"] = fields.pop("at")
+    return problem_pb2.Site(**fields)
 
 
 def _cost(cost: Cost) -> layout_pb2.Cost:

@@ -21,12 +21,13 @@ RISER = Range(most=1e4)
 FAULT_LEVEL = Range(0.01, 1e9, or_zero=True, hint="the unit is MVA")
 
 
-def check_farm(farm: Checker) -> None:
+def check_farm(farm: Checker, *, needs_sites: bool = True) -> None:
     turbines, sites = list(farm.each("turbines")), list(farm.each("sites"))
     if not turbines:
         farm.add("turbines", "needs at least one turbine")
-    if not sites:
-        farm.add("sites", "needs at least one site where a platform may be built")
+    if needs_sites and not sites:
+        cause = "needs at least one site where a platform may be built"
+        farm.add("sites", f"{cause}; `owlgrid sites` proposes some")
     ids: dict[str, str] = {}
     places = _Places()
     placed_turbines = []

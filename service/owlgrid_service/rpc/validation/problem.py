@@ -27,10 +27,10 @@ REPAIR_TIME = Range(most=1e7)
 OPTIONAL_VOLTAGE = replace(VOLTAGE, or_zero=True)
 
 
-def problem_faults(message: problem_pb2.Problem) -> list[Fault]:
+def problem_faults(message: problem_pb2.Problem, *, needs_sites: bool = True) -> list[Fault]:
     problem = Checker(message)
     if problem.require("farm"):
-        check_farm(problem.part("farm"))
+        check_farm(problem.part("farm"), needs_sites=needs_sites)
     if problem.require("catalog"):
         _check_cables(problem.part("catalog"))
         _check_transformers(problem.part("catalog"))

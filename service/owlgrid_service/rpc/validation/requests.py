@@ -1,14 +1,71 @@
 """Faults of whole requests: the problem, and the options or layout that come with it."""
 
-from owlgrid.v1 import evaluate_pb2, export_pb2, power_flow_pb2, problem_pb2, solve_pb2, sweep_pb2
-from owlgrid_service.rpc.validation.faults import NOT_NEGATIVE, Checker, Fault, Range
+import re
+
+from owlgrid.v1 import (
+    evaluate_pb2,
+    export_pb2,
+    jobs_pb2,
+    power_flow_pb2,
+    problem_pb2,
+    siting_pb2,
+    solve_pb2,
+    sweep_pb2,
+)
+from owlgrid_service.rpc.validation.faults import (
+    LENGTH,
+    LIMIT,
+    LONGEST_ID,
+    NOT_NEGATIVE,
+    Checker,
+    Fault,
+    Range,
+)
 from owlgrid_service.rpc.validation.problem import problem_faults
 
 
-def solve_faults(message: solve_pb2.SolveRequest) -> list[Fault]:
+def solve_faults(message: solve_pb2.SolveRequest | jobs_pb2.StartSolveRequest) -> list[Fault]:
     request = _with_problem(Checker(message))
     _check_options(request.part("options"))
     _check_layout(request.part("initial_layout"), message.problem)
+    return request.faults
+
+
+def start_faults(message: jobs_pb2.StartSolveRequest) -> list[Fault]:
+    faults, length = solve_faults(message), len(message.request_id)
+    if length > LONGEST_ID:
+        faults.append(
+            Fault("request_id", f"must have at most {LONGEST_ID} characters, not {length}")
+        )
+    return faults
+
+
+def job_id_faults(message: jobs_pb2.WatchSolveRequest | jobs_pb2.CancelSolveRequest) -> list[Fault]:
+    return [] if message.id else [Fault("id", "is required")]
+
+
+def list_faults(message: jobs_pb2.ListSolvesRequest) -> list[Fault]:
+    request = Checker(message)
+    request.numbers(page_size=NOT_NEGATIVE)
+    if not re.fullmatch("[0-9]{0,18}", message.page_token):
+        request.add("page_token", "is not the next_page_token of an answer")
+    return request.faults
+
+
+def siting_faults(message: siting_pb2.SuggestSitesRequest) -> list[Fault]:
+    request, farm = _with_problem(Checker(message), needs_sites=False), message.problem.farm
+    settings, sites = request.part("settings"), {site.id for site in farm.sites}
+    settings.optional_numbers(
+        count=LIMIT, distance_m=Range(1, LENGTH.most), time_limit_s=Range(least=1e-9)
+    )
+    settings.numbers(threads=NOT_NEGATIVE, seed=NOT_NEGATIVE)
+    if message.settings.like:
+        settings.reference("like", sites, "site")
+    if farm.routes:
+        request.add("farm.routes", "would leave a new site without a route; remove the list")
+    for i, route in enumerate(message.problem.rules.required_routes):
+        if sites & {route.a, route.b}:
+            request.add(f"rules.required_routes[{i}]", "ends at a site, and so fixes a platform")
     return request.faults
 
 
@@ -63,10 +120,10 @@ def export_faults(message: export_pb2.ExportModelRequest) -> list[Fault]:
     return request.faults
 
 
-def _with_problem(request: Checker) -> Checker:
+def _with_problem(request: Checker, *, needs_sites: bool = True) -> Checker:
     """Paths inside the problem start at the problem, as they do in a case file."""
     if request.require("problem"):
-        request.faults += problem_faults(request.message.problem)
+        request.faults += problem_faults(request.message.problem, needs_sites=needs_sites)
     return request
 
 
