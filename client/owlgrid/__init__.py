@@ -4,7 +4,14 @@ from owlgrid.async_client import AsyncClient
 from owlgrid.building import build_problem, import_problem, load_built_layout
 from owlgrid.client import Client
 from owlgrid.design import Design
-from owlgrid.drawing import bounds_svg, loading_svg, map_svg, single_line_svg, voltages_svg
+from owlgrid.drawing import (
+    bounds_svg,
+    loading_svg,
+    map_svg,
+    single_line_svg,
+    sites_svg,
+    voltages_svg,
+)
 from owlgrid.editing.edits import Edits
 from owlgrid.editing.solving import solve_with_edits
 from owlgrid.errors import (
@@ -14,6 +21,7 @@ from owlgrid.errors import (
     Fault,
     InvalidInputError,
     LimitError,
+    NotFoundError,
     OwlgridError,
     ServiceError,
     UnavailableError,
@@ -39,6 +47,7 @@ from owlgrid.reporting import (
     schedule_csv,
     wombat_csv,
 )
+from owlgrid.siting import with_sites
 from owlgrid.sweeps import sweep_csv, sweep_svg
 from owlgrid.tables.wind import read_farm_output, read_power_curve, read_wind_speeds
 from owlgrid.transport import Tls
@@ -61,6 +70,7 @@ __all__ = [
     "InvalidInputError",
     "Layout",
     "LimitError",
+    "NotFoundError",
     "OwlgridError",
     "Problem",
     "Result",
@@ -93,9 +103,11 @@ __all__ = [
     "save_windio",
     "schedule_csv",
     "single_line_svg",
+    "sites_svg",
     "solve_with_edits",
     "sweep_csv",
     "sweep_svg",
     "voltages_svg",
+    "with_sites",
     "wombat_csv",
 ]

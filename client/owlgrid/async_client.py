@@ -9,15 +9,31 @@ from typing import Any, Self, Unpack
 import grpc
 
 from owlgrid import calls, transport
-from owlgrid.calls import OnIncumbent, OnProgress, PowerFlowOptions, SolveOptions, Variations
-from owlgrid.endpoint import Callbacks, Endpoint, LastIncumbent
+from owlgrid.calls import (
+    OnIncumbent,
+    OnProgress,
+    PowerFlowOptions,
+    SitingOptions,
+    SolveOptions,
+    Variations,
+)
+from owlgrid.endpoint import Callbacks, Endpoint, Event, LastIncumbent
 from owlgrid.local import PrivateServer
 from owlgrid.transport import Tls
 from owlgrid.v1.evaluate_pb2 import EvaluateResponse
+from owlgrid.v1.jobs_pb2 import (
+    CancelSolveResponse,
+    Job,
+    ListSolvesRequest,
+    ListSolvesResponse,
+    StartSolveResponse,
+    WatchSolveResponse,
+)
 from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.power_flow_pb2 import PowerFlowResponse
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.service_pb2_grpc import LayoutServiceStub
+from owlgrid.v1.siting_pb2 import SuggestSitesResponse
 from owlgrid.v1.solve_pb2 import Result, SolveResponse
 from owlgrid.v1.sweep_pb2 import SweepResponse
 from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest, BuildWindScenariosResponse
@@ -63,12 +79,7 @@ class AsyncClient:
     ) -> Result:
         """Design a layout. The callbacks may be plain functions or coroutine functions."""
         events = self.stream(problem, initial_layout=initial_layout, timeout_s=timeout_s, **options)
-        callbacks = Callbacks(on_progress, on_incumbent)
-        async with aclosing(events):
-            async for event in events:
-                if inspect.isawaitable(reaction := callbacks.take(event)):
-                    await reaction
-        return callbacks.result(self._endpoint)
+        return await self._result_of(events, Callbacks(on_progress, on_incumbent))
 
     async def stream(
         self,
@@ -85,6 +96,68 @@ class AsyncClient:
                 async for event in events:
                     yield last.note(event)
 
+    async def start_solve(
+        self,
+        problem: Problem,
+        *,
+        initial_layout: Layout | None = None,
+        request_id: str | None = None,
+        timeout_s: float | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> str:
+        """Start a job, which goes on without this client, and give its id.
+
+        With a `request_id`, the call may be repeated: it then gives the same job.
+        """
+        request = calls.start_request(problem, initial_layout, request_id, options)
+        async with self._call("StartSolve", request, timeout_s) as answer:
+            response: StartSolveResponse = await answer
+        return response.id
+
+    async def watch_solve(
+        self, job_id: str, *, include_problem: bool = False, timeout_s: float | None = None
+    ) -> AsyncGenerator[WatchSolveResponse, None]:
+        """Yield the job, its best layout and bounds, and its events up to its result.
+
+        Leaving the loop does not end the job.
+        """
+        request = calls.watch_request(job_id, include_problem)
+        with LastIncumbent() as last:
+            async with self._call("WatchSolve", request, timeout_s) as events:
+                async for event in events:
+                    yield last.note(event)
+
+    async def wait_for_solve(
+        self,
+        job_id: str,
+        *,
+        on_progress: OnProgress | None = None,
+        on_incumbent: OnIncumbent | None = None,
+        timeout_s: float | None = None,
+    ) -> Result:
+        """A job's result, once it has one. The callbacks are those of `solve`."""
+        events = self.watch_solve(job_id, timeout_s=timeout_s)
+        return await self._result_of(events, Callbacks(on_progress, on_incumbent))
+
+    async def cancel_solve(self, job_id: str, *, timeout_s: float | None = None) -> Job:
+        """End a job, which keeps its best layout. One that has ended is left as it is."""
+        request = calls.cancel_request(job_id)
+        async with self._call("CancelSolve", request, timeout_s) as answer:
+            response: CancelSolveResponse = await answer
+        return response.job
+
+    async def list_solves(self, *, timeout_s: float | None = None) -> list[Job]:
+        """The jobs of this client's token, newest first."""
+        jobs: list[Job] = []
+        request = ListSolvesRequest(page_size=1000)
+        while True:
+            async with self._call("ListSolves", request, timeout_s) as answer:
+                response: ListSolvesResponse = await answer
+            jobs += response.jobs
+            if not response.next_page_token:
+                return jobs
+            request.page_token = response.next_page_token
+
     async def evaluate(
         self,
         problem: Problem,
@@ -92,10 +165,14 @@ class AsyncClient:
         *,
         monte_carlo_years: int | None = None,
         seed: int | None = None,
+        gradient: bool = False,
         timeout_s: float | None = None,
     ) -> EvaluateResponse:
-        """Check and price any layout. With `monte_carlo_years`, simulate its failures too."""
-        request = calls.evaluate_request(problem, layout, monte_carlo_years, seed)
+        """Check and price any layout. With `monte_carlo_years`, simulate its failures too.
+
+        With `gradient`, also give the change for each metre that a turbine or platform moves.
+        """
+        request = calls.evaluate_request(problem, layout, monte_carlo_years, seed, gradient)
         async with self._call("Evaluate", request, timeout_s) as answer:
             response: EvaluateResponse = await answer
         return response
@@ -112,6 +189,15 @@ class AsyncClient:
         request = calls.power_flow_request(problem, layout, settings)
         async with self._call("PowerFlow", request, timeout_s) as answer:
             response: PowerFlowResponse = await answer
+        return response
+
+    async def suggest_sites(
+        self, problem: Problem, *, timeout_s: float | None = None, **settings: Unpack[SitingOptions]
+    ) -> SuggestSitesResponse:
+        """Propose where platforms should stand. `with_sites` adds the proposals to the case."""
+        request = calls.siting_request(problem, settings)
+        async with self._call("SuggestSites", request, timeout_s) as answer:
+            response: SuggestSitesResponse = await answer
         return response
 
     async def sweep(
@@ -148,6 +234,13 @@ class AsyncClient:
         async with self._call("BuildWindScenarios", request, timeout_s) as answer:
             response: BuildWindScenariosResponse = await answer
         return response
+
+    async def _result_of(self, events: AsyncGenerator[Event, None], callbacks: Callbacks) -> Result:
+        async with aclosing(events):
+            async for event in events:
+                if inspect.isawaitable(reaction := callbacks.take(event)):
+                    await reaction
+        return callbacks.result(self._endpoint)
 
     @asynccontextmanager
     async def _call(self, rpc: str, request: object, timeout_s: float | None) -> AsyncIterator[Any]:

@@ -9,9 +9,11 @@ from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.transport import oversized_request
 from owlgrid.v1.evaluate_pb2 import EvaluateRequest, MonteCarloSettings
 from owlgrid.v1.export_pb2 import ExportModelRequest
+from owlgrid.v1.jobs_pb2 import CancelSolveRequest, StartSolveRequest, WatchSolveRequest
 from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.power_flow_pb2 import PowerFlowRequest, PowerFlowSettings
 from owlgrid.v1.problem_pb2 import Problem
+from owlgrid.v1.siting_pb2 import SitingSettings, SuggestSitesRequest
 from owlgrid.v1.solve_pb2 import BendersOptions, Incumbent, Options, Progress, SolveRequest
 from owlgrid.v1.sweep_pb2 import SweepRequest, Variation
 
@@ -51,6 +53,17 @@ class PowerFlowOptions(TypedDict, total=False):
     typical_values: bool | None
 
 
+class SitingOptions(TypedDict, total=False):
+    """The fields of `SitingSettings`. None leaves one at its default."""
+
+    count: int | None
+    distance_m: float | None
+    like: str | None
+    time_limit_s: float | None
+    threads: int | None
+    seed: int | None
+
+
 def solve_request(
     problem: Problem, initial_layout: Layout | None, options: SolveOptions
 ) -> SolveRequest:
@@ -59,12 +72,45 @@ def solve_request(
     )
 
 
+def start_request(
+    problem: Problem, initial_layout: Layout | None, request_id: str | None, options: SolveOptions
+) -> StartSolveRequest:
+    return _build(
+        StartSolveRequest,
+        "",
+        problem=problem,
+        options=_options(options),
+        initial_layout=initial_layout,
+        request_id=request_id,
+    )
+
+
+def watch_request(job_id: str, include_problem: bool) -> WatchSolveRequest:
+    return _build(WatchSolveRequest, "", id=job_id, include_problem=include_problem)
+
+
+def cancel_request(job_id: str) -> CancelSolveRequest:
+    return _build(CancelSolveRequest, "", id=job_id)
+
+
+def siting_request(problem: Problem, options: SitingOptions) -> SuggestSitesRequest:
+    settings = _build(SitingSettings, "settings.", **options)
+    return _build(SuggestSitesRequest, "", problem=problem, settings=settings)
+
+
 def evaluate_request(
-    problem: Problem, layout: Layout, years: int | None, seed: int | None
+    problem: Problem, layout: Layout, years: int | None, seed: int | None, gradient: bool = False
 ) -> EvaluateRequest:
     settings = _build(MonteCarloSettings, "monte_carlo.", years=years, seed=seed)
     monte_carlo = None if years is None else settings
-    return _build(EvaluateRequest, "", problem=problem, layout=layout, monte_carlo=monte_carlo)
+    return _build(
+        EvaluateRequest,
+        "",
+        problem=problem,
+        layout=layout,
+        monte_carlo=monte_carlo,
+        gradient=gradient,
+    )
 
 
 def power_flow_request(

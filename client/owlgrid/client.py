@@ -7,15 +7,31 @@ from typing import Self, Unpack
 import grpc
 
 from owlgrid import calls
-from owlgrid.calls import OnIncumbent, OnProgress, PowerFlowOptions, SolveOptions, Variations
-from owlgrid.endpoint import Callbacks, Endpoint, LastIncumbent
+from owlgrid.calls import (
+    OnIncumbent,
+    OnProgress,
+    PowerFlowOptions,
+    SitingOptions,
+    SolveOptions,
+    Variations,
+)
+from owlgrid.endpoint import Callbacks, Endpoint, Event, LastIncumbent
 from owlgrid.local import PrivateServer
 from owlgrid.transport import Tls
 from owlgrid.v1.evaluate_pb2 import EvaluateResponse
+from owlgrid.v1.jobs_pb2 import (
+    CancelSolveResponse,
+    Job,
+    ListSolvesRequest,
+    ListSolvesResponse,
+    StartSolveResponse,
+    WatchSolveResponse,
+)
 from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.power_flow_pb2 import PowerFlowResponse
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.service_pb2_grpc import LayoutServiceStub
+from owlgrid.v1.siting_pb2 import SuggestSitesResponse
 from owlgrid.v1.solve_pb2 import Result, SolveResponse
 from owlgrid.v1.sweep_pb2 import SweepResponse
 from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest, BuildWindScenariosResponse
@@ -69,11 +85,7 @@ class Client:
     ) -> Result:
         """Design a layout. An exception in a callback cancels the solve and passes on."""
         events = self.stream(problem, initial_layout=initial_layout, timeout_s=timeout_s, **options)
-        callbacks = Callbacks(on_progress, on_incumbent)
-        with closing(events):
-            for event in events:
-                callbacks.take(event)
-        return callbacks.result(self._endpoint)
+        return self._result_of(events, Callbacks(on_progress, on_incumbent))
 
     def stream(
         self,
@@ -91,6 +103,69 @@ class Client:
         ):
             yield from map(last.note, events)
 
+    def start_solve(
+        self,
+        problem: Problem,
+        *,
+        initial_layout: Layout | None = None,
+        request_id: str | None = None,
+        timeout_s: float | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> str:
+        """Start a job, which goes on without this client, and give its id.
+
+        With a `request_id`, the call may be repeated: it then gives the same job.
+        """
+        request = calls.start_request(problem, initial_layout, request_id, options)
+        with self._endpoint.call(self._stub.StartSolve.future, request, timeout_s) as answer:
+            response: StartSolveResponse = answer.result()
+        return response.id
+
+    def watch_solve(
+        self, job_id: str, *, include_problem: bool = False, timeout_s: float | None = None
+    ) -> Generator[WatchSolveResponse, None, None]:
+        """Yield the job, its best layout and bounds, and its events up to its result.
+
+        Leaving the loop does not end the job.
+        """
+        request = calls.watch_request(job_id, include_problem)
+        with (
+            LastIncumbent() as last,
+            self._endpoint.call(self._stub.WatchSolve, request, timeout_s) as events,
+        ):
+            yield from map(last.note, events)
+
+    def wait_for_solve(
+        self,
+        job_id: str,
+        *,
+        on_progress: OnProgress | None = None,
+        on_incumbent: OnIncumbent | None = None,
+        timeout_s: float | None = None,
+    ) -> Result:
+        """A job's result, once it has one. The callbacks are those of `solve`."""
+        events = self.watch_solve(job_id, timeout_s=timeout_s)
+        return self._result_of(events, Callbacks(on_progress, on_incumbent))
+
+    def cancel_solve(self, job_id: str, *, timeout_s: float | None = None) -> Job:
+        """End a job, which keeps its best layout. One that has ended is left as it is."""
+        request = calls.cancel_request(job_id)
+        with self._endpoint.call(self._stub.CancelSolve.future, request, timeout_s) as answer:
+            response: CancelSolveResponse = answer.result()
+        return response.job
+
+    def list_solves(self, *, timeout_s: float | None = None) -> list[Job]:
+        """The jobs of this client's token, newest first."""
+        jobs: list[Job] = []
+        request = ListSolvesRequest(page_size=1000)
+        while True:
+            with self._endpoint.call(self._stub.ListSolves.future, request, timeout_s) as answer:
+                response: ListSolvesResponse = answer.result()
+            jobs += response.jobs
+            if not response.next_page_token:
+                return jobs
+            request.page_token = response.next_page_token
+
     def evaluate(
         self,
         problem: Problem,
@@ -98,10 +173,14 @@ class Client:
         *,
         monte_carlo_years: int | None = None,
         seed: int | None = None,
+        gradient: bool = False,
         timeout_s: float | None = None,
     ) -> EvaluateResponse:
-        """Check and price any layout. With `monte_carlo_years`, simulate its failures too."""
-        request = calls.evaluate_request(problem, layout, monte_carlo_years, seed)
+        """Check and price any layout. With `monte_carlo_years`, simulate its failures too.
+
+        With `gradient`, also give the change for each metre that a turbine or platform moves.
+        """
+        request = calls.evaluate_request(problem, layout, monte_carlo_years, seed, gradient)
         with self._endpoint.call(self._stub.Evaluate.future, request, timeout_s) as answer:
             response: EvaluateResponse = answer.result()
         return response
@@ -118,6 +197,15 @@ class Client:
         request = calls.power_flow_request(problem, layout, settings)
         with self._endpoint.call(self._stub.PowerFlow.future, request, timeout_s) as answer:
             response: PowerFlowResponse = answer.result()
+        return response
+
+    def suggest_sites(
+        self, problem: Problem, *, timeout_s: float | None = None, **settings: Unpack[SitingOptions]
+    ) -> SuggestSitesResponse:
+        """Propose where platforms should stand. `with_sites` adds the proposals to the case."""
+        request = calls.siting_request(problem, settings)
+        with self._endpoint.call(self._stub.SuggestSites.future, request, timeout_s) as answer:
+            response: SuggestSitesResponse = answer.result()
         return response
 
     def sweep(
@@ -158,3 +246,9 @@ class Client:
         ) as answer:
             response: BuildWindScenariosResponse = answer.result()
         return response
+
+    def _result_of(self, events: Generator[Event, None, None], callbacks: Callbacks) -> Result:
+        with closing(events):
+            for event in events:
+                callbacks.take(event)
+        return callbacks.result(self._endpoint)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import grpc
 
@@ -12,7 +12,11 @@ from owlgrid.calls import OnIncumbent, OnProgress
 from owlgrid.errors import ServiceError
 from owlgrid.local import PrivateServer
 from owlgrid.transport import Tls
+from owlgrid.v1.jobs_pb2 import WatchSolveResponse
 from owlgrid.v1.solve_pb2 import Incumbent, Result, SolveResponse
+
+Event = SolveResponse | WatchSolveResponse
+E = TypeVar("E", bound=Event)
 
 
 class Endpoint:
@@ -58,7 +62,7 @@ class LastIncumbent:
         if isinstance(error, ServiceError):
             error.best = self._best
 
-    def note(self, event: SolveResponse) -> SolveResponse:
+    def note(self, event: E) -> E:
         if event.HasField("incumbent"):
             self._best = event.incumbent
         return event
@@ -72,7 +76,7 @@ class Callbacks:
     on_incumbent: OnIncumbent | None
     _result: Result | None = None
 
-    def take(self, event: SolveResponse) -> object:
+    def take(self, event: Event) -> object:
         """Gives what the callback gave, which the asyncio client may have to await."""
         if self.on_progress and event.HasField("progress"):
             return self.on_progress(event.progress)

@@ -37,6 +37,10 @@ class LimitError(OwlgridError):
     """The request passes a limit of the server, which the text names. Retrying will not help."""
 
 
+class NotFoundError(OwlgridError, LookupError):
+    """The server has no such job: it never had, it has expired, or it is another token's."""
+
+
 class ServiceError(OwlgridError):
     """The service failed or cannot be reached.
 
@@ -52,7 +56,7 @@ class UnavailableError(ServiceError):
 
 
 class BusyError(ServiceError):
-    """The server's queue is full. It advises trying again after `retry_after_s` seconds."""
+    """The server's queue or disk is full. It advises trying again after `retry_after_s` seconds."""
 
     def __init__(self, message: str, retry_after_s: float = 0.0) -> None:
         super().__init__(message)

@@ -1,9 +1,10 @@
 """Keeps what a solve streams, so that nothing is lost if the stream ends early."""
 
 from owlgrid.calls import SolveOptions
+from owlgrid.endpoint import Event
 from owlgrid.v1 import solve_pb2
 from owlgrid.v1.problem_pb2 import Problem
-from owlgrid.v1.solve_pb2 import Incumbent, Options, Progress, Result, SolveResponse
+from owlgrid.v1.solve_pb2 import Incumbent, Options, Progress, Result
 
 DEFAULT_GAP = 0.001
 DEFAULT_TIME_LIMIT_S = 60
@@ -21,7 +22,7 @@ class Recording:
     def latest(self) -> Progress:
         return self.history[-1] if self.history else Progress()
 
-    def add(self, event: SolveResponse) -> None:
+    def add(self, event: Event) -> None:
         if event.HasField("progress"):
             self.history.append(event.progress)
         elif event.HasField("incumbent"):

@@ -16,6 +16,7 @@ from owlgrid.errors import (
     Fault,
     InvalidInputError,
     LimitError,
+    NotFoundError,
     OwlgridError,
     ServiceError,
     UnavailableError,
@@ -132,6 +133,8 @@ def typed_error(error: grpc.RpcError, server: str) -> OwlgridError:
             return oversized_request()
         case grpc.StatusCode.RESOURCE_EXHAUSTED:
             return LimitError(text)
+        case grpc.StatusCode.NOT_FOUND:
+            return NotFoundError(text)
         case grpc.StatusCode.UNAUTHENTICATED | grpc.StatusCode.PERMISSION_DENIED:
             return AccessError(f"{server} refused the call: {text}")
         case grpc.StatusCode.DEADLINE_EXCEEDED:

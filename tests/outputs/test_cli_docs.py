@@ -8,6 +8,7 @@ from owlgrid.cli import app
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "cli.md").read_text()
 COMMANDS = typer.main.get_command(app).commands
+COMMANDS |= {f"jobs {name}": each for name, each in COMMANDS["jobs"].commands.items()}
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -24,6 +24,17 @@ def save_case(tmp_path):
     return save
 
 
+def test_the_gradient_is_shown_and_saved_when_asked_for(command, tmp_path):
+    files = BARROW, AS_BUILT
+    assert "Gradient" not in command("evaluate", *files).stdout
+    done = command("evaluate", *files, "--gradient", "--out", "evaluation.json")
+    gradient = json.loads((tmp_path / "evaluation.json").read_text())["gradient"]
+    assert len(gradient) == 31 and "20 more turbines" in done.stdout
+    platform = gradient[-1]
+    row = [platform["id"], f"{platform['per_x_m']:+.2f}", f"{platform['per_y_m']:+z.2f}"]
+    assert row in [line.split() for line in done.stdout.splitlines()]
+
+
 def test_every_output_is_written_through_a_private_server(command, save_case, tmp_path):
     files = {"out": "e.json", "report": "r.html", "map": "m.svg", "schedule": "s.csv"}
     files |= {"geojson": "g.geojson", "windio": "w.yaml"}

@@ -3,6 +3,7 @@
 import math
 import os
 import random
+from copy import deepcopy
 
 import grpc
 import pytest
@@ -19,7 +20,15 @@ from tests.support.solves import QUICK
 
 # More rounds search further, from the same seeds.
 ROUNDS = int(os.environ.get("MALFORMED_ROUNDS", "60"))
-METHODS = ["Solve", "Evaluate", "PowerFlow", "Sweep", "ExportModel", "BuildWindScenarios"]
+METHODS = [
+    "Solve",
+    "Evaluate",
+    "PowerFlow",
+    "Sweep",
+    "ExportModel",
+    "BuildWindScenarios",
+    "SuggestSites",
+]
 FITTING = {grpc.StatusCode.INVALID_ARGUMENT, grpc.StatusCode.RESOURCE_EXHAUSTED}
 AWKWARD = {
     FieldDescriptor.CPPTYPE_DOUBLE: [
@@ -63,9 +72,12 @@ def valid(client, small):
     curve = [
         wind_pb2.PowerCurvePoint(speed_m_s=s, power_mw=p) for s, p in ((3, 0), (12, 8), (25, 8))
     ]
+    unlisted = deepcopy(small)
+    del unlisted.farm.routes[:]
     return {
+        "SuggestSites": calls.siting_request(unlisted, {"time_limit_s": 0.3}),
         "Solve": calls.solve_request(small, layout, options),
-        "Evaluate": calls.evaluate_request(small, layout, 5, 0),
+        "Evaluate": calls.evaluate_request(small, layout, 5, 0, gradient=True),
         "PowerFlow": calls.power_flow_request(small, layout, {}),
         "Sweep": calls.sweep_request(small, [variation], options),
         "ExportModel": calls.export_request(small, "lp", {"method": "compact", "time_limit_s": 5}),
@@ -107,6 +119,8 @@ def test_spoilt_fields(send, valid, method):
         changes = [spoil(request, rng) for _ in range(rng.choice([1, 1, 2, 5]))]
         if method in ("Solve", "Sweep") and not request.options.HasField("time_limit_s"):
             request.options.time_limit_s = 0.3
+        if method == "SuggestSites" and not 0 < request.settings.time_limit_s < 0.3:
+            request.settings.time_limit_s = 0.3
         print(seed, changes)
         if responses := send(method, request.SerializeToString()):
             answered += 1
@@ -116,6 +130,13 @@ def test_spoilt_fields(send, valid, method):
                 assert result.stop_reason != solve_pb2.STOP_REASON_WORKER_FAILED, result.message
                 assert math.isfinite(result.cost.total)
     assert 0 < answered < ROUNDS
+
+
+@pytest.mark.parametrize("method", ["StartSolve", "WatchSolve", "CancelSolve", "ListSolves"])
+def test_bytes_that_are_no_request_about_a_job(send, method):
+    assert send(method) is None
+    assert send(method, b"\xff\xff") is None
+    assert (send(method, b"") is None) == (method != "ListSolves")
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -66,6 +66,10 @@ class Server:
         children = psutil.Process(self.process.pid).children(recursive=True)
         return [child for child in children if not has_ended(child)]
 
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
     def __enter__(self) -> Self:
         return self
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from owlgrid.cli import evaluate, export, new, power_flow, serve, solve, sweep, wind
+from owlgrid.cli import evaluate, export, jobs, new, power_flow, serve, sites, solve, sweep, wind
 from owlgrid.cli.options import FLAGS
 from owlgrid.cli.status import ExitStatus
 from owlgrid.cli.terminal import complain, make_printing_safe, say, warn
@@ -23,6 +23,7 @@ app = typer.Typer(
 for command in (
     new.new,
     wind.wind,
+    sites.sites,
     solve.solve,
     evaluate.evaluate,
     power_flow.powerflow,
@@ -30,6 +31,7 @@ for command in (
     export.export,
 ):
     app.command()(command)
+app.add_typer(jobs.app, name="jobs")
 # The service reads the flags of `serve` itself, --help included.
 app.command(
     context_settings={"allow_extra_args": True, "ignore_unknown_options": True},

@@ -40,6 +40,13 @@ class Connection:
         str | None, _option("token", "A bearer token. Prefer the variable: others can see flags.")
     ] = field(default=None, repr=False)
 
+    def named(self, what: str) -> "Connection":
+        """Refuses a private server, which would end with the command."""
+        if self.server is None:
+            cause = f"{what} needs a server that stays, such as one from `owlgrid serve`"
+            raise InvalidInputError([Fault("--server", cause)])
+        return self
+
 
 with_connection = with_flag_groups
 

@@ -36,6 +36,10 @@ def evaluate(
     seed: Annotated[
         int | None, typer.Option(help="Seeds the simulation. Default: 0.", metavar="N")
     ] = None,
+    gradient: Annotated[
+        bool,
+        typer.Option("--gradient", help="Also gives the cost of moving each turbine and platform."),
+    ] = False,
     connection: Connection,
 ) -> None:
     """Check a layout against the rules of a case, and price it."""
@@ -49,7 +53,7 @@ def evaluate(
 
     reference = None
     with connect(connection) as client:
-        design = evaluated(client, problem, layout, result, monte_carlo, seed)
+        design = evaluated(client, problem, layout, result, monte_carlo, seed, gradient)
         if compare and other is not None:
             reference = evaluated(client, problem, other, compare, monte_carlo, seed)
             if reference.name == design.name:
@@ -70,8 +74,11 @@ def evaluated(
     path: Path,
     years: int | None = None,
     seed: int | None = None,
+    gradient: bool = False,
 ) -> Design:
     """The design of a layout from a file, named after that file."""
     with blaming(path):
-        evaluation = client.evaluate(problem, layout, monte_carlo_years=years, seed=seed)
+        evaluation = client.evaluate(
+            problem, layout, monte_carlo_years=years, seed=seed, gradient=gradient
+        )
     return Design(layout, evaluation, path.stem.removesuffix(".layout").removesuffix(".result"))

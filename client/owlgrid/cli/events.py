@@ -9,8 +9,8 @@ from typing import BinaryIO
 from google.protobuf.json_format import MessageToDict
 
 from owlgrid.cli.paths import is_standard_output
+from owlgrid.endpoint import Event
 from owlgrid.errors import Fault
-from owlgrid.v1.solve_pb2 import SolveResponse
 
 
 class EventLog:
@@ -24,7 +24,7 @@ class EventLog:
         self._file: BinaryIO | None = None
         self.faults: list[Fault] = []
 
-    def add(self, event: SolveResponse) -> None:
+    def add(self, event: Event) -> None:
         if self._path is None or self.faults:
             return
         tree = MessageToDict(

@@ -55,6 +55,13 @@ FLAGS = {
     "options.benders.states_in_master": "--states-in-master",
     "monte_carlo.years": "--monte-carlo",
     "monte_carlo.seed": "--seed",
+    "request_id": "--request-id",
+    "settings.count": "--count",
+    "settings.distance_m": "--distance",
+    "settings.like": "--like",
+    "settings.time_limit_s": "--time-limit",
+    "settings.threads": "--threads",
+    "settings.seed": "--seed",
     "settings.power_factor": "--power-factor",
     "settings.min_voltage_pu": "--min-voltage",
     "settings.max_voltage_pu": "--max-voltage",
@@ -158,6 +165,11 @@ class AllSolverFlags(SolverFlags):
     all_routes: AllRoutesFlag = False
 
 
+ResultFlag = Annotated[Path | None, output("--out", "The result.", "RESULT.json")]
+BoundsFlag = Annotated[Path | None, output("--bounds", "The bounds over time.", "BOUNDS.svg")]
+EventsFlag = Annotated[
+    Path | None, output("--events", "Each streamed message, live.", "EVENTS.jsonl")
+]
 ReportFlag = Annotated[Path | None, output("--report", "The report.", "REPORT.html")]
 MapFlag = Annotated[Path | None, output("--map", "The map.", "MAP.svg")]
 ScheduleFlag = Annotated[Path | None, output("--schedule", "The cable schedule.", "CABLES.csv")]

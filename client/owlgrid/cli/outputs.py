@@ -132,7 +132,7 @@ class Outputs:
     ) -> tuple[list[Path], list[Fault]]:
         """The files that were written, and why the others were not. One failure stops no other."""
         writers: dict[str, Callable[[Path], None]] = {
-            "--out": lambda path: _save_or_rescue(message, path),
+            "--out": lambda path: save_or_rescue(message, path),
             "--report": lambda path: report_html(
                 problem, design, compare=compare, progress=progress
             ).save(path),
@@ -171,7 +171,7 @@ def write_each(
     return written, faults
 
 
-def _save_or_rescue(message: Message, path: Path) -> None:
+def save_or_rescue(message: Message, path: Path) -> None:
     """A folder may vanish or fill up during a long solve, and the result must outlive that."""
     try:
         save(message, path)

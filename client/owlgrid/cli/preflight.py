@@ -37,6 +37,11 @@ class Preflight:
             topology.impose(self._problem)
         return self._problem
 
+    def take_case(self, problem: Problem) -> Problem:
+        """One that is no file."""
+        self._problem = problem
+        return problem
+
     @property
     def has_case(self) -> bool:
         return self._problem is not None
@@ -65,6 +70,10 @@ class Preflight:
             self._faults += [Fault(flag, str(fault)) if flag else fault for fault in error.faults]
         except OwlgridError as error:
             self._faults.append(Fault(flag, str(error)))
+
+    def raise_faults(self) -> None:
+        if self._faults:
+            raise InvalidInputError(self._faults)
 
     def finish(self, connection: Connection, options: SolveOptions | None = None) -> None:
         """If anything is wrong, raise it together with what the service finds wrong."""

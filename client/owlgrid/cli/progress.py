@@ -36,9 +36,14 @@ class Stopwatch:
 
 
 @contextmanager
-def showing_progress(time_limit_s: float, watch: Stopwatch) -> Iterator[Callable[[Progress], None]]:
+def showing_progress(
+    time_limit_s: float, watch: Stopwatch, *, detached: bool = False
+) -> Iterator[Callable[[Progress], None]]:
     """Gives the function to call with each state of the bounds."""
-    view = _Bar(time_limit_s, watch) if stderr.is_interactive else _Lines()
+    hint = (
+        "Ctrl-C leaves the job running." if detached else "Ctrl-C stops and keeps the best layout."
+    )
+    view = _Bar(time_limit_s, watch, hint) if stderr.is_interactive else _Lines()
     excuse = threading.Timer(_SLOW_START_S, note, [_SLOW_START])
 
     def show(progress: Progress) -> None:
@@ -54,8 +59,8 @@ def showing_progress(time_limit_s: float, watch: Stopwatch) -> Iterator[Callable
 
 
 class _Bar:
-    def __init__(self, time_limit_s: float, watch: Stopwatch) -> None:
-        self._time_limit_s, self._watch = time_limit_s, watch
+    def __init__(self, time_limit_s: float, watch: Stopwatch, hint: str) -> None:
+        self._time_limit_s, self._watch, self._hint = time_limit_s, watch, hint
         self._state = "starting"
 
     def update(self, progress: Progress) -> None:
@@ -71,7 +76,7 @@ class _Bar:
         grid.add_column(no_wrap=True)
         grid.add_row(bar, Text(clock, "dim"), Text(self._state))
         # The last line is short, or the terminal's echo of ^C would wrap and strand the bar.
-        return Group(grid, Text("Ctrl-C stops and keeps the best layout.", "dim"))
+        return Group(grid, Text(self._hint, "dim"))
 
 
 class _Lines:

@@ -17,9 +17,9 @@ from owlgrid.cli.outputs import LayoutFiles, Outputs
 from owlgrid.cli.preflight import Preflight, blaming
 from owlgrid.cli.run import Run
 from owlgrid.cli.signals import undisturbed
-from owlgrid.cli.status import ExitStatus
+from owlgrid.cli.status import ExitStatus, status_of
 from owlgrid.cli.summary import print_summary
-from owlgrid.cli.terminal import complain, note, warn
+from owlgrid.cli.terminal import complain, note, say, warn
 from owlgrid.client import Client
 from owlgrid.design import Design
 from owlgrid.editing.solving import (
@@ -29,9 +29,8 @@ from owlgrid.editing.solving import (
     options_for_baseline,
     time_limit_s,
 )
-from owlgrid.errors import InvalidInputError, OwlgridError
+from owlgrid.errors import Fault, InvalidInputError, OwlgridError
 from owlgrid.recording import as_priced
-from owlgrid.v1 import solve_pb2
 from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Result, SolveResponse
@@ -41,14 +40,10 @@ from owlgrid.v1.solve_pb2 import Result, SolveResponse
 def solve(
     case: flags.CaseArgument,
     *,
-    out: Annotated[Path | None, flags.output("--out", "The result.", "RESULT.json")] = None,
+    out: flags.ResultFlag = None,
     files: LayoutFiles,
-    bounds: Annotated[
-        Path | None, flags.output("--bounds", "The bounds over time.", "BOUNDS.svg")
-    ] = None,
-    events: Annotated[
-        Path | None, flags.output("--events", "Each streamed message, live.", "EVENTS.jsonl")
-    ] = None,
+    bounds: flags.BoundsFlag = None,
+    events: flags.EventsFlag = None,
     topology: flags.TopologyFlag = None,
     start: Annotated[
         Path | None,
@@ -57,6 +52,12 @@ def solve(
     compare: flags.CompareFlag = None,
     edit_flags: EditFlags,
     solver: flags.AllSolverFlags,
+    detach: Annotated[
+        bool, typer.Option("--detach", help="Starts a job on --server, and prints its id.")
+    ] = False,
+    request_id: Annotated[
+        str | None, typer.Option(help="Makes it safe to repeat --detach.", metavar="TEXT")
+    ] = None,
     connection: Connection,
 ) -> None:
     """Design the cheapest layout of a case. Ctrl-C keeps the best one so far."""
@@ -69,7 +70,20 @@ def solve(
     other = preflight.read_layout(compare) if compare else None
     outputs.check(preflight, problem)
     outputs.check_topology(preflight, problem)
+    if detach:
+        _check_detached(preflight, connection, outputs.paths | {"--compare": compare})
+    elif request_id is not None:
+        with preflight.collecting("--request-id"):
+            raise InvalidInputError([Fault("", "needs --detach")])
     preflight.finish(connection, options)
+
+    if detach:
+        with connect(connection) as client, blaming(start or edit_flags.keep):
+            edited = edits.apply(problem)
+            say(
+                client.start_solve(edited, initial_layout=initial, request_id=request_id, **options)
+            )
+        return
 
     with connect(connection) as client, closing(EventLog(events)) as log:
 
@@ -107,7 +121,7 @@ def solve(
         note(f"To go on from this layout, pass --start {out} and another --out.")
     if faults or log.faults:
         raise InvalidInputError([*faults, *log.faults])
-    raise typer.Exit(ExitStatus.SERVICE_FAILED if run.failure else _status(result))
+    raise typer.Exit(ExitStatus.SERVICE_FAILED if run.failure else status_of(result))
 
 
 def _solve_unedited(
@@ -128,12 +142,12 @@ def _solve_unedited(
     return Design.from_result(result, UNEDITED) if result else None
 
 
-def _status(result: Result) -> ExitStatus:
-    cut_off = (solve_pb2.STOP_REASON_SHUTDOWN, solve_pb2.STOP_REASON_MEMORY_LIMIT)
-    if result.stop_reason == solve_pb2.STOP_REASON_WORKER_FAILED:
-        return ExitStatus.SERVICE_FAILED
-    if result.HasField("layout"):
-        return ExitStatus.DONE
-    return (
-        ExitStatus.SERVICE_FAILED if result.stop_reason in cut_off else ExitStatus.NO_VALID_LAYOUT
-    )
+def _check_detached(
+    preflight: Preflight, connection: Connection, unwanted: dict[str, object]
+) -> None:
+    with preflight.collecting():
+        connection.named("--detach")
+    for flag in (flag for flag, value in unwanted.items() if value):
+        with preflight.collecting(flag):
+            advice = "`owlgrid evaluate`" if flag == "--compare" else "`owlgrid jobs watch`"
+            raise InvalidInputError([Fault("", f"cannot go with --detach; give it to {advice}")])

@@ -11,12 +11,14 @@ from owlgrid.cli.terminal import warn
 from owlgrid.design import Design
 from owlgrid.reporting import edits, figures, verdict
 from owlgrid.reporting.comparison import comparison
+from owlgrid.reporting.gradient import gradient_table
 from owlgrid.reporting.table import Table
 from owlgrid.text import money, percent, printable, sentence_case
 from owlgrid.v1.problem_pb2 import Problem
 
 _LOSSES_SHOWN = 4
 _CHANGES_SHOWN = 20
+_NODES_SHOWN = 10
 
 
 def print_summary(
@@ -39,6 +41,7 @@ def print_summary(
         figures.cost_breakdown(problem, design),
         figures.greatest_losses(problem, design, _LOSSES_SHOWN),
         figures.monte_carlo(design),
+        gradient_table(design, _NODES_SHOWN),
         *([comparison(problem, compare, design)] if compare else []),
         edits.edits_made(problem, design),
         edits.changed_cables(design, _CHANGES_SHOWN),
@@ -65,8 +68,8 @@ def print_summary(
         write(f"Wrote {path}")
 
 
-def print_table(console: Console, table: Table) -> None:
-    """The title heads the first column. Words wrap and figures are never cut short."""
+def print_table(console: Console, table: Table, *, wrap: bool = True) -> None:
+    """The title heads the first column. Figures are never cut short."""
     grid = rich.table.Table(box=None, pad_edge=False, header_style="bold")
     headers = table.headers or [""] * len(table.rows[0].cells)
     for index, header in enumerate([table.title, *headers[1:]]):
@@ -75,7 +78,9 @@ def print_table(console: Console, table: Table) -> None:
     for row in table.rows:
         cells = [f"  {row.cells[0]}", *row.cells[1:]]
         grid.add_row(*(Text(printable(cell)) for cell in cells), style="bold" if row.is_sum else "")
-    console.print(grid)
+    if not wrap:  # Scripts read it by the line.
+        grid.width = console.measure(grid, options=console.options.update_width(10_000)).maximum
+    console.print(grid, crop=wrap)
     if table.note:
         console.print(Text(f"  {printable(table.note)}", "dim"), soft_wrap=True)
 
