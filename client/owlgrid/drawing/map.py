@@ -56,8 +56,6 @@ class Map(Surface):
     def draw(self) -> Svg:
         self._list_pens()
         self._list_manners()
-        seabed.draw_boundary(self, self._farm)
-        self._shade()
         seabed.draw_seabed(self, self._farm)
         marks.draw_changes(self, self._problem, self._design)
         marks.draw_violations(self, self._design.evaluation.violations)
@@ -104,9 +102,6 @@ class Map(Surface):
             self.legend["Tie, normally open"] = _sample(NEUTRAL_PEN, tie=True)
         if any(c.count > 1 for c in self._connections):
             self.legend["Parallel cables"] = _sample(NEUTRAL_PEN, parallel=True)
-
-    def _shade(self) -> None:
-        """A subclass may colour the sea, under all but the boundary."""
 
     def _pen(self, connection: Connection) -> Pen:
         return EXPORT_PEN if connection.is_export else self._sheet.pens[connection.cable.type]

@@ -23,14 +23,11 @@ _SIZE, _MARGIN, _WIDEST_NAME = 11, 4, 130
 _PLACES_ACROSS = 24
 
 
-def draw_boundary(surface: Surface, farm: Farm) -> None:
+def draw_seabed(surface: Surface, farm: Farm) -> None:
     if outline := surface.pixels(farm.boundary.points):
         symbols.boundary(svg.group(surface.sea, "boundary"), outline)
         surface.labeller.avoid_line([*outline, outline[0]])
         surface.legend["Boundary"] = lambda layer, at: symbols.boundary(layer, box_at(at))
-
-
-def draw_seabed(surface: Surface, farm: Farm) -> None:
     for zone in farm.zones:
         outline, (words, tint) = surface.pixels(zone.points), _zone_kind(zone)
         if _part_in_view(surface.frame, outline):

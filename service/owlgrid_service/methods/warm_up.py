@@ -17,7 +17,10 @@ from owlgrid_service.domain.problem import (
 )
 from owlgrid_service.domain.solve import Options, Partition
 from owlgrid_service.evaluation.flow import minimum_cut
+from owlgrid_service.evaluation.network import lost_per_mw_of_rating, network_of
+from owlgrid_service.evaluation.system import System
 from owlgrid_service.formulations.compact import CompactSpec
+from owlgrid_service.geometry.derivatives import inside_length_gradients
 from owlgrid_service.heuristics.annealer import Annealer
 from owlgrid_service.heuristics.crossings import CrossingPrices
 from owlgrid_service.heuristics.inbox import Inbox
@@ -48,6 +51,10 @@ def warm_up() -> None:
     annealer = Annealer(instance, best.platforms, CrossingPrices(instance.graph), clock.stop_flag)
     annealer.add_to_pool(best.solution)
     minimum_cut(np.array([[0, 1]]), np.ones(1), np.ones(2), 1)
+    if monitor.best:
+        network = network_of(System(problem, monitor.best.layout))
+        lost_per_mw_of_rating(network, np.ones(len(network.ends), dtype=np.bool_))
+    inside_length_gradients(np.zeros((1, 2)), np.ones((1, 2)), np.eye(2))
     zone = Zone("Z", ((700, -200), (800, -200), (800, 200)), extra_cost_per_m=1.0)
     lanes = Instance(
         replace(problem, farm=replace(farm, zones=(zone,)), rules=Rules(separation_m=50))
