@@ -57,12 +57,17 @@ class _CostMap(Map):
     def _pen(self, connection: Connection) -> Pen:
         return _CABLE_PEN
 
-    def _shade(self) -> None:
-        layer, grid = svg.group(self.sea, "costs"), self._grid
+    def _assemble(self) -> Svg:
+        # Over the boundary's own fill, and under everything else.
+        self.sea.insert(1 if self._farm.boundary.points else 0, self._shading())
+        return super()._assemble()
+
+    def _shading(self) -> Element:
+        shading = layer = Element("g", {"class": "costs", "shape-rendering": "crispEdges"})
+        grid = self._grid
         if outline := self.pixels(self._farm.boundary.points):
             svg.polygon(svg.add(layer, "clipPath", id="inside-boundary"), outline)
             layer = svg.add(layer, "g", clip_path="url(#inside-boundary)")
-        layer.set("shape-rendering", "crispEdges")
         bands = [None if p is None else bisect.bisect(self._limits, p) for p in self._percents]
         runs = itertools.groupby(range(len(bands)), lambda i: (i // grid.columns, bands[i]))
         for (row, band), run in runs:
@@ -71,6 +76,7 @@ class _CostMap(Map):
                 west, east = columns[0], columns[-1] + 1
                 corners = (west, row), (east, row), (east, row + 1), (west, row + 1)
                 svg.polygon(layer, itertools.starmap(self._corner, corners), fill=_COLOURS[band])
+        return shading
 
     def _corner(self, column: int, row: int) -> Pixel:
         origin, cell_m = self._grid.origin, self._grid.cell_m
