@@ -71,6 +71,21 @@ def test_a_layout_that_a_move_has_broken_is_repaired(client):
     assert not (after.evaluation.violations or after.dropped_rules)
 
 
+def test_the_first_repair_only_bends_the_cables(client):
+    problem, found = case(), []
+    layout = client.solve(problem).layout
+    bent = next(cable for cable in layout.cables if "S" in (cable.a, cable.b))
+    bent.via.add(x_m=TURBINES[-1, 0] + 5, y_m=TURBINES[-1, 1])
+    bent.type = "MV300"  # No search would choose so thick a cable.
+    assert client.evaluate(problem, layout).violations
+    client.solve(problem, initial_layout=layout, on_incumbent=found.append, **QUICK)
+
+    def cables(layout):
+        return {(frozenset((c.a, c.b)), c.type, c.normally_open) for c in layout.cables}
+
+    assert cables(found[0].layout) == cables(layout) != cables(found[-1].layout)
+
+
 @pytest.mark.parametrize(
     ("moves", "dropped"),
     [

@@ -44,9 +44,10 @@ def test_a_driver_moves_the_platform_into_the_farm(model):
     assert model.model.electric.solver.latest.problem.farm.sites[0].x_m > SITE[0, 0] + 500
 
 
-def test_a_point_that_is_no_number_fails_only_itself(model):
+@pytest.mark.parametrize("x_m", [np.nan, 1e12])
+def test_a_point_that_is_nowhere_fails_only_itself(model, x_m):
     model.setup()
-    model.set_val("x_sites", np.nan)
+    model.set_val("x_sites", x_m)
     with pytest.raises(om.AnalysisError, match="finite"):
         model.run_model()
     model.set_val("x_sites", -500)

@@ -15,6 +15,7 @@ from owlgrid.integrations.positions import Floats, positions_of
 from owlgrid.v1.problem_pb2 import Problem
 
 INPUTS = ("x_turbines", "y_turbines", "x_sites", "y_sites")
+_FARTHEST_M = 1e8  # that the server takes
 
 
 class ElectricSystem(om.ExplicitComponent):  # type: ignore[misc]
@@ -56,8 +57,8 @@ def cabling_at(solver: IncrementalSolver, coordinates: Sequence[Floats]) -> Cabl
     """They are ordered as `coordinates_of` gives them."""
     coordinates = [np.ravel(each) for each in coordinates]  # Ard gives its substations a row each.
     # An AnalysisError tells a driver that only this point has failed.
-    if not np.isfinite(np.concatenate(coordinates)).all():
-        raise om.AnalysisError("A position is not a finite number.")
+    if not (abs(np.concatenate(coordinates)) < _FARTHEST_M).all():
+        raise om.AnalysisError(f"A position is not a finite number below {_FARTHEST_M:g} m.")
     try:
         return solver.solve(np.column_stack(coordinates[:2]), np.column_stack(coordinates[2:]))
     except NoLayoutError as error:
