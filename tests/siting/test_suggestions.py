@@ -160,7 +160,7 @@ def test_the_command_extends_its_case_in_place_and_draws_the_map(command, tmp_pa
     owlgrid.save(problem, tmp_path / "case.yaml")
     flags = "--out=case.yaml", "--map=map.svg", "--layout-out=layout.json", "--count=2"
     done = command("sites", "case.yaml", *flags)
-    assert done.returncode == 0 and "below the best found on the case's own sites" in done.stdout
+    assert done.returncode == 0 and "below one short solve on the case's own sites" in done.stdout
     saved = owlgrid.load_problem(tmp_path / "case.yaml")
     assert [site.id for site in saved.farm.sites] == ["<Old>", "P1", "P2"]
     assert command("evaluate", "case.yaml", "layout.json").returncode == 0

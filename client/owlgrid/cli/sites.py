@@ -123,7 +123,7 @@ def _verdict(problem: Problem, suggestion: SuggestSitesResponse) -> Iterator[str
         f"{number(suggestion.distance_m)} m from a turbine."
     )
     if own > best:
-        yield f"That is {percent(1 - best / own)} below the best found on the case's own sites."
+        yield f"That is {percent(1 - best / own)} below one short solve on the case's own sites."
     elif suggestion.HasField("own_sites_total"):
         yield f"The case's own sites did as well or better, with {total_cost(problem, own)}."
     if not problem.farm.sites:

@@ -78,11 +78,12 @@ def solve(
     preflight.finish(connection, options)
 
     if detach:
+        edited = edits.apply(problem)
         with connect(connection) as client, blaming(start or edit_flags.keep):
-            edited = edits.apply(problem)
-            say(
-                client.start_solve(edited, initial_layout=initial, request_id=request_id, **options)
+            job = client.start_solve(
+                edited, initial_layout=initial, request_id=request_id, **options
             )
+        say(job)
         return
 
     with connect(connection) as client, closing(EventLog(events)) as log:

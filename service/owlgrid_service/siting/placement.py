@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from owlgrid_service.domain.layout import Cost, Layout
-from owlgrid_service.domain.problem import Problem
+from owlgrid_service.domain.layout import ComponentKind, Cost, Layout
+from owlgrid_service.domain.problem import Point, Problem
 from owlgrid_service.evaluation.costs import Accounts
 from owlgrid_service.evaluation.gradient import marginal_costs
-from owlgrid_service.evaluation.system import System
+from owlgrid_service.evaluation.system import Connection, System
 from owlgrid_service.numerics.arrays import Floats
 
 
@@ -41,15 +41,12 @@ class Placement:
     @classmethod
     def of(cls, problem: Problem, layout: Layout) -> "Placement":
         system = System(problem, layout)
-        accounts, shore = Accounts(system), problem.farm.shore
+        accounts = Accounts(system)
         weights = marginal_costs(accounts).total * (1 + problem.rules.slack_fraction)
         weber = []
         for site in system.built:
             own = [i for i, connection in enumerate(system.connections) if site in connection.ends]
-            ends = [
-                c.path[1] if shore and c.cable.b == shore.id else c.path[-(c.cable.a == site)]
-                for c in map(system.connections.__getitem__, own)
-            ]
+            ends = [_far_end(system.connections[i], site) for i in own]
             weber.append(WeberProblem(np.array(ends, dtype=float).reshape(-1, 2), weights[own]))
         positions = np.array([station.site.at for station in system.stations], dtype=float)
         return cls(layout, accounts.cost(), positions, tuple(weber))
@@ -62,3 +59,9 @@ class Placement:
         """The total with one platform at each of these, and its cables stretched to it."""
         weber = self.weber[platform]
         return self.total + weber.costs(positions) - weber.costs(self.positions[[platform]])
+
+
+def _far_end(connection: Connection, site: str) -> Point:
+    """A feeder would be bent anew, but an export cable keeps its corridor."""
+    path = connection.path if connection.cable.a == site else connection.path[::-1]
+    return path[1] if connection.kind is ComponentKind.EXPORT_CABLE else path[-1]

@@ -69,7 +69,8 @@ class Runner:
             await state.save()
             return
         message = self._with_best_layout(result)
-        SOLVES.labels(solve_pb2.Status.Name(message.status)[7:], result.stop_reason.name).inc()
+        status = solve_pb2.Status.Name(message.status).removeprefix("STATUS_")
+        SOLVES.labels(status, result.stop_reason.name).inc()
         await state.finish(message, cancelled=result.stop_reason is StopReason.INTERRUPTED)
 
     async def _outcome(self, turns: asyncio.Semaphore) -> Result:
@@ -120,7 +121,9 @@ class Runner:
 
         if state.cancelled:
             return self._unsolved(StopReason.INTERRUPTED)
-        solving = asyncio.create_task(self._pool.run(work, solve.options.time_limit_s, None, True))
+        solving = asyncio.create_task(
+            self._pool.run(work, solve.options.time_limit_s, admitted=True)
+        )
         solving.add_done_callback(lambda _: emit(None))
         self._waiting = solving
         await self._follow(events, spent_s)
