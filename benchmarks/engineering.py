@@ -53,7 +53,8 @@ def with_rules(farm: Json, separation_m: float, *, export: bool) -> owlgrid.Prob
     for site in problem.farm.sites:
         site.riser_m, site.feeder_cost = 60, 400_000
     if export:
-        _add_export(problem, at, shapely.LineString(at[[0, nearest[0]]]))
+        add_export(problem, at)
+        _add_export_courses(problem, at, shapely.LineString(at[[0, nearest[0]]]))
     return problem
 
 
@@ -90,18 +91,24 @@ def _seabed(at: Any) -> Json:
     }
 
 
-def _add_export(problem: owlgrid.Problem, at: Any, required: shapely.LineString) -> None:
-    """The buildable example's equipment. Each course leaves westward, as clear as it can."""
+def add_export(problem: owlgrid.Problem, at: Any) -> None:
+    """The buildable example's equipment, and a shore to the west."""
     example = owlgrid.load_problem(EXAMPLES / "buildable.json").catalog
     problem.catalog.transformers.extend(example.transformers)
     problem.catalog.cables.extend(c for c in example.cables if c.voltage_kv > 132)
     problem.catalog.compensation_cost_per_mvar = example.compensation_cost_per_mvar
     problem.rules.max_transformers = problem.rules.max_export_cables = 5
-    shore, avoided = problem.farm.shore, shapely.multipoints(at) | required
+    shore = problem.farm.shore
     shore.id, shore.x_m, shore.y_m = "shore", at[:, 0].min() - SHORE_M, at[:, 1].mean()
-    reach_m = float(np.hypot(*np.ptp(at, axis=0)))
     for site in problem.farm.sites:
         site.substation_cost, site.collection_point_cost = 60e6, 30e6
+
+
+def _add_export_courses(problem: owlgrid.Problem, at: Any, required: shapely.LineString) -> None:
+    """Each leaves westward, as clear as it can."""
+    shore, avoided = problem.farm.shore, shapely.multipoints(at) | required
+    reach_m = float(np.hypot(*np.ptp(at, axis=0)))
+    for site in problem.farm.sites:
         courses = (
             [
                 (site.x_m, site.y_m),

@@ -1,7 +1,8 @@
-"""Mixed calls from many clients on loopback, with cancels and killed workers among them.
+"""Mixed calls from many clients on loopback, with cancels and killed workers among them. Then
+jobs, with killed servers.
 
-Fails unless every call ends in a valid result or a fitting status, and the server's memory and
-process count return to where they began. Run it from the root: python -m benchmarks.soak
+Fails unless every call and job ends in a valid result or a fitting status, and the server's memory
+and process count return to where they began. Run it from the root: python -m benchmarks.soak
 """
 
 import argparse
@@ -18,7 +19,8 @@ from pathlib import Path
 import psutil
 
 import owlgrid
-from owlgrid.v1.solve_pb2 import Result, StopReason
+from benchmarks.soak_jobs import PATIENCE_S, soak_jobs, verdict
+from owlgrid.v1.solve_pb2 import Result
 from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest, FarmOutput
 from owlgrid_service.evaluation import evaluate
 from owlgrid_service.rpc.conversion import read_layout, read_problem
@@ -30,8 +32,6 @@ SMALL = owlgrid.load_problem(EXAMPLES / "small.json")
 AS_BUILT = owlgrid.load_layout(EXAMPLES / "barrow-as-built.layout.json")
 WORKERS = 2
 TIME_LIMIT_S = 0.5
-# A call that takes this long has hung.
-PATIENCE_S = 300
 MOST_GROWTH = 1.25
 
 Call = Callable[[owlgrid.Client, random.Random], str]
@@ -39,23 +39,18 @@ Call = Callable[[owlgrid.Client, random.Random], str]
 
 def judge(problem: owlgrid.Problem, result: Result) -> str:
     assert result.elapsed_s <= TIME_LIMIT_S + 2, f"a solve took {result.elapsed_s:.1f} s"
-    reason: str = StopReason.Name(result.stop_reason).removeprefix("STOP_REASON_").lower()
-    if reason == "worker_failed":
-        assert "crashed" in result.message, result.message
-    if not result.HasField("layout"):
-        assert reason in ("worker_failed", "time_limit"), result.message
-        return f"no layout, {reason}"
-    evaluation = evaluate(read_problem(problem), read_layout(result.layout))
-    assert not evaluation.violations, evaluation.violations
-    assert abs(evaluation.cost.total / result.cost.total - 1) < 1e-9, "a wrong cost"
-    assert result.lower_bound <= result.cost.total, "a bound above the cost"
-    return f"valid layout, {reason}"
+    return verdict(problem, result, ("worker_failed", "time_limit"))
 
 
 def solve(client: owlgrid.Client, rng: random.Random) -> str:
     problem, method = rng.choice([SMALL, BARROW]), rng.choice(["auto", "heuristic", "benders"])
     result = client.solve(problem, method=method, time_limit_s=TIME_LIMIT_S, timeout_s=PATIENCE_S)
     return judge(problem, result)
+
+
+def detach(client: owlgrid.Client, rng: random.Random) -> str:
+    job_id = client.start_solve(SMALL, time_limit_s=TIME_LIMIT_S, seed=rng.randrange(99))
+    return verdict(SMALL, client.wait_for_solve(job_id, timeout_s=PATIENCE_S), ("time_limit",))
 
 
 def cancel(client: owlgrid.Client, rng: random.Random) -> str:
@@ -117,6 +112,7 @@ MIX: list[Call] = [
     solve,
     price,
     price,
+    detach,
     cancel,
     deadline,
     sweep,
@@ -174,6 +170,7 @@ def main() -> None:
     parser.add_argument("--calls", type=int, default=200)
     parser.add_argument("--clients", type=int, default=20)
     parser.add_argument("--kill-every", type=float, default=8, metavar="S")
+    parser.add_argument("--jobs", type=int, default=80)
     arguments = parser.parse_args()
     calls, clients = arguments.calls, arguments.clients
 
@@ -197,11 +194,12 @@ def main() -> None:
     print(
         f"{calls} calls from {clients} clients in {took_s:.0f} s, {kills.result()} workers killed"
     )
-    for (name, outcome), count in sorted(outcomes.items()):
-        print(f"{count:5}  {name:10} {outcome}")
     for name in before:
         ratio = after[name] / before[name]
         print(f"{name:25} {before[name]:5.0f} before {after[name]:5.0f} after  x{ratio:.2f}")
+    outcomes += soak_jobs([SMALL, BARROW], arguments.jobs, clients, arguments.kill_every)
+    for (name, outcome), count in sorted(outcomes.items()):
+        print(f"{count:5}  {name:10} {outcome}")
     wrong = any(outcome.startswith("WRONG") for _, outcome in outcomes)
     grown = any(after[name] > MOST_GROWTH * before[name] for name in before)
     if wrong or grown or after["processes"] != before["processes"]:
