@@ -14,7 +14,7 @@ from owlgrid_service.rpc import telemetry
 from owlgrid_service.rpc.access import Tokens
 from owlgrid_service.rpc.call import Call
 from owlgrid_service.rpc.limits import check_limits, check_message_size
-from owlgrid_service.rpc.refusals import Refusal, invalid, refusal_for
+from owlgrid_service.rpc.refusals import Refusal, invalid, refusal_or_defect
 from owlgrid_service.rpc.servicer import Endpoint
 from owlgrid_service.rpc.validation import Fault
 from owlgrid_service.settings import Limits
@@ -88,11 +88,7 @@ class Gateway(grpc.aio.ServerInterceptor):
         except grpc.aio.BaseError:  # A write to a caller who has just left.
             code = _why_left(context)
         except Exception as error:
-            refusal = refusal_for(error)
-            if refusal is None:
-                log.exception("defect")
-                text = f"The server failed. Its log has the cause, under {call.request_id}."
-                refusal = Refusal(grpc.StatusCode.INTERNAL, text)
+            refusal = refusal_or_defect(error, call.request_id)
             code, call.facts["cause"] = refusal.code, refusal.text
             call.refuse(refusal)
         finally:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 import grpc
+import structlog
 from google.protobuf.any_pb2 import Any
 from google.protobuf.message import Message
 from google.rpc import error_details_pb2, status_pb2
@@ -23,6 +24,8 @@ from owlgrid_service.workers.pool import QueueFullError
 # text goes twice, once with up to three bytes for each of its own.
 FAULTS_BYTES = 4300
 TEXT_BYTES = 380
+
+log = structlog.get_logger()
 
 
 class Refusal(Exception):  # noqa: N818
@@ -104,6 +107,15 @@ def refusal_for(error: Exception) -> Refusal | None:
         case AbortedError():
             return Refusal(grpc.StatusCode.UNAVAILABLE, error.message)
     return None
+
+
+def refusal_or_defect(error: Exception, logged_under: str) -> Refusal:
+    """Call it while handling the error, so that a defect's traceback is logged."""
+    if refusal := refusal_for(error):
+        return refusal
+    log.exception("defect")
+    text = f"The server failed. Its log has the cause, under {logged_under}."
+    return Refusal(grpc.StatusCode.INTERNAL, text)
 
 
 def _clip(text: str) -> str:

@@ -6,9 +6,6 @@ from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 
-import grpc
-import structlog
-
 from owlgrid.v1 import jobs_pb2, solve_pb2
 from owlgrid_service.domain.errors import StoreError
 from owlgrid_service.domain.solve import Event, Incumbent, Options, Result, StopReason
@@ -16,7 +13,7 @@ from owlgrid_service.rpc import conversion
 from owlgrid_service.rpc.detached.state import JobState
 from owlgrid_service.rpc.detached.store import Store
 from owlgrid_service.rpc.options import options_for
-from owlgrid_service.rpc.refusals import Refusal, refusal_for
+from owlgrid_service.rpc.refusals import refusal_or_defect
 from owlgrid_service.rpc.telemetry import SOLVES
 from owlgrid_service.settings import Settings
 from owlgrid_service.workers.jobs import Solve
@@ -34,8 +31,6 @@ MESSAGES = STOP_MESSAGES | {
     StopReason.INTERRUPTED: "The job was cancelled.",
     StopReason.TIME_LIMIT: "The time limit had passed when the job could go on.",
 }
-
-log = structlog.get_logger()
 
 
 class Runner:
@@ -56,11 +51,7 @@ class Runner:
         try:
             result = await self._outcome(turns)
         except Exception as error:
-            if not (refusal := refusal_for(error)):
-                log.exception("defect")
-                text = f"The server failed. Its log has the cause, under {state.job.id}."
-                refusal = Refusal(grpc.StatusCode.INTERNAL, text)
-            await state.fail(refusal)
+            await state.fail(refusal_or_defect(error, state.job.id))
             return
         if state.cancelled and result.stop_reason in (StopReason.INTERRUPTED, StopReason.SHUTDOWN):
             reason = StopReason.INTERRUPTED

@@ -42,8 +42,7 @@ class JobState:
         """The best layout and the bounds so far, then each event until it has settled."""
         backlog, best = Backlog(), self.result
         if best and best.HasField("layout") and not self.has_ended:
-            incumbent = Incumbent(layout=best.layout, cost=best.cost, elapsed_s=best.elapsed_s)
-            backlog.add(SolveResponse(incumbent=incumbent))
+            backlog.add(_incumbent_event(best))
         if self.job.progress.ListFields() and not self.has_ended:
             backlog.add(SolveResponse(progress=self.job.progress))
         if self.settled.is_set():
@@ -78,10 +77,7 @@ class JobState:
             job.progress.elapsed_s, job.progress.upper_bound = result.elapsed_s, result.cost.total
             await self._write(job, result, None)
             self.result = result
-            incumbent = Incumbent(
-                layout=result.layout, cost=result.cost, elapsed_s=result.elapsed_s
-            )
-            self._tell(SolveResponse(incumbent=incumbent))
+            self._tell(_incumbent_event(result))
 
     async def finish(self, result: Result, *, cancelled: bool) -> None:
         job = deepcopy(self.job)
@@ -131,6 +127,11 @@ class JobState:
     def _tell(self, event: SolveResponse) -> None:
         for backlog in self._watchers:
             backlog.add(event)
+
+
+def _incumbent_event(result: Result) -> SolveResponse:
+    incumbent = Incumbent(layout=result.layout, cost=result.cost, elapsed_s=result.elapsed_s)
+    return SolveResponse(incumbent=incumbent)
 
 
 def _last_progress(result: Result) -> Progress:
