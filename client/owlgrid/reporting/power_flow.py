@@ -78,13 +78,14 @@ def violations(flow: PowerFlowResponse, most: int | None = None) -> Table:
 
 
 def switching(flow: PowerFlowResponse) -> Table:
+    rated_mw = sum(bus.rated_mw for bus in flow.network.buses)
     rows = [
         Row(
             [
                 sentence_case(state.name.removesuffix(" out")),
                 _branches(state.closed),
                 _branches(state.opened),
-                _megawatts(sum(bus.rated_mw for bus in flow.network.buses) - state.generation_mw),
+                _megawatts(rated_mw - state.generation_mw),
                 *_figures(state)[:3],
                 str(state.violations or ""),
             ]
