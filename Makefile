@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SERVICE := $(shell find service -name '*.py')
 
-.PHONY: demo test lint protocol generated peer
+.PHONY: demo test test-slow lint protocol generated peer
 
 demo: $(VENV)/installed $(VENV)/compiled  ## Design Barrow, and write the report.
 	mkdir -p out
@@ -13,7 +13,10 @@ demo: $(VENV)/installed $(VENV)/compiled  ## Design Barrow, and write the report
 	@echo "Open out/barrow.html to see the layout."
 
 test: $(VENV)/developing $(VENV)/compiled
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+test-slow: $(VENV)/developing $(VENV)/compiled  ## The tests that `make test` leaves out.
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
 lint: $(VENV)/developing
 	$(BIN)/ruff check .
@@ -44,7 +47,7 @@ $(VENV)/developing: pyproject.toml | $(BIN)/pip
 	touch $@ $(VENV)/installed
 
 # Ahead of time, so that several workers do not each compile the same kernels.
-$(VENV)/compiled: $(SERVICE) | $(if $(filter test,$(MAKECMDGOALS)),$(VENV)/developing,$(VENV)/installed)
+$(VENV)/compiled: $(SERVICE) | $(if $(filter test test-slow,$(MAKECMDGOALS)),$(VENV)/developing,$(VENV)/installed)
 	@echo "Compiling what is new in the solver. The whole takes about a minute."
 	$(BIN)/python -c 'from owlgrid_service.methods import warm_up; warm_up()'
 	touch $@
