@@ -232,6 +232,7 @@ class Component(_message.Message):
     CHARGING_MVAR_FIELD_NUMBER: _builtins.int
     ZONES_FIELD_NUMBER: _builtins.int
     CROSSINGS_FIELD_NUMBER: _builtins.int
+    INTACT_FLOW_MW_FIELD_NUMBER: _builtins.int
     kind: Global___ComponentKind.ValueType
     """What it is."""
     a: _builtins.str
@@ -259,7 +260,11 @@ class Component(_message.Message):
     rated_mw: _builtins.float
     """The most that a connection carries, in MW, once charging is allowed for. 0 for other kinds."""
     charging_mvar: _builtins.float
-    """The charging power of a high-voltage AC connection, in Mvar."""
+    """The charging power of an AC export connection, in Mvar."""
+    intact_flow_mw: _builtins.float
+    """MW that a tie carries in the strongest wind with nothing failed, to ease curtailment. Such a
+    tie must be closed in that wind. 0 for a tie that stays open, and for other kinds.
+    """
     @_builtins.property
     def zones(self) -> _containers.RepeatedCompositeFieldContainer[Global___ZonePassage]:
         """The zones that a connection runs in."""
@@ -287,10 +292,11 @@ class Component(_message.Message):
         charging_mvar: _builtins.float = ...,
         zones: _abc.Iterable[Global___ZonePassage] | None = ...,
         crossings: _abc.Iterable[Global___AssetCrossing] | None = ...,
+        intact_flow_mw: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["a", b"a", "b", b"b", "charging_mvar", b"charging_mvar", "count", b"count", "crossings", b"crossings", "energy_not_served_mwh", b"energy_not_served_mwh", "investment", b"investment", "kind", b"kind", "length_m", b"length_m", "load_mw", b"load_mw", "losses_mwh", b"losses_mwh", "rated_mw", b"rated_mw", "repairs", b"repairs", "type", b"type", "unavailability", b"unavailability", "zones", b"zones"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["a", b"a", "b", b"b", "charging_mvar", b"charging_mvar", "count", b"count", "crossings", b"crossings", "energy_not_served_mwh", b"energy_not_served_mwh", "intact_flow_mw", b"intact_flow_mw", "investment", b"investment", "kind", b"kind", "length_m", b"length_m", "load_mw", b"load_mw", "losses_mwh", b"losses_mwh", "rated_mw", b"rated_mw", "repairs", b"repairs", "type", b"type", "unavailability", b"unavailability", "zones", b"zones"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

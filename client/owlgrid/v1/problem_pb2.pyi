@@ -271,6 +271,7 @@ class Site(_message.Message):
     MAX_MW_FIELD_NUMBER: _builtins.int
     EXPORT_VIA_FIELD_NUMBER: _builtins.int
     SHORT_CIRCUIT_MVA_FIELD_NUMBER: _builtins.int
+    SUBSTATION_ONLY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its name. Required and unique."""
     x_m: _builtins.float
@@ -295,6 +296,10 @@ class Site(_message.Message):
     """In an array-only case, the three-phase fault level that the grid gives its busbar, in MVA.
     Default 0: not known.
     """
+    substation_only: _builtins.bool
+    """Whether only a substation may be built here, and no collection point. It has no effect in an
+    array-only case. Default false.
+    """
     @_builtins.property
     def export_via(self) -> _containers.RepeatedCompositeFieldContainer[Global___Point]:
         """The bends of its export connection, from here to the shore. Array cables keep clear of that
@@ -316,10 +321,11 @@ class Site(_message.Message):
         max_mw: _builtins.float | None = ...,
         export_via: _abc.Iterable[Global___Point] | None = ...,
         short_circuit_mva: _builtins.float = ...,
+        substation_only: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_feeders", b"_max_feeders", "_max_mw", b"_max_mw", "max_feeders", b"max_feeders", "max_mw", b"max_mw"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_feeders", b"_max_feeders", "_max_mw", b"_max_mw", "collection_point_cost", b"collection_point_cost", "export_length_m", b"export_length_m", "export_via", b"export_via", "feeder_cost", b"feeder_cost", "id", b"id", "max_feeders", b"max_feeders", "max_mw", b"max_mw", "riser_m", b"riser_m", "short_circuit_mva", b"short_circuit_mva", "substation_cost", b"substation_cost", "x_m", b"x_m", "y_m", b"y_m"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_feeders", b"_max_feeders", "_max_mw", b"_max_mw", "collection_point_cost", b"collection_point_cost", "export_length_m", b"export_length_m", "export_via", b"export_via", "feeder_cost", b"feeder_cost", "id", b"id", "max_feeders", b"max_feeders", "max_mw", b"max_mw", "riser_m", b"riser_m", "short_circuit_mva", b"short_circuit_mva", "substation_cost", b"substation_cost", "substation_only", b"substation_only", "x_m", b"x_m", "y_m", b"y_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_feeders: _TypeAlias = _typing.Literal["max_feeders"]  # noqa: Y015
     _WhichOneofArgType__max_feeders: _TypeAlias = _typing.Literal["_max_feeders", b"_max_feeders"]  # noqa: Y015
@@ -614,6 +620,7 @@ class CableType(_message.Message):
     REACTANCE_OHM_PER_KM_FIELD_NUMBER: _builtins.int
     SHORT_CIRCUIT_KA_FIELD_NUMBER: _builtins.int
     INDUCTANCE_MH_PER_KM_FIELD_NUMBER: _builtins.int
+    RATED_A_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its name. Required and unique among cables."""
     voltage_class: Global___VoltageClass.ValueType
@@ -641,8 +648,8 @@ class CableType(_message.Message):
     termination_failures_per_year: _builtins.float
     """Failures a year of its two terminations together. Default 0."""
     capacitance_uf_per_km: _builtins.float
-    """Capacitance of one phase in microfarads per km. Charging lowers the rating of a high-voltage
-    AC cable, and must be compensated. Default 0: no charging.
+    """Capacitance of one phase in microfarads per km. Charging lowers the rating of an AC export
+    cable of any voltage, and must be compensated. Default 0: no charging.
     """
     reactance_ohm_per_km: _builtins.float
     """Reactance of one phase in ohms per km, at the grid's frequency. A power flow needs it for an
@@ -653,6 +660,10 @@ class CableType(_message.Message):
     inductance_mh_per_km: _builtins.float
     """Inductance of one phase in millihenries per km, as datasheets give it. It is used only without
     reactance_ohm_per_km. Default 0: not known.
+    """
+    rated_a: _builtins.float
+    """The current that it carries continuously, in amperes. A power flow checks it against this,
+    while a solve takes rated_mw. Default 0: the current of rated_mw at a power factor of 1.
     """
     def __init__(
         self,
@@ -673,10 +684,11 @@ class CableType(_message.Message):
         reactance_ohm_per_km: _builtins.float = ...,
         short_circuit_ka: _builtins.float = ...,
         inductance_mh_per_km: _builtins.float = ...,
+        rated_a: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacitance_uf_per_km", b"capacitance_uf_per_km", "connection_cost", b"connection_cost", "cost_per_m", b"cost_per_m", "failures_per_km_year", b"failures_per_km_year", "id", b"id", "inductance_mh_per_km", b"inductance_mh_per_km", "max_length_m", b"max_length_m", "rated_mw", b"rated_mw", "reactance_ohm_per_km", b"reactance_ohm_per_km", "repair_cost", b"repair_cost", "repair_hours", b"repair_hours", "resistance_ohm_per_km", b"resistance_ohm_per_km", "short_circuit_ka", b"short_circuit_ka", "termination_failures_per_year", b"termination_failures_per_year", "voltage_class", b"voltage_class", "voltage_kv", b"voltage_kv"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacitance_uf_per_km", b"capacitance_uf_per_km", "connection_cost", b"connection_cost", "cost_per_m", b"cost_per_m", "failures_per_km_year", b"failures_per_km_year", "id", b"id", "inductance_mh_per_km", b"inductance_mh_per_km", "max_length_m", b"max_length_m", "rated_a", b"rated_a", "rated_mw", b"rated_mw", "reactance_ohm_per_km", b"reactance_ohm_per_km", "repair_cost", b"repair_cost", "repair_hours", b"repair_hours", "resistance_ohm_per_km", b"resistance_ohm_per_km", "short_circuit_ka", b"short_circuit_ka", "termination_failures_per_year", b"termination_failures_per_year", "voltage_class", b"voltage_class", "voltage_kv", b"voltage_kv"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -698,6 +710,7 @@ class TransformerType(_message.Message):
     REPAIR_COST_FIELD_NUMBER: _builtins.int
     INPUT_KV_FIELD_NUMBER: _builtins.int
     IMPEDANCE_PU_FIELD_NUMBER: _builtins.int
+    RATED_MVA_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its name. Required and unique among transformers."""
     output: Global___VoltageClass.ValueType
@@ -720,6 +733,10 @@ class TransformerType(_message.Message):
     """Its short-circuit impedance, per unit of its rating, above loss_fraction and below 1. A power
     flow needs it, except for a converter. Default 0: not known.
     """
+    rated_mva: _builtins.float
+    """Its rated apparent power in MVA, which is the base of impedance_pu. A power flow checks it
+    against this, while a solve takes rated_mw. Default 0: the same number as rated_mw.
+    """
     def __init__(
         self,
         *,
@@ -733,10 +750,11 @@ class TransformerType(_message.Message):
         repair_cost: _builtins.float = ...,
         input_kv: _builtins.float = ...,
         impedance_pu: _builtins.float = ...,
+        rated_mva: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "failures_per_year", b"failures_per_year", "id", b"id", "impedance_pu", b"impedance_pu", "input_kv", b"input_kv", "loss_fraction", b"loss_fraction", "output", b"output", "rated_mw", b"rated_mw", "repair_cost", b"repair_cost", "repair_hours", b"repair_hours"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "failures_per_year", b"failures_per_year", "id", b"id", "impedance_pu", b"impedance_pu", "input_kv", b"input_kv", "loss_fraction", b"loss_fraction", "output", b"output", "rated_mva", b"rated_mva", "rated_mw", b"rated_mw", "repair_cost", b"repair_cost", "repair_hours", b"repair_hours"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -70,6 +70,7 @@ class Component:
     charging_mvar: float = 0.0
     zones: tuple[tuple[str, float], ...] = ()
     crossings: tuple[tuple[str, Point], ...] = ()
+    intact_flow_mw: float = 0.0
 
 
 @dataclass(frozen=True)

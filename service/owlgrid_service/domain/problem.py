@@ -68,6 +68,7 @@ class Site:
     max_mw: float | None = None
     export_via: tuple[Point, ...] = ()
     short_circuit_mva: float = 0.0
+    substation_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -158,10 +159,13 @@ class CableType:
     reactance_ohm_per_km: float = 0.0
     short_circuit_ka: float = 0.0
     inductance_mh_per_km: float = 0.0
+    rated_a: float = 0.0
 
     @property
-    def rated_a(self) -> float:
-        """The current that carries its rating at a power factor of 1. It needs a voltage."""
+    def ampacity_a(self) -> float:
+        """The rated current, or else that of `rated_mw` at its voltage and a power factor of 1."""
+        if self.rated_a:
+            return self.rated_a
         phases = 1 if self.voltage_class is VoltageClass.HIGH_DC else sqrt(3)
         return 1000 * self.rated_mw / (phases * self.voltage_kv)
 
@@ -213,6 +217,12 @@ class TransformerType:
     repair_cost: float = 0.0
     input_kv: float | None = None
     impedance_pu: float = 0.0
+    rated_mva: float = 0.0
+
+    @property
+    def apparent_power_mva(self) -> float:
+        """The rated apparent power, or else `rated_mw` at a power factor of 1."""
+        return self.rated_mva or self.rated_mw
 
     @property
     def unavailability(self) -> float:

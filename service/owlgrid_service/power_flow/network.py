@@ -117,7 +117,7 @@ class _Builder:
             resistance_ohm_per_km=cable.resistance_ohm_per_km,
             reactance_ohm_per_km=cable.reactance_ohm_per_km,
             capacitance_uf_per_km=cable.capacitance_uf_per_km,
-            rated_a=cable.rated_a,
+            rated_a=cable.ampacity_a,
             reactor_mvar=cable.charging_mvar(connection.length_m, frequency_hz) / 2,
             short_circuit_ka=cable.short_circuit_ka,
         )

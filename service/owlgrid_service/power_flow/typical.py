@@ -52,7 +52,7 @@ def short_circuit_mva(kv: float) -> float:
 
 
 def _conductor_mm2(cable: CableType) -> float:
-    area = _REFERENCE_MM2 * (cable.rated_a / _REFERENCE_A) ** 2
+    area = _REFERENCE_MM2 * (cable.ampacity_a / _REFERENCE_A) ** 2
     return min(max(area, _SMALLEST_MM2), _LARGEST_MM2)
 
 

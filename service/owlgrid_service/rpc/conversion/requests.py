@@ -155,6 +155,7 @@ def _site(message: problem_pb2.Site) -> Site:
         feeder_cost=message.feeder_cost,
         export_via=_points(message.export_via),
         short_circuit_mva=message.short_circuit_mva,
+        substation_only=message.substation_only,
         **_present(message, "max_feeders", "max_mw"),
     )
 
@@ -190,6 +191,7 @@ def _cable_type(message: problem_pb2.CableType) -> CableType:
         reactance_ohm_per_km=message.reactance_ohm_per_km,
         short_circuit_ka=message.short_circuit_ka,
         inductance_mh_per_km=message.inductance_mh_per_km,
+        rated_a=message.rated_a,
     )
 
 
@@ -205,6 +207,7 @@ def _transformer_type(message: problem_pb2.TransformerType) -> TransformerType:
         repair_cost=message.repair_cost,
         input_kv=message.input_kv or None,
         impedance_pu=message.impedance_pu,
+        rated_mva=message.rated_mva,
     )
 
 

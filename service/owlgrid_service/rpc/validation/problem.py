@@ -76,6 +76,7 @@ def _check_cables(catalog: Checker) -> None:
             reactance_ohm_per_km=Range(1e-6, 1e3, or_zero=True),
             inductance_mh_per_km=Range(1e-6, 1e3, or_zero=True),
             short_circuit_ka=Range(most=1e3, hint="the unit is kA"),
+            rated_a=Range(0.1, 1e6, or_zero=True, hint="the unit is amperes"),
         )
         _check_pair(cable, "repair_hours", "failures_per_km_year", "termination_failures_per_year")
         _check_pair(cable, "voltage_kv", "resistance_ohm_per_km", "capacitance_uf_per_km")
@@ -92,6 +93,7 @@ def _check_transformers(catalog: Checker) -> None:
             rated_mw=RATING, cost=PRICE, failures_per_year=FAILURE_RATE, repair_hours=REPAIR_TIME
         )
         unit.numbers(repair_cost=PRICE, input_kv=OPTIONAL_VOLTAGE)
+        unit.numbers(rated_mva=Range(RATING.least, RATING.most, or_zero=True))
         unit.fraction("loss_fraction")
         unit.fraction("impedance_pu")
         if 0 < unit.message.impedance_pu <= unit.message.loss_fraction < 1:
