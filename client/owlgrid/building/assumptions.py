@@ -45,7 +45,7 @@ def assume_engineering(problem: Problem, stated: Stated) -> None:
         told += _terminations_and_repairs(problem, stated, price)
         told += _charging(problem, stated, price)
     for line in told:
-        warn(f"Assumed {line}.")
+        warn(f"Assumed {line}.", kind=line)
     warn(
         "Assumed costs are in proportion to your cables' prices. " * priced
         + "Put your own figures in the case file, or give --no-assumptions."

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from owlgrid._importing.input_warnings import one_run
 from owlgrid.building.assumptions import assume_engineering
 from owlgrid.building.cable_files import read_cable_files
 from owlgrid.building.chart import chart, default_crs
@@ -36,6 +37,7 @@ _BOUNDARY_LAYERS = "bound|lease|outline|concession"
 _OBSTACLE_LAYERS = "obstacle|exclu|constraint|wreck|no.?go"
 
 
+@one_run()
 def import_problem(
     turbines: FilePath | None = None,
     *,
@@ -68,6 +70,7 @@ def import_problem(
     bathymetry_sign: BathymetrySign | None = None,
     bathymetry_unit: BathymetryUnit | None = None,
     bathymetry_crs: str | None = None,
+    bathymetry_no_data: float | None = None,
     water_depth_m: float | None = None,
     riser_height_m: float | None = None,
     slope_deg: float | None = None,
@@ -88,9 +91,9 @@ def import_problem(
     `zones` and `assets` are GIS files or tables of points. `zone_cost_per_m`,
     `zone_failure_factor` and `crossing_cost` serve the features without a value of their own.
     `simplify_m` is how far an outline may move to lose corners. `bathymetry` is GeoTIFF, netCDF,
-    XYZ or windIO. Each riser is its depth, or else `water_depth_m`, plus `riser_height_m`
-    (default 20). Seabed steeper than `slope_deg` becomes obstacles, or zones if
-    `slope_cost_per_m` or `slope_failure_factor` is given.
+    XYZ or windIO, and `bathymetry_no_data` the value that marks its gaps. Each riser is its depth,
+    or else `water_depth_m`, plus `riser_height_m` (default 20). Seabed steeper than `slope_deg`
+    becomes obstacles, or zones if `slope_cost_per_m` or `slope_failure_factor` is given.
 
     With `assumptions` and no `like`, the engineering rules and costs that the files do not give
     get starting values, as in `owlgrid new`.
@@ -112,6 +115,7 @@ def import_problem(
         bathymetry_sign=bathymetry_sign,
         bathymetry_unit=bathymetry_unit,
         bathymetry_crs=bathymetry_crs,
+        bathymetry_no_data=bathymetry_no_data,
         water_depth_m=water_depth_m,
         riser_height_m=riser_height_m,
         slope_deg=slope_deg,

@@ -6,15 +6,17 @@ from typing import Annotated, Any
 
 import typer
 
+from owlgrid._cli.input_warnings import printing_warnings
 from owlgrid.building import import_problem, load_built_layout
 from owlgrid.building.osm import is_osm
 from owlgrid.building.seabed.options import BathymetrySign, BathymetryUnit, split_grid_name
 from owlgrid.cli.dialect import Decimal, Encoding
 from owlgrid.cli.new_summary import gaps, summary
 from owlgrid.cli.paths import check_outputs, is_standard_output
-from owlgrid.cli.terminal import note, say, warn
+from owlgrid.cli.terminal import note, say
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files import save
+from owlgrid.files.text import warn
 from owlgrid.tables.sheets import is_table
 from owlgrid.v1.solve_pb2 import Result
 from owlgrid.windio import load_windio_layout
@@ -88,6 +90,9 @@ def new(
     ] = None,
     bathymetry_unit: Annotated[BathymetryUnit | None, _seabed("Their unit.", None)] = None,
     bathymetry_crs: Annotated[str | None, _seabed("The map that it is on.", "EPSG:N")] = None,
+    bathymetry_no_data: Annotated[
+        float | None, _seabed("The value that it has where the depth is unknown.", "VALUE")
+    ] = None,
     water_depth_m: Annotated[float | None, _seabed("Where no file gives a depth.", "M")] = None,
     riser_height_m: Annotated[
         float | None, _seabed("Cable above the sea at each structure. Default: 20.", "M")
@@ -140,65 +145,70 @@ def new(
         raise InvalidInputError([Fault("--built", "needs --layout-out")])
     if max_platforms is not None and not 0 < max_platforms < 2**31:
         raise InvalidInputError([Fault("--max-platforms", "must be at least 1")])
-    problem = import_problem(
-        turbines,
-        windio=windio,
-        farm=farm,
-        osm=osm,
-        sites=sites,
-        cables=cables,
-        transformers=transformers,
-        boundary=boundary,
-        obstacles=obstacles or [],
-        shore=shore,
-        like=like,
-        name=name,
-        rated_mw=rated_mw,
-        crs=crs,
-        voltage_kv=voltage_kv,
-        power_factor=power_factor,
-        capacity_unit=capacity_unit,
-        encoding=encoding,
-        decimal=decimal,
-        columns=columns,
-        zones=zones or [],
-        assets=assets or [],
-        zone_cost_per_m=zone_cost_per_m,
-        zone_failure_factor=zone_failure_factor,
-        crossing_cost=crossing_cost,
-        simplify_m=simplify_m,
-        bathymetry=bathymetry,
-        bathymetry_sign=bathymetry_sign,
-        bathymetry_unit=bathymetry_unit,
-        bathymetry_crs=bathymetry_crs,
-        water_depth_m=water_depth_m,
-        riser_height_m=riser_height_m,
-        slope_deg=slope_deg,
-        slope_cost_per_m=slope_cost_per_m,
-        slope_failure_factor=slope_failure_factor,
-        # A built layout is to be judged as it is, and not by guessed rules and prices.
-        assumptions=not (no_assumptions or layout_out),
-    )
-    for field, value in economics.items():
-        setattr(problem.economics, field, value)
-    if max_platforms:
-        problem.rules.max_platforms = max_platforms
-    if layout_out and lines:
-        layout = load_built_layout(
-            problem, lines, encoding=encoding, decimal=decimal, columns=columns
+    with printing_warnings():
+        problem = import_problem(
+            turbines,
+            windio=windio,
+            farm=farm,
+            osm=osm,
+            sites=sites,
+            cables=cables,
+            transformers=transformers,
+            boundary=boundary,
+            obstacles=obstacles or [],
+            shore=shore,
+            like=like,
+            name=name,
+            rated_mw=rated_mw,
+            crs=crs,
+            voltage_kv=voltage_kv,
+            power_factor=power_factor,
+            capacity_unit=capacity_unit,
+            encoding=encoding,
+            decimal=decimal,
+            columns=columns,
+            zones=zones or [],
+            assets=assets or [],
+            zone_cost_per_m=zone_cost_per_m,
+            zone_failure_factor=zone_failure_factor,
+            crossing_cost=crossing_cost,
+            simplify_m=simplify_m,
+            bathymetry=bathymetry,
+            bathymetry_sign=bathymetry_sign,
+            bathymetry_unit=bathymetry_unit,
+            bathymetry_crs=bathymetry_crs,
+            bathymetry_no_data=bathymetry_no_data,
+            water_depth_m=water_depth_m,
+            riser_height_m=riser_height_m,
+            slope_deg=slope_deg,
+            slope_cost_per_m=slope_cost_per_m,
+            slope_failure_factor=slope_failure_factor,
+            # A built layout is to be judged as it is, and not by guessed rules and prices.
+            assumptions=not (no_assumptions or layout_out),
         )
-        save(Result(layout=layout), layout_out)
-    elif layout_out and windio:
-        layout = load_windio_layout(problem, windio, encoding=encoding, farm=farm)
-        save(Result(layout=layout), layout_out)
-    save(problem, out)
-    tell = note if is_standard_output(out) else say
-    for line in summary(problem):
-        tell(line)
-    if layout_out and not (like or no_assumptions):
-        tell("No engineering rules or costs were assumed, so that the built layout counts as drawn")
-    for line in gaps(problem):
-        warn(line)
+        for field, value in economics.items():
+            setattr(problem.economics, field, value)
+        if max_platforms:
+            problem.rules.max_platforms = max_platforms
+        if layout_out and lines:
+            layout = load_built_layout(
+                problem, lines, encoding=encoding, decimal=decimal, columns=columns
+            )
+            save(Result(layout=layout), layout_out)
+        elif layout_out and windio:
+            layout = load_windio_layout(problem, windio, encoding=encoding, farm=farm)
+            save(Result(layout=layout), layout_out)
+        save(problem, out)
+        tell = note if is_standard_output(out) else say
+        for line in summary(problem):
+            tell(line)
+        if layout_out and not (like or no_assumptions):
+            tell(
+                "No engineering rules or costs were assumed, "
+                "so that the built layout counts as drawn"
+            )
+        for line in gaps(problem):
+            warn(line, kind=line)
     tell(f"Wrote {out}" + (f" and {layout_out}" if layout_out else ""))
 
 

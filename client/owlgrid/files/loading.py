@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from google.protobuf.message import Message
 
+from owlgrid._importing.input_warnings import one_run
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files.documents import Fields, Node, read_document
 from owlgrid.files.messages import MessageReader, describe
@@ -33,6 +34,7 @@ class CaseFileError(InvalidInputError):
         return InvalidInputError([*self.faults, *news])
 
 
+@one_run()
 def load_problem(path: FilePath, *, encoding: str | None = None) -> Problem:
     """Read a case file, JSON or YAML. `encoding` is for a file that is not Unicode."""
     fields = _read_object(path, encoding)
@@ -45,6 +47,7 @@ def load_problem(path: FilePath, *, encoding: str | None = None) -> Problem:
     return problem
 
 
+@one_run()
 def load_result(path: FilePath, *, encoding: str | None = None) -> Result:
     """Read a result file."""
     fields = _read_object(path, encoding)
@@ -61,6 +64,7 @@ def load_power_flow(path: FilePath, *, encoding: str | None = None) -> PowerFlow
     return _filled(PowerFlowResponse(), fields)
 
 
+@one_run()
 def load_layout(path: FilePath, *, encoding: str | None = None) -> Layout:
     """Read the `layout` of a result file or of any other object, whatever else it holds."""
     fields = _read_object(path, encoding)

@@ -3,10 +3,11 @@
 import codecs
 import os
 import re
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
+from owlgrid._importing.input_warnings import InputWarning as InputWarning
+from owlgrid._importing.input_warnings import warn as warn
 from owlgrid.errors import Fault, InvalidInputError
 
 FilePath = str | os.PathLike[str]
@@ -28,18 +29,9 @@ _UTF8_LETTER = re.compile(rb"[\xc2\xc3\xce][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 _WORD_BEYOND_SYMBOLS = re.compile(r"[\w.-]{0,20}[^\x00-\x7f°²³€£\xa0]\w{0,20}")
 
 
-class InputWarning(UserWarning):
-    """A file was read under an assumption that its owner should check."""
-
-
 def refusal(where: FilePath, cause: str) -> InvalidInputError:
     """The error for a single fault."""
     return InvalidInputError([Fault(os.fspath(where), cause)])
-
-
-def warn(message: str) -> None:
-    """Tell the user of an assumption."""
-    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def quote(text: str) -> str:

@@ -206,7 +206,10 @@ class Table:
         """Raise the faults, or else tell what was left out."""
         self.raise_faults()
         if self.ignored and mention_ignored:
-            warn(f"{self.source}: columns not used: {', '.join(map(quote, self.ignored))}.")
+            warn(
+                f"{self.source}: columns not used: {', '.join(map(quote, self.ignored))}.",
+                changes_answer=False,
+            )
         for key, unit in self._rescaled.items():
             warn(
                 f"{self.source}: {quote(self.heading(key))} has no unit; took {unit}, by its size."

@@ -15,7 +15,7 @@ from owlgrid.tables.seabed import MAX_FAILURE_FACTOR
 from owlgrid.tables.sheets import split_sheet_name
 
 BathymetrySign = Literal["depth", "elevation"]
-BathymetryUnit = Literal["m", "ft"]
+BathymetryUnit = Literal["m", "cm", "ft"]
 
 RISER_HEIGHT_M = 20.0
 
@@ -39,6 +39,7 @@ _NEEDS = {
     "bathymetry_sign": ["bathymetry"],
     "bathymetry_unit": ["bathymetry"],
     "bathymetry_crs": ["bathymetry"],
+    "bathymetry_no_data": ["bathymetry"],
     "riser_height_m": ["bathymetry", "water_depth_m"],
     "slope_deg": ["bathymetry"],
     "slope_cost_per_m": ["slope_deg"],
@@ -65,6 +66,7 @@ class SeabedOptions:
     slope_deg: float | None
     slope_cost_per_m: float | None
     slope_failure_factor: float | None
+    bathymetry_no_data: float | None = None
 
     def faults(self) -> Iterator[Fault]:
         for name, limit in _LIMITS.items():
