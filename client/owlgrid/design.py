@@ -141,18 +141,19 @@ def connections(problem: Problem, design: Design) -> list[Connection]:
     positions, lengths = places(problem.farm), Lengths(problem)
     ratings = {cable.id: cable.rated_mw for cable in problem.catalog.cables}
     voltages = {cable.id: cable.voltage_kv for cable in problem.catalog.cables if cable.voltage_kv}
-    charging = charging_types(problem.catalog)
+    charging = charging_types(problem.catalog, problem.farm)
     components = iter(design.evaluation.reliability.components)
     laid = []
     for cable in design.layout.cables:
         course = [positions[cable.a], *((at.x_m, at.y_m) for at in cable.via), positions[cable.b]]
         figures = next(components, None)
         nominal_mw = ratings[cable.type] * (cable.count or 1) if cable.type in ratings else None
+        kind, length = _kind(problem.farm, cable), lengths.of(cable, course)
         # Only the service knows what charging leaves, and older results state no rating.
-        rated_mw = None if cable.type in charging else nominal_mw
+        is_derated = cable.type in charging and kind == layout_pb2.COMPONENT_KIND_EXPORT_CABLE
+        rated_mw = None if is_derated else nominal_mw
         if figures and (figures.rated_mw or figures.charging_mvar):
             rated_mw = figures.rated_mw
-        kind, length = _kind(problem.farm, cable), lengths.of(cable, course)
         kv = voltages.get(cable.type)
         laid.append(Connection(cable, kind, course, rated_mw, figures, nominal_mw, kv, length))
     return laid

@@ -7,6 +7,7 @@ from owlgrid.v1.problem_pb2 import (
     VOLTAGE_CLASS_UNSPECIFIED,
     CableType,
     Catalog,
+    Farm,
     Problem,
 )
 
@@ -16,13 +17,15 @@ def medium_voltage_types(catalog: Catalog) -> list[CableType]:
     return [cable for cable in catalog.cables if cable.voltage_class in medium]
 
 
-def charging_types(catalog: Catalog) -> set[str]:
-    """The cable types whose rating falls with their length."""
-    return {
-        cable.id
-        for cable in catalog.cables
-        if cable.voltage_class == VOLTAGE_CLASS_HIGH_AC and cable.capacitance_uf_per_km
-    }
+def charging_types(catalog: Catalog, farm: Farm | None = None) -> set[str]:
+    """The cable types whose rating, as export cables, falls with their length.
+
+    Those of medium voltage are among them if the farm is given and may have a collection point.
+    """
+    cables = [cable for cable in catalog.cables if cable.voltage_class == VOLTAGE_CLASS_HIGH_AC]
+    if farm and farm.HasField("shore") and not all(site.substation_only for site in farm.sites):
+        cables += medium_voltage_types(catalog)
+    return {cable.id for cable in cables if cable.capacitance_uf_per_km}
 
 
 def prices_repairs(catalog: Catalog) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from owlgrid_service.domain.layout import Platform
 from owlgrid_service.domain.problem import ArrayVoltage, Asset, Zone
 from owlgrid_service.evaluation import evaluate
 from owlgrid_service.rpc.conversion import write_layout
@@ -88,6 +89,26 @@ def test_charging_leaves_279_of_314_mw_on_100_km_and_must_be_compensated():
     export, mvar = parts(case)["S", "land"], math.tau * 50 * 19e-6 * 220**2
     assert (export.rated_mw, export.charging_mvar) == pytest.approx((279.2, mvar), abs=0.1)
     assert export.investment == pytest.approx(500 * 100_000 + 10 * mvar)
+
+
+def test_a_medium_voltage_cable_is_compensated_as_an_export_cable_and_not_in_the_array():
+    cable = {"voltage_kv": 66, "capacitance_uf_per_km": 0.2}
+    case = with_types(problem(with_site(export_length_m=62_000)), mv=cable)
+    case = replace(case, catalog=replace(case.catalog, compensation_cost_per_mvar=10))
+    found = parts(case, layout(S={"type": "mv", "count": 2}, platforms=(Platform("S"),)))
+    export, array, mvar = found["S", "land"], found["A2", "A1"], math.tau * 50 * 12.4e-6 * 66**2
+    assert export.charging_mvar == pytest.approx(2 * mvar)
+    assert export.rated_mw == pytest.approx(2 * math.sqrt(30**2 - mvar**2 / 4))
+    assert export.investment == pytest.approx(2 * (200 * 62_000 + 10 * mvar))
+    assert (array.charging_mvar, array.rated_mw, array.investment) == (0, 30, 200 * 1000)
+
+
+def test_a_site_for_a_substation_only_takes_no_collection_point():
+    case = problem(with_site(substation_only=True))
+    collecting = layout(S={"type": "mv", "count": 2}, platforms=(Platform("S"),))
+    assert not evaluate(problem(), collecting).violations
+    assert not evaluate(case, layout()).violations
+    assert [each.rule for each in evaluate(case, collecting).violations] == ["substation_only"]
 
 
 def test_the_service_gives_the_places_of_crossings_and_violations(client):

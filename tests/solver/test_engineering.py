@@ -30,8 +30,13 @@ SEEDS = {
     rules.dear_zone: 3,
     rules.risky_zone: 5,
     rules.feeder_cost: 4,
+    rules.substation_only: 1,
 }
-SWITCHES = {rules.max_mw: {"sites": 2}, rules.slack_fraction: {"length_limits": True}}
+SWITCHES = {
+    rules.max_mw: {"sites": 2},
+    rules.slack_fraction: {"length_limits": True},
+    rules.substation_only: {"near_shore": True},
+}
 
 
 def without_and_with(rule):
@@ -51,6 +56,17 @@ def test_each_rule_changes_the_optimum_and_each_method_finds_it(client, rule):
         assert (monitor.lower, monitor.upper) == pytest.approx([optimum] * 2, rel=2e-6)
     found = client.solve(problem_message(problem), method="heuristic", threads=1, search_rounds=12)
     assert found.cost.total == pytest.approx(optimum, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_charging_of_a_collection_points_export_is_in_the_bound(seed):
+    problem = rules.charging(random_farm(seed, 4, near_shore=True), Random(seed))
+    optimum = brute_force(problem)
+    parts = evaluate(problem, optimum.layout).reliability.components
+    assert not optimum.layout.platforms[0].transformer_count
+    assert any(part.charging_mvar for part in parts)
+    for monitor in prove(problem)[0], branch_and_price(problem)[0].monitor:
+        assert (monitor.lower, monitor.upper) == pytest.approx([optimum.total] * 2, rel=2e-6)
 
 
 @pytest.mark.parametrize("seed", range(16))

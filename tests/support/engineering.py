@@ -184,18 +184,25 @@ def termination_failures(problem, random):
 
 
 def charging(problem, random):
-    farads = {"capacitance_uf_per_km": random.uniform(0.1, 0.3)}
-    problem = _each_cable(
-        problem, lambda c: farads if c.voltage_class is VoltageClass.HIGH_AC else {}
-    )
+    def farads(cable):
+        # These shores are near, so a medium-voltage cable needs a great capacitance to notice it.
+        factor = 20 if cable.voltage_class is VoltageClass.MEDIUM else 1
+        return {"capacitance_uf_per_km": factor * uf_per_km * bool(cable.voltage_kv)}
+
+    uf_per_km = random.uniform(0.1, 0.3)
+    problem = _each_cable(problem, farads)
     return with_catalog(problem, compensation_cost_per_mvar=random.uniform(0, 3e4))
+
+
+def substation_only(problem, random):
+    return _each_site(problem, lambda: {"substation_only": random.random() < 0.7})
 
 
 RULES = (
     max_turbine_cables, max_cables, site_max_feeders, max_mw, max_feeder_mw, max_cable_types,
     array_voltage, input_kv, required_routes, forbidden_routes, separation_m, export_via,
     slack_fraction, riser_m, dear_zone, risky_zone, asset, feeder_cost, branch_cost, repair_cost,
-    termination_failures, charging,
+    termination_failures, charging, substation_only,
 )  # fmt: skip
 
 

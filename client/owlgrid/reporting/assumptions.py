@@ -7,7 +7,7 @@ from owlgrid.reporting.table import Row, Table, facts_table, given
 from owlgrid.reporting.verdict import is_yearly
 from owlgrid.text import counted, kilometres, number
 from owlgrid.v1 import problem_pb2
-from owlgrid.v1.problem_pb2 import Problem, Topology
+from owlgrid.v1.problem_pb2 import Problem, Site, Topology
 from owlgrid.v1.solve_pb2 import Method, Result
 
 _VOLTAGES = {problem_pb2.VOLTAGE_CLASS_HIGH_AC: "HVAC", problem_pb2.VOLTAGE_CLASS_HIGH_DC: "HVDC"}
@@ -82,6 +82,10 @@ def _wind(problem: Problem) -> Table:
     return Table("Wind", ["Output", "Hours a year"], rows)
 
 
+def _collection_point(site: Site) -> str:
+    return "not offered" if site.substation_only else number(site.collection_point_cost)
+
+
 def _sites(problem: Problem) -> Table:
     headers = ["Site", "Substation", "Collection point", "Export route"]
     rows = [
@@ -89,7 +93,7 @@ def _sites(problem: Problem) -> Table:
             [
                 site.id,
                 number(site.substation_cost),
-                number(site.collection_point_cost) if problem.farm.HasField("shore") else "",
+                _collection_point(site) if problem.farm.HasField("shore") else "",
                 kilometres(site.export_length_m) if site.export_length_m else "",
             ]
         )

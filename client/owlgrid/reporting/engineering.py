@@ -38,7 +38,8 @@ def rules(problem: Problem) -> Table:
 
 def prices(problem: Problem) -> Table:
     catalog = problem.catalog
-    frequency_hz = catalog.frequency_hz or _DEFAULT_FREQUENCY_HZ * bool(charging_types(catalog))
+    has_charging = bool(charging_types(catalog, problem.farm))
+    frequency_hz = catalog.frequency_hz or _DEFAULT_FREQUENCY_HZ * has_charging
     facts = {
         "Branch at a turbine": given(catalog.branch_cost, "{} per cable beyond the second"),
         **{

@@ -44,7 +44,7 @@ def further_columns(problem: Problem) -> list[str]:
     groups: dict[tuple[str, ...], object] = {
         ("route_length_m", "slack_m", "risers_m"): Lengths(problem).exceed_routes,
         ("voltage_kv",): array_voltages_by_type(problem.catalog),
-        ("nominal_mw", "charging_mvar"): charging_types(problem.catalog),
+        ("nominal_mw", "charging_mvar"): charging_types(problem.catalog, problem.farm),
         ("repairs",): prices_repairs(problem.catalog),
         ("crossings", "crossed_assets"): problem.farm.assets,
         ("zones",): problem.farm.zones,

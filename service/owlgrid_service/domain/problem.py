@@ -186,7 +186,8 @@ class CableType:
         return repairs(self.failures_per_year(exposure_m), self.repair_hours, self.repair_cost)
 
     def charging_mvar(self, length_m: float, frequency_hz: float) -> float:
-        if self.voltage_class is not VoltageClass.HIGH_AC:
+        """It counts only for a cable that ends at no turbine, which the caller must check."""
+        if self.voltage_class is VoltageClass.HIGH_DC:
             return 0.0
         farads = 1e-6 * self.capacitance_uf_per_km * length_m / 1000
         return tau * frequency_hz * farads * self.voltage_kv**2

@@ -34,7 +34,7 @@ def marginal_costs(accounts: Accounts) -> MarginalCosts:
         system.connections, accounts.failures_mwh, _lost_per_mw(accounts), strict=False
     ):
         cable, count = connection.type, connection.cable.count
-        mvar_per_m = cable.charging_mvar(1.0, catalog.frequency_hz)
+        mvar_per_m = connection.is_compensated * cable.charging_mvar(1.0, catalog.frequency_hz)
         investment = count * (cable.cost_per_m + catalog.compensation_cost_per_mvar * mvar_per_m)
         exposure = _exposure_cost(connection, price * failures_mwh)
         lost_mwh = accounts.loss_hours * cable.loss_per_mw2(1.0) * connection.load_mw**2 / count

@@ -18,6 +18,7 @@ class Connection:
     length_m: float  # with slack and risers
     is_surveyed: bool
     has_course: bool  # An export connection has one only if its site gives it.
+    is_compensated: bool  # Charging counts only for a cable that ends at no turbine.
     charging_mvar: float  # of one cable
     compensation_cost: float
     seabed: Survey = field(default_factory=Survey)
@@ -142,8 +143,9 @@ class System:
             has_course = kind is not ComponentKind.EXPORT_CABLE or not with_course.isdisjoint(
                 (a, b)
             )
-            mvar = types[cable.type].charging_mvar(length_m, catalog.frequency_hz)
-            figures = length_m, bool(surveyed_m), has_course
+            is_compensated = a not in self.ratings and b not in self.ratings
+            mvar = is_compensated * types[cable.type].charging_mvar(length_m, catalog.frequency_hz)
+            figures = length_m, bool(surveyed_m), has_course, is_compensated
             charging = mvar, mvar * catalog.compensation_cost_per_mvar
             connections.append(
                 Connection(cable, types[cable.type], kind, path, *figures, *charging)

@@ -84,8 +84,12 @@ def _no_platform(instance: Instance) -> str | None:
     if instance.required_sites:
         named.append("the sites of the required routes")
     length_m = min(export_route(problem, site).length_m for site in problem.farm.sites)
-    for cable in catalog.cables_of(VoltageClass.HIGH_AC):
-        if charging_mvar := cable.charging_mvar(length_m, catalog.frequency_hz):
+    collects = not all(site.substation_only for site in problem.farm.sites)
+    if any(site.substation_only for site in problem.farm.sites):
+        named.append("the sites' substation_only")
+    for cable in catalog.cables:
+        charging_mvar = cable.charging_mvar(length_m, catalog.frequency_hz)
+        if charging_mvar and (collects or cable.voltage_class is not VoltageClass.MEDIUM):
             left_mw = cable.derated_mw(charging_mvar)
             named.append(f"the {left_mw:.0f} MW that charging leaves of {cable.id}")
     return (

@@ -70,7 +70,7 @@ class SiteEquipment:
         )
         limit = min(feeders, problem.rules.max_export_cables or feeders)
         for cable, (exports, saving) in self._exports.items():
-            if cable.id in cable_set.types:
+            if cable.id in cable_set.types and not site.substation_only:
                 structure = self._busbar(site.collection_point_cost)
                 yield option(cable.id, structure, exports, limit, unlisted_saving=saving)
 

@@ -107,6 +107,7 @@ class _Builder:
                 for end in connection.ends
             )
         frequency_hz = self._system.problem.catalog.frequency_hz
+        charging_mvar = cable.charging_mvar(connection.length_m, frequency_hz)
         return Line(
             from_bus=a,
             to_bus=b,
@@ -118,6 +119,6 @@ class _Builder:
             reactance_ohm_per_km=cable.reactance_ohm_per_km,
             capacitance_uf_per_km=cable.capacitance_uf_per_km,
             rated_a=cable.ampacity_a,
-            reactor_mvar=cable.charging_mvar(connection.length_m, frequency_hz) / 2,
+            reactor_mvar=charging_mvar / 2 if connection.is_compensated else 0.0,
             short_circuit_ka=cable.short_circuit_ka,
         )

@@ -59,6 +59,9 @@ def _station(system: System, station: Station) -> Iterator[Violation]:
         message = f"{site} needs one connection to the shore, but has {len(exports)}"
         yield Violation("export_connection", (site,), message)
     if unit is None:
+        if station.site.substation_only:
+            message = f"{site} has no transformer, but its substation_only is set"
+            yield Violation("substation_only", (site,), message, station.site.at)
         for export in exports[:1]:
             yield from _collection_point(site, entering, export)
         return
