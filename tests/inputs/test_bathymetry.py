@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 
 import netCDF4
 import numpy as np
@@ -285,3 +286,158 @@ def test_an_obstacle_leaves_a_way_to_a_turbine(geotiff, case, client, flat_m):
     assert sum(shapely.Polygon(positions(o.points)).area for o in problem.farm.obstacles) > 300_000
     result = client.solve(problem, method="heuristic", search_rounds=1, threads=1)
     assert len(result.layout.cables) == 3
+
+
+def warned(function, *args, **kwargs):
+    """The result of a call, and its warnings in one text."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        return function(*args, **kwargs), " ".join(str(each.message) for each in caught)
+
+
+ED50 = pyproj.CRS("EPSG:4230")
+HAYFORD = {
+    "grid_mapping_name": "latitude_longitude",
+    "semi_major_axis": 6378388.0,
+    "inverse_flattening": 297.0,
+}
+
+
+@pytest.fixture
+def on_ed50(netcdf):
+    def on_ed50(mapping):
+        lons, lats = np.arange(-0.05, 0.05, 0.004), np.arange(53.99, 54.06, 0.004)
+        # The published shift of the North Sea, so that the expected depths do not come from PROJ's
+        # choice among its operations.
+        shifted = "+proj=longlat +ellps=intl +towgs84=-89.5,-93.8,-123.1,0,0,-0.156,1.2"
+        return netcdf(
+            lon=("lon", lons, {"units": "degrees_east"}),
+            lat=("lat", lats, {"units": "degrees_north"}),
+            datum=("", 0, mapping),
+            depth=("lat lon", depth(*np.meshgrid(lons, lats), shifted), {"grid_mapping": "datum"}),
+        )
+
+    return on_ed50
+
+
+@pytest.mark.parametrize(
+    "mapping",
+    [
+        ED50.to_cf(),
+        {"spatial_ref": ED50.to_wkt("WKT1_GDAL")},
+        {"esri_pe_string": ED50.to_wkt("WKT1_ESRI")},
+        {"epsg_code": "EPSG:4230"},
+        HAYFORD | {"horizontal_datum_name": "European Datum 1950"},
+        HAYFORD | {"horizontal_datum_name": "European_Datum_1950"},
+        HAYFORD | {"horizontal_datum_name": "ED50"},
+        HAYFORD | {"geographic_crs_name": "ED50"},
+        HAYFORD | {"towgs84": [-87.0, -98.0, -121.0]},
+        pyproj.CRS("EPSG:23031").to_cf(),
+    ],
+)
+def test_degrees_are_on_the_datum_of_the_grid_mapping(on_ed50, risers, mapping):
+    found, said = warned(risers, on_ed50(mapping))
+    assert found == RISERS
+    assert "name the datum" not in said
+
+
+def test_an_old_ellipsoid_without_a_datum_is_told(on_ed50, risers):
+    found, said = warned(risers, on_ed50(HAYFORD))
+    assert found != RISERS
+    assert "does not name the datum" in said
+    found, said = warned(risers, on_ed50(HAYFORD), bathymetry_crs="EPSG:4230")
+    assert found == RISERS
+    assert "name the datum" not in said
+
+
+@pytest.mark.parametrize("deeper_m", [0, 68, 120, 296])
+def test_a_grid_in_centimetres(netcdf, geotiff, risers, deeper_m):
+    """At 68 m and 296 m more, true depths lie round 9999 and 32767."""
+    values = np.round((DEPTHS + deeper_m) * 100) - 1
+    expected = [riser + deeper_m for riser in RISERS]
+    path = netcdf(x=("x", XS, {}), y=("y", YS, {}), z=("y x", -values, {"units": "cm"}))
+    found, said = warned(risers, path)
+    assert found == expected
+    assert "left out" not in said
+    assert risers(geotiff(values), bathymetry_unit="cm") == expected
+
+
+def test_units_of_netcdf_axes_hold_or_are_refused(netcdf, case, risers, refused):
+    def grid(unit, metres):
+        axes = {"x": ("x", XS / metres, {"units": unit}), "y": ("y", YS / metres, {"units": unit})}
+        return netcdf(**axes, z=("y x", DEPTHS, {}))
+
+    assert risers(grid("ft", 0.3048)) == RISERS
+    assert "variable 'x': its unit 'furlong' is not known" in refused(case, grid("furlong", 201))
+
+
+@pytest.mark.parametrize("fill", [0, 70])
+def test_turbines_on_a_fill_value_are_named_and_a_flag_mends_them(geotiff, case, fill):
+    values = DEPTHS.copy()
+    values[19:22, 9:12] = fill
+    _, said = warned(case, geotiff(values))
+    assert (
+        f"the depth at 'A' comes from them. If they mark gaps, give --bathymetry-no-data {fill}"
+        in said
+    )
+    problem, said = warned(case, geotiff(values), bathymetry_no_data=fill)
+    assert problem.farm.turbines[0].riser_m == pytest.approx(50, abs=1)
+    assert "no depth right at 'A'; took the nearest" in said
+    assert "no value near the farm is -7" in warned(case, geotiff(values), bathymetry_no_data=-7)[1]
+
+
+def test_the_no_data_value_may_be_the_stored_number(geotiff, case):
+    packed = np.round(DEPTHS * 100).astype("int16")
+    packed[19:22, 9:12] = 20_000
+    farm = case(geotiff(packed, scales=0.01), bathymetry_no_data=20_000).farm
+    assert farm.turbines[0].riser_m == pytest.approx(50, abs=1)
+
+
+def moorpy_grid(xs=XS[::5], ys=YS[::5]):
+    rows = [" ".join(map(str, [y, *depth(xs, 0 * xs + y)])) for y in ys]
+    sizes = [f"nGridX {len(xs)}", f"nGridY {len(ys)}"]
+    return "\n".join(["--- Depths ---", *sizes, " ".join(map(str, xs)), *rows])
+
+
+def test_a_moorpy_grid(write, case, risers, refused):
+    text = moorpy_grid()
+    assert risers(write(text, "grid.txt")) == RISERS
+    assert risers(write(moorpy_grid(ys=YS[::-3]).replace(" ", "\t"), "grid.txt")) == RISERS
+    _, said = warned(case, write(f"{text}\n--- Soils ---", "grid.txt"))
+    assert "left out 1 line after the 7 rows that nGridY gives: 12" in said
+    assert "line 11: has 9 values" in refused(case, write(f"{text} 1", "grid.txt"))
+    assert "but it has 6 rows" in refused(case, write(text.rpartition("\n")[0], "grid.txt"))
+
+
+@pytest.mark.parametrize("node_offset", [0, 1])
+def test_the_older_grid_of_gmt(netcdf, case, risers, refused, node_offset):
+    def grid(width):
+        margins = np.array([-50, 50]) * node_offset
+        return netcdf(
+            x_range=("side", XS[[0, 24]] + margins, {"units": "user_x_unit"}),
+            y_range=("side", YS[[-1, 0]] + margins, {"units": "user_y_unit"}),
+            z_range=("side", [-50, 0], {"units": "user_z_unit"}),
+            spacing=("side", [100, 100], {}),
+            dimension=("side", [width, len(YS)], {}),
+            z=("xysize", -DEPTHS[:, :25].ravel(), {"node_offset": node_offset}),
+        )
+
+    assert risers(grid(25)) == RISERS
+    assert "do not fit its 'z'" in refused(case, grid(24))
+
+
+def test_parts_of_a_grid_that_are_not_read_are_named(netcdf, geotiff, write, case):
+    grids = {"depth": ("y x", DEPTHS, {}), "slope": ("y x", DEPTHS, {})}
+    assert (
+        "variables not used: 'slope'"
+        in warned(case, netcdf(x=("x", XS, {}), y=("y", YS, {}), **grids))[1]
+    )
+    _, said = warned(case, geotiff(np.where(XS[2] > XS, -9999, DEPTHS)))
+    assert "left out 1 value of the kind that marks a gap: -9999" in said
+
+
+def test_a_windio_grid_keeps_its_unit_and_names_its_other_keys(write, risers):
+    depths = {"data": (DEPTHS / 0.3048).tolist(), "dims": ["y", "x"], "attrs": {"units": "ft"}}
+    grid = {"x": XS.tolist(), "y": YS.tolist(), "depth": depths, "soil": []}
+    found, said = warned(risers, write(json.dumps(grid), "bathymetry.yaml"))
+    assert found == RISERS
+    assert "keys not used: 'soil'" in said

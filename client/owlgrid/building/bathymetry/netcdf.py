@@ -1,4 +1,4 @@
-"""Depths from a netCDF file: a grid, a curvilinear grid or a list of points."""
+"""Depths from a netCDF file: a grid, a curvilinear grid, a list of points or an older GMT grid."""
 
 import re
 from pathlib import Path
@@ -6,6 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from owlgrid._formats.netcdf import attribute, inventory_of, numeric_variables, opened
+from owlgrid.building.bathymetry._netcdf_axes import (
+    grid_mapping,
+    positions,
+    system_of,
+    warn_of_unknown_datum,
+)
 from owlgrid.building.bathymetry.surfaces import (
     Grid,
     Scatter,
@@ -15,9 +22,7 @@ from owlgrid.building.bathymetry.surfaces import (
     read_grid,
     unmasked,
 )
-from owlgrid.building.bathymetry.systems import horizontal_and_vertical
 from owlgrid.building.bathymetry.window import Floats, Windows
-from owlgrid.extras import require
 from owlgrid.files.text import quote, quote_some, refusal
 
 # Best first. Each is matched with a variable's name, standard name and units.
@@ -33,27 +38,26 @@ _DEPTHS = (
     r".*(depth|elev|bath|topo|sea_?floor|sea_?bed).*",
     ".*",
 )
-_CRS_ATTRIBUTES = ("crs_wkt", "spatial_ref", "crs", "epsg_code", "epsg", "proj4", "proj4text")
+_GMT_VARIABLES = ("x_range", "y_range", "z_range", "spacing", "dimension", "z")
 
 
 def read_netcdf(file: Path, name: str, windows: Windows) -> Soundings:
     """The variable with this `name`, or else the one that is named like depths."""
-    netcdf = require("netCDF4", "Reading netCDF")
-    try:
-        with netcdf.Dataset(file.resolve()) as dataset:
-            return _read(dataset, file, name, windows)
-    except (OSError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise refusal(file, f"cannot be read as netCDF: {cause}") from None
+    with opened(file) as dataset, inventory_of(dataset, file) as variables:
+        if dataset.variables.keys() >= set(_GMT_VARIABLES) and name in ("", "z"):
+            variables.use(*_GMT_VARIABLES)
+            return _read_gmt(dataset, file, windows)
+        x, y, depths = _choose(numeric_variables(dataset), name, file)
+        variables.use(x.name, y.name, *depths.dimensions, depths.name)
+        if (mapping := grid_mapping(dataset, depths)) is not None:
+            variables.use(mapping.name)
+        return _read(dataset, x, y, depths, file, windows)
 
 
-def _read(dataset: Any, file: Path, name: str, windows: Windows) -> Soundings:
-    variables = [v for v in dataset.variables.values() if np.dtype(v.dtype).kind in "iuf"]
-    x, y, depths = _choose(variables, name, file)
-    crs, unit, positive = horizontal_and_vertical(_crs(dataset, depths), file)
-    xs, ys = _coordinates(x), _coordinates(y)
-    if _is_named(x, _AXES[1][0]) and not re.search("GEOG|4326", crs[:12]):
-        crs = ""  # The mapping is that of other axes.
+def _read(dataset: Any, x: Any, y: Any, depths: Any, file: Path, windows: Windows) -> Soundings:
+    crs, unit, positive = system_of(dataset, depths, _is_named(x, _AXES[1][0]), file)
+    warn_of_unknown_datum(windows.crs or crs, file)
+    xs, ys = (positions(a, crs, windows, f"{file}, variable {quote(a.name)}") for a in (x, y))
     window = windows.of(crs, xs, ys)
     surface: Grid | Scatter | None
     if _extents(x) == _extents(y):
@@ -73,10 +77,50 @@ def _read(dataset: Any, file: Path, name: str, windows: Windows) -> Soundings:
         surface,
         window,
         extent_of(xs, ys),
-        _attribute(depths, "units") or unit,
-        f"{depths.name} {_attribute(depths, 'long_name')}",
-        _attribute(depths, "positive") or positive,
+        attribute(depths, "units") or unit,
+        f"{depths.name} {attribute(depths, 'long_name')}",
+        attribute(depths, "positive") or positive,
+        _packing(depths),
     )
+
+
+def _read_gmt(dataset: Any, file: Path, windows: Windows) -> Soundings:
+    """Read GMT's older format, whose `z` lists the rows one after another, from the north."""
+    depths = dataset["z"]
+    sizes = np.nan_to_num(unmasked(dataset["dimension"][:])).ravel()
+    shapes = {dataset["x_range"].shape, dataset["y_range"].shape, sizes.shape}
+    if shapes != {(2,)} or depths.shape != (sizes.prod(),) or sizes.min() < 2:
+        raise refusal(file, "is a GMT grid whose 'dimension' or ranges do not fit its 'z'")
+    width, height = map(int, sizes)
+    crs, unit, positive = system_of(dataset, depths, False, file)
+    # With a node offset, the ranges reach to the cells' edges and not to their centres.
+    has_offset = (attribute(depths, "node_offset") or attribute(dataset, "node_offset"))[:1] == "1"
+
+    def centres(name: str, count: int) -> Floats:
+        first, last = positions(dataset[name], crs, windows, f"{file}, variable {quote(name)}")
+        inset = (last - first) / count / 2 if has_offset else 0
+        return np.linspace(first + inset, last - inset, count)
+
+    def read(rows: slice, columns: slice) -> Any:
+        starts = range(rows.start * width, rows.stop * width, width)
+        return np.ma.stack([depths[at + columns.start : at + columns.stop] for at in starts])
+
+    xs, ys = centres("x_range", width), centres("y_range", height)[::-1]
+    window = windows.of(crs, xs, ys)
+    stated = attribute(depths, "units") or attribute(dataset["z_range"], "units")
+    return Soundings(
+        read_grid(window, xs, ys, read),
+        window,
+        extent_of(xs, ys),
+        unit if stated in ("", "z", "user_z_unit") else stated,
+        "z",
+        positive,
+        _packing(depths),
+    )
+
+
+def _packing(depths: Any) -> tuple[float, float]:
+    return float(getattr(depths, "scale_factor", 1)), float(getattr(depths, "add_offset", 0))
 
 
 def _choose(variables: list[Any], name: str, file: Path) -> tuple[Any, Any, Any]:
@@ -119,35 +163,9 @@ def _extents(variable: Any) -> tuple[str, ...]:
 
 
 def _is_named(variable: Any, pattern: str) -> bool:
-    texts = variable.name, _attribute(variable, "standard_name"), _attribute(variable, "units")
+    texts = variable.name, attribute(variable, "standard_name"), attribute(variable, "units")
     return any(re.fullmatch(pattern, text, re.IGNORECASE) for text in texts)
 
 
 def _counts_cells(axis: Any) -> bool:
     return axis.ndim == 1 and axis[:2].tolist() in ([0, 1], [1, 2])
-
-
-def _attribute(owner: Any, name: str) -> str:
-    names = {each.lower(): each for each in owner.ncattrs()}
-    return str(owner.getncattr(names[name])).strip() if name in names else ""
-
-
-def _coordinates(axis: Any) -> Floats:
-    in_km = re.fullmatch("km|kilomet(er|re)s?", _attribute(axis, "units"), re.IGNORECASE)
-    return unmasked(axis[:]).squeeze() * (1000 if in_km else 1)
-
-
-def _crs(dataset: Any, depths: Any) -> str:
-    variables = dataset.variables
-    mapping = variables.get(_attribute(depths, "grid_mapping"), variables.get("crs"))
-    for owner in (each for each in (mapping, depths, dataset) if each is not None):
-        for name in _CRS_ATTRIBUTES:
-            if text := _attribute(owner, name):
-                return f"EPSG:{text}" if text.isdigit() else text
-    if mapping is None or not _attribute(mapping, "grid_mapping_name"):
-        return ""
-    pyproj = require("pyproj", "Converting coordinates")
-    try:
-        return str(pyproj.CRS.from_cf(mapping.__dict__).to_wkt())
-    except (pyproj.exceptions.CRSError, KeyError):
-        return _attribute(mapping, "grid_mapping_name")  # Refused later, unless the user names one.

@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from owlgrid._importing.inventory import Inventory
 from owlgrid.building.bathymetry.netcdf import read_netcdf
 from owlgrid.building.bathymetry.surfaces import Soundings, extent_of, from_points
 from owlgrid.building.bathymetry.window import Floats, Windows
 from owlgrid.files.text import FilePath, refusal
 from owlgrid.windio.document import Part, crs_of, system
 from owlgrid.windio.includes import Include, followed, parse
+
+_KEYS = ("coordinates", "x", "y", "crs", "depth", "data", "dims", "units", "attrs")
 
 
 def read_plant_depths(path: FilePath, encoding: str | None, windows: Windows) -> Soundings:
@@ -46,7 +49,14 @@ def _read_listed(bathymetry: Part, windows: Windows) -> Soundings:
     if not xs.shape == ys.shape == values.shape:
         raise depth.fault(f"has {values.size} values for {len(xs)} of x and {len(ys)} of y")
     window = windows.of(crs_of(coordinates), xs, ys)
-    return Soundings(from_points(window, xs, ys, values), window, extent_of(xs, ys), "m", "depth")
+    for part in (bathymetry, bathymetry["coordinates"], depth):
+        if isinstance(part.value, dict):
+            with Inventory(part.where, "key", map(str, part.value), changes_answer=False) as keys:
+                keys.use(*_KEYS)
+    # The schema has metres. A file that was written from an xarray may still state another unit.
+    stated = depth["units"] or depth["attrs"]["units"] if isinstance(depth.value, dict) else None
+    unit = stated.text() if stated else "m"
+    return Soundings(from_points(window, xs, ys, values), window, extent_of(xs, ys), unit, "depth")
 
 
 def _array(part: Part) -> Floats:

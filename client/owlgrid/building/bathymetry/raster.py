@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from owlgrid._importing.inventory import Inventory
 from owlgrid.building.bathymetry.surfaces import (
     Grid,
     Scatter,
@@ -21,7 +22,7 @@ from owlgrid.building.bathymetry.surfaces import (
 from owlgrid.building.bathymetry.systems import horizontal_and_vertical
 from owlgrid.building.bathymetry.window import Floats, Window, Windows
 from owlgrid.extras import require
-from owlgrid.files.text import quote, refusal, warn
+from owlgrid.files.text import quote, refusal
 
 _MAX_ROTATED_AXIS_CELLS = 400
 
@@ -42,20 +43,23 @@ def read_raster(file: Path, band_name: str, driver: str, windows: Windows) -> So
 
 
 def _band(raster: Any, wanted: str, file: Path) -> int:
-    """Its number, from 1."""
+    """The number, from 1, of the band that holds the depths."""
     names = {n: name or str(n) for n, name in enumerate(raster.descriptions, 1)}
     if wanted:
-        for number, name in names.items():
-            if wanted.casefold() in (str(number), name.casefold()):
-                return number
-        listed = ", ".join(map(quote, names.values()))
-        raise refusal(file, f"has no band {quote(wanted)}; its bands are {listed}")
-    if {"red", "palette"} & {use.name for use in raster.colorinterp}:
+        fitting = [n for n, name in names.items() if wanted.casefold() in (str(n), name.casefold())]
+        if not fitting:
+            listed = ", ".join(map(quote, names.values()))
+            raise refusal(file, f"has no band {quote(wanted)}; its bands are {listed}")
+    elif {"red", "palette"} & {use.name for use in raster.colorinterp}:
         raise refusal(file, "is a picture, with colours and no depths; export the grid itself")
-    named = (n for n, name in names.items() if re.search("depth|elev|bath", name, re.IGNORECASE))
-    if (found := next(named, None)) is None and raster.count > 1:
-        warn(f"{file}: took the first of its {raster.count} bands. For another, give {file}#2.")
-    return found or 1
+    else:
+        fitting = [n for n, name in names.items() if re.search("(?i)depth|elev|bath", name)]
+    band = fitting[0] if fitting else 1
+    with Inventory(file, "band", names, label=lambda number: quote(names[number])) as bands:
+        bands.use(band)
+        why = f"beside {quote(names[band])}, which was read (choose as in {file}#2)"
+        bands.leave_out(bands.unmarked, why, changes_answer=len(fitting) != 1)
+    return band
 
 
 def _read(raster: Any, band: int, file: Path, windows: Windows) -> Soundings:
@@ -87,6 +91,7 @@ def _read(raster: Any, band: int, file: Path, windows: Windows) -> Soundings:
         raster.units[band - 1] or tags.get("units") or unit,
         raster.descriptions[band - 1] or "",
         tags.get("positive") or positive,
+        (raster.scales[band - 1], raster.offsets[band - 1]),
     )
 
 

@@ -20,17 +20,20 @@ _MAX_SCATTERED = 150_000
 _SCATTER_MARGINS_M = 500, 3000, 10_000, 30_000
 _ENOUGH_SCATTERED = 5000
 _MAX_TRIANGULATED_AXIS_CELLS = 800
-_DEEPEST = 11_000
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`values[row, column]` lies at `xs[column]` and `ys[row]`. Both axes ascend."""
+    """`values[row, column]` lies at `xs[column]` and `ys[row]`. Both axes ascend.
+
+    `stride` is above 1 if only every so many of the file's cells were read.
+    """
 
     window: Window
     xs: Floats
     ys: Floats
     values: Floats
+    stride: int = 1
 
     @property
     def spacing_m(self) -> float:
@@ -108,6 +111,13 @@ class Scatter:
         values = self._between(np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2))
         return Grid(self.window, xs, ys, values.reshape(len(ys), len(xs)))
 
+    def thinned(self) -> "Scatter":
+        """The same soundings, averaged over squares if they are too many to triangulate."""
+        if len(self.values) <= _MAX_SCATTERED:
+            return self
+        table = _thinned(np.column_stack([self.points, self.values]), self.window)
+        return Scatter(self.window, table[:, :2], table[:, 2])
+
     def _between(self, points: Floats) -> Floats:
         """NaN in a gap of the survey, although a long triangle spans it."""
         if self._triangles is None:
@@ -149,7 +159,8 @@ class Soundings:
     """A file's values round the farm, if it has any there, and what it says of them.
 
     `extent` is that of the whole file. `label` is the values' name, and `positive` is "up" or
-    "down" where the file states that.
+    "down" where the file states that. `packing` is the scale and the offset that have been applied
+    to the stored numbers.
     """
 
     surface: Grid | Scatter | None
@@ -158,6 +169,7 @@ class Soundings:
     unit: str = ""
     label: str = ""
     positive: str = ""
+    packing: tuple[float, float] = (1.0, 0.0)
 
 
 def extent_of(xs: Floats, ys: Floats) -> tuple[float, float, float, float]:
@@ -181,8 +193,10 @@ def read_grid(
         block = read(slice(own[0], own[-1] + 1), slice(left, right))
         places = np.flatnonzero(np.isin(rows, own))
         values[places] = unmasked(block[np.ix_(rows[places] - own[0], columns - left)])
-    values = _without_fill_values(values)
-    return Grid(window, xs[columns], ys[rows], values) if np.isfinite(values).any() else None
+    if not np.isfinite(values).any():
+        return None
+    stride = max(int(np.median(np.abs(np.diff(each)))) for each in (columns, rows))
+    return Grid(window, xs[columns], ys[rows], values, stride)
 
 
 def from_points(window: Window, xs: Floats, ys: Floats, values: Floats) -> Grid | Scatter | None:
@@ -190,7 +204,7 @@ def from_points(window: Window, xs: Floats, ys: Floats, values: Floats) -> Grid 
     for margin_m in _SCATTER_MARGINS_M:
         if (near := window.holds(xs, ys, margin_m)).sum() >= _ENOUGH_SCATTERED:
             break
-    xs, ys, values = window.eastings(xs[near]), ys[near], _without_fill_values(values[near])
+    xs, ys, values = window.eastings(xs[near]), ys[near], values[near]
     if not (known := np.isfinite(values)).any():
         return None
     (across, columns), (along, rows) = (np.unique(a, return_inverse=True) for a in (xs, ys))
@@ -198,10 +212,7 @@ def from_points(window: Window, xs: Floats, ys: Floats, values: Floats) -> Grid 
         cells = np.full((len(along), len(across)), np.nan)
         cells[rows[known], columns[known]] = values[known]
         return read_grid(window, across, along, lambda down, right: cells[down, right])
-    table = np.column_stack([xs, ys, values])[known]
-    if len(table) > _MAX_SCATTERED:
-        table = _thinned(table, window)
-    return Scatter(window, table[:, :2], table[:, 2])
+    return Scatter(window, np.column_stack([xs, ys])[known], values[known])
 
 
 def unmasked(values: Any) -> Floats:
@@ -215,15 +226,6 @@ def _indices(axis: Floats, least: float, most: float) -> NDArray[np.intp]:
     first, last = np.searchsorted(values, [least, most])
     chosen = order[max(first - 1, 0) : last + 1]
     return chosen[:: max(1, math.ceil(len(chosen) / _MAX_AXIS_CELLS))]
-
-
-def _without_fill_values(values: Floats) -> Floats:
-    """Many files mark gaps with nines, or the end of a number's range, and do not say so."""
-    size = np.abs(values)
-    fills = (size > _DEEPEST) | (np.floor(size) == 9999)
-    if not ((size > 900) & (size < 999)).any():
-        fills |= np.floor(size) == 999
-    return np.where(fills, np.nan, values)
 
 
 def _is_even(axis: Floats) -> bool:

@@ -4,9 +4,11 @@ import io
 import re
 import warnings
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
+from owlgrid.building.bathymetry._moorpy import is_moorpy_grid, read_moorpy_grid
 from owlgrid.building.bathymetry.surfaces import Soundings, extent_of, from_points
 from owlgrid.building.bathymetry.window import Floats, Windows
 from owlgrid.coordinates import WGS84
@@ -41,7 +43,10 @@ class _Columns:
 def read_xyz(path: FilePath, dialect: Dialect, windows: Windows) -> Soundings:
     suffix = split_sheet_name(path)[0].suffix.lower()
     is_text = not (is_gis(path) or suffix in (".xlsx", ".xlsm", ".geojson", ".json"))
-    found = (_read_plain(path, dialect) if is_text else None) or _read_table(path, dialect)
+    text = read_text(path, dialect.encoding) if is_text else ""
+    if is_moorpy_grid(text):
+        return read_moorpy_grid(text, Path(path), windows)
+    found = _read_plain(text, path, dialect) or _read_table(path, dialect)
     xs, ys = found.xs, found.ys
     window = windows.of(found.crs, xs, ys)
     if not (found.labelled or window.holds(xs, ys).any()) and window.holds(ys, xs).any():
@@ -51,9 +56,8 @@ def read_xyz(path: FilePath, dialect: Dialect, windows: Windows) -> Soundings:
     return Soundings(surface, window, extent_of(xs, ys), found.unit, found.label)
 
 
-def _read_plain(path: FilePath, dialect: Dialect) -> _Columns | None:
+def _read_plain(text: str, path: FilePath, dialect: Dialect) -> _Columns | None:
     """Millions of lines of bare numbers, quickly. None leaves the file to the table reader."""
-    text = read_text(path, dialect.encoding)
     if not (first := _FIRST_SOUNDING.search(text, 0, _HEAD_LETTERS)):
         return None
     delimiter = _delimiter(first[0])
