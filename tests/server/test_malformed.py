@@ -152,9 +152,9 @@ def test_bytes_that_are_no_request(send, valid, method):
 def test_thousands_of_faults_fit_a_status_and_the_rest_are_counted(client, small):
     for index in range(1500):
         small.farm.turbines.add(id=f"風{index}", x_m=math.nan, y_m=index, rated_mw=-1)
-    for _ in range(10):  # Past its soft limit, gRPC drops a status only some of the time.
-        with pytest.raises(owlgrid.InvalidInputError) as caught:
-            client.solve(small)
-    assert len(caught.value.faults) >= 50
-    assert len(caught.value.faults) + caught.value.omitted == 3000
+    with pytest.raises(owlgrid.InvalidInputError) as caught:
+        client.solve(small, gap=-1)
+    assert len(caught.value.faults) >= 25
+    assert len(caught.value.faults) + caught.value.omitted == 3001
+    assert caught.value.faults[-1].field == "options.gap"
     assert caught.value.faults[0].field == "farm.turbines[9].x_m"

@@ -1,5 +1,7 @@
 """The gRPC status, with its details, that each way of failing gets."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from datetime import timedelta
 
@@ -20,10 +22,13 @@ from owlgrid_service.rpc.validation import Fault
 from owlgrid_service.workers.messages import AbortedError, DefectError
 from owlgrid_service.workers.pool import QueueFullError
 
-# Clients drop a status whose headers pass 8 KiB. Details grow by a third on the wire, and the
-# text goes twice, once with up to three bytes for each of its own.
-FAULTS_BYTES = 4300
+# By default nginx answers 502 if a response's headers pass 4 KiB. The status may take this much,
+# which leaves room for the other headers and for their framing.
+STATUS_BYTES = 3600
+# Three texts of this length always fit, so every refusal can list at least one fault.
 TEXT_BYTES = 380
+# Faults are ranked on the event loop, which a million of them would hold up.
+MOST_RANKED = 20_000
 
 log = structlog.get_logger()
 
@@ -52,6 +57,11 @@ class Refusal(Exception):  # noqa: N818
     def trailers(self) -> list[tuple[str, str | bytes]]:
         return [("grpc-status-details-bin", self.to_bytes())]
 
+    def header_bytes(self) -> int:
+        """The size on the wire, where the text is percent-encoded and the status is base64."""
+        text = sum(1 if 32 <= byte < 127 and byte != ord("%") else 3 for byte in self.text.encode())
+        return text + len(self.to_bytes()) * 4 // 3
+
 
 def busy(text: str, retry_after_s: float) -> Refusal:
     advice = error_details_pb2.RetryInfo(retry_delay=timedelta(seconds=retry_after_s))
@@ -59,13 +69,33 @@ def busy(text: str, retry_after_s: float) -> Refusal:
 
 
 def invalid(faults: Sequence[Fault]) -> Refusal:
-    """Lists as many faults as fit, and counts the rest."""
-    listed = error_details_pb2.BadRequest()
-    for fault in faults:
-        listed.field_violations.add(field=_clip(fault.field), description=_clip(fault.cause))
-        if listed.ByteSize() > FAULTS_BYTES:
-            del listed.field_violations[-1]
+    """List as many faults as fit in the headers, and count the rest."""
+    order = _each_field_in_turn(faults)
+    refusal = _listing(faults, order[:1])
+    for count in range(2, len(order) + 1):
+        longer = _listing(faults, order[:count])
+        if longer.header_bytes() > STATUS_BYTES:
             break
+        refusal = longer
+    return refusal
+
+
+def _each_field_in_turn(faults: Sequence[Fault]) -> list[int]:
+    """Order the faults' indices so that one mistake in every turbine cannot hide the others."""
+    seen: Counter[str] = Counter()
+    turns = []
+    for fault in faults[:MOST_RANKED]:
+        field = re.sub(r"\[\d+\]", "", fault.field)
+        turns.append(seen[field])
+        seen[field] += 1
+    return sorted(range(len(turns)), key=turns.__getitem__)
+
+
+def _listing(faults: Sequence[Fault], chosen: Sequence[int]) -> Refusal:
+    listed = error_details_pb2.BadRequest()
+    for index in sorted(chosen):
+        fault = faults[index]
+        listed.field_violations.add(field=_clip(fault.field), description=_clip(fault.cause))
     omitted = len(faults) - len(listed.field_violations)
     info = error_details_pb2.ErrorInfo(
         reason="INVALID_REQUEST", domain="owlgrid", metadata={"omitted_faults": str(omitted)}
