@@ -150,6 +150,7 @@ class Limits:
     max_scenarios: int = _setting(200, _count, "Wind scenarios.")
     max_points: int = _setting(20_000, _count, "Points of all polygons, or bends, or of a curve.")
     max_routes: int = _setting(100_000, _count, "Listed routes, or parts of a layout.")
+    max_text_length: int = _setting(10_000, _count, "Characters in a name, or in farm.crs.")
     max_message_mb: int = _setting(16, _count, "MiB in a request.")
     max_time_limit_s: float = _setting(14_400, _seconds, "The time limit of a solve.")
     max_threads: int = _setting(64, _count, "Threads of a solve.")

@@ -111,9 +111,11 @@ def _parse(kind: type[Message], payload: object, call: Call, limits: Limits) -> 
     call.facts["request_bytes"] = len(payload)
     check_message_size(len(payload), limits)
     try:
-        return kind.FromString(payload)
+        request = kind.FromString(payload)
     except DecodeError:
         raise invalid([Fault("", f"the bytes are not a {kind.DESCRIPTOR.full_name}")]) from None
+    request.DiscardUnknownFields()  # No limit counts them, and a job would store them.
+    return request
 
 
 def _why_left(context: Context) -> grpc.StatusCode:

@@ -75,7 +75,8 @@ def _sizes(request: Message) -> Sizes:
             yield "max_sites", request.settings.count or platforms, "sites to propose"
         case SweepRequest():
             yield "max_variations", len(request.variations), "variations"
-            for variation in request.variations:
+            for index, variation in enumerate(request.variations):
+                yield from _text(f"variations[{index}].name", variation.name)
                 yield from _catalog(variation.catalog)
         case BuildWindScenariosRequest():
             yield "max_scenarios", request.scenarios, "wind scenarios"
@@ -84,6 +85,8 @@ def _sizes(request: Message) -> Sizes:
 
 def _problem(problem: Problem) -> Sizes:
     farm = problem.farm
+    yield from _text("farm.name", farm.name)
+    yield from _text("farm.crs", farm.crs)
     yield "max_turbines", len(farm.turbines), "turbines"
     yield "max_sites", len(farm.sites), "sites"
     yield "max_routes", len(farm.routes), "routes"
@@ -101,6 +104,11 @@ def _problem(problem: Problem) -> Sizes:
     ]
     yield "max_points", sum(len(shape.points) for shape in shapes), "polygon points"
     yield "max_points", sum(len(site.export_via) for site in farm.sites), "export bends"
+
+
+def _text(field: str, text: str) -> Sizes:
+    """Limit a free text. Every other text is an id or refers to one, and validation limits it."""
+    yield "max_text_length", len(text), f"characters of {field}"
 
 
 def _catalog(catalog: Catalog) -> Sizes:
