@@ -18,6 +18,7 @@ from owlgrid.calls import (
     Variations,
 )
 from owlgrid.endpoint import Callbacks, Endpoint, Event, LastIncumbent
+from owlgrid.errors import ServiceError
 from owlgrid.local import PrivateServer
 from owlgrid.transport import Tls
 from owlgrid.v1.evaluate_pb2 import EvaluateResponse
@@ -55,7 +56,11 @@ class AsyncClient:
         return client
 
     async def close(self) -> None:
-        """Cancel the calls that are running, and stop the private server if there is one."""
+        """Close the connection, and stop the private server if there is one.
+
+        Calls that are running, and any later ones, raise `ServiceError`.
+        """
+        self._endpoint.closed = True
         if self._channel:
             await self._channel.close(None)
         if server := self._endpoint.private_server:
@@ -246,10 +251,27 @@ class AsyncClient:
     async def _call(self, rpc: str, request: object, timeout_s: float | None) -> AsyncIterator[Any]:
         endpoint = self._endpoint
         transport.call_timeout(timeout_s)  # to refuse a bad one before waiting for a server
-        if endpoint.private_server and not endpoint.address:
-            endpoint.address = await asyncio.to_thread(endpoint.private_server.address)
+        await self._wait_for_server()
         # A channel belongs to the event loop that makes it, so the constructor cannot.
         self._channel = self._channel or endpoint.channel(grpc.aio)
         method = getattr(LayoutServiceStub(self._channel), rpc)
-        with endpoint.call(method, request, timeout_s) as call:
-            yield call
+        try:
+            with endpoint.call(method, request, timeout_s) as call:
+                yield call
+        except asyncio.CancelledError:
+            # gRPC also raises this when its channel closes, though nobody has cancelled the task.
+            task = asyncio.current_task()
+            if not (task and task.cancelling()):
+                endpoint.check_open()
+            raise
+
+    async def _wait_for_server(self) -> None:
+        """Wait until a private server listens, and raise if the client is closed by then."""
+        endpoint = self._endpoint
+        try:
+            if endpoint.private_server and not endpoint.address:
+                endpoint.address = await asyncio.to_thread(endpoint.private_server.address)
+        except (ServiceError, ValueError):  # Closing stops the server, and closes its pipe.
+            endpoint.check_open()
+            raise
+        endpoint.check_open()

@@ -62,7 +62,11 @@ class Client:
         return client
 
     def close(self) -> None:
-        """Cancel the calls that are running, and stop the private server if there is one."""
+        """Close the connection, and stop the private server if there is one.
+
+        Calls that are running, and any later ones, raise `ServiceError`.
+        """
+        self._endpoint.closed = True
         self._channel.close()
         if server := self._endpoint.private_server:
             server.stop()

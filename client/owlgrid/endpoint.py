@@ -27,9 +27,14 @@ class Endpoint:
         self._metadata = transport.call_metadata(token)
         self._credentials = transport.channel_credentials(tls) if tls else None
         self.private_server: PrivateServer | None = None
+        self.closed = False
 
     def own(self, server: PrivateServer) -> None:
         self.private_server, self.name = server, "The private server"
+
+    def check_open(self) -> None:
+        if self.closed:
+            raise ServiceError("The client was closed before the call could finish.") from None
 
     def channel(self, api: Any) -> Any:
         """`api` is `grpc` or `grpc.aio`."""
@@ -41,10 +46,16 @@ class Endpoint:
     @contextmanager
     def call(self, method: Any, request: object, timeout_s: float | None) -> Iterator[Any]:
         """A call that ends with the block, and fails with a typed error."""
-        call = method(request, timeout=transport.call_timeout(timeout_s), metadata=self._metadata)
+        timeout = transport.call_timeout(timeout_s)
+        try:
+            call = method(request, timeout=timeout, metadata=self._metadata)
+        except ValueError:  # This is how gRPC refuses a call on a closed channel.
+            self.check_open()
+            raise
         try:
             yield call
         except grpc.RpcError as error:
+            self.check_open()
             raise transport.typed_error(error, self.name) from None
         finally:
             call.cancel()
