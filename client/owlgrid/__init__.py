@@ -1,5 +1,6 @@
 """The client of owlgrid, which designs the electric system of an offshore wind farm."""
 
+from owlgrid import _ctrl_c  # noqa: F401 (it must come before the slow imports)
 from owlgrid.async_client import AsyncClient
 from owlgrid.building import build_problem, import_problem, load_built_layout
 from owlgrid.client import Client

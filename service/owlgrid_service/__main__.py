@@ -7,13 +7,22 @@ from contextlib import suppress
 from functools import partial
 from logging.handlers import MemoryHandler
 
-from owlgrid_service import stdio
-from owlgrid_service.settings import SettingsError, read_settings
-from owlgrid_service.workers.process import ONE_BLAS_THREAD
-from owlgrid_service.workers.worker import Worker
-
 
 def main() -> None:
+    try:
+        _run()
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(130)
+
+
+def _run() -> None:
+    # Imported here, so that Ctrl-C during these imports gives no traceback.
+    from owlgrid_service import stdio
+    from owlgrid_service.settings import SettingsError, read_settings
+    from owlgrid_service.workers.process import ONE_BLAS_THREAD
+    from owlgrid_service.workers.worker import Worker
+
     os.environ.update(ONE_BLAS_THREAD)
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # Its own log lines are not JSON.
     # This process only forks to start a worker, and gRPC's fork handlers can hang or crash that.
@@ -41,8 +50,6 @@ def main() -> None:
     except SettingsError as error:
         print(f"owlgrid serve: {error}.", file=sys.stderr)
         sys.exit(2)
-    except KeyboardInterrupt:
-        sys.exit(130)
     finally:
         for worker in workers:
             worker.close()

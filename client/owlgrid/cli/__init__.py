@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from owlgrid import _ctrl_c
 from owlgrid.cli import evaluate, export, jobs, new, power_flow, serve, sites, solve, sweep, wind
 from owlgrid.cli.options import FLAGS
 from owlgrid.cli.status import ExitStatus
@@ -62,12 +63,13 @@ def main() -> None:
     """Run the command line, and exit with its status."""
     make_printing_safe()
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
-    try:
-        app(prog_name="owlgrid")
-    except Exception as error:
-        if os.environ.get("OWLGRID_TRACEBACK"):
-            raise
-        sys.exit(_explain(error))
+    with _ctrl_c.unwinding():
+        try:
+            app(prog_name="owlgrid")
+        except Exception as error:
+            if os.environ.get("OWLGRID_TRACEBACK"):
+                raise
+            sys.exit(_explain(error))
 
 
 def _explain(error: Exception) -> ExitStatus:
