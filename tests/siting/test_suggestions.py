@@ -104,11 +104,13 @@ def test_the_export_cable_draws_it_to_the_shore_and_a_survey_keeps_its_excess(cl
     problem.catalog.transformers[0].cost = problem.catalog.transformers[1].cost = 1
     like = problem.farm.sites.add(id="P1", x_m=300, y_m=400, substation_cost=7, max_feeders=5)
     like.collection_point_cost, like.export_length_m = 1e9, 29_700 + 2500
+    like.substation_only = True
     for x_m in 1200, 9000:
         like.export_via.add(x_m=x_m, y_m=400)
     found = client.suggest_sites(problem, **PATIENT)
     site = found.sites[0].site
     assert (site.id, site.substation_cost, site.max_feeders) == ("P2", 7, 5)
+    assert all(each.site.substation_only for each in found.sites)
     assert site.x_m > suggestion.sites[0].site.x_m and list(site.export_via) == like.export_via[1:]
     drawn_m = math.dist(at(found.sites[0]), (9000, 400)) + 21_000
     assert site.export_length_m == pytest.approx(drawn_m + 2500, abs=1)
@@ -127,6 +129,17 @@ def test_a_second_platform_is_built_only_where_it_pays(client, substation_cost, 
     assert found.cost.total < found.own_sites_total
     evaluation = client.evaluate(owlgrid.with_sites(problem, found), found.layout)
     assert not evaluation.violations and evaluation.cost == found.cost
+
+
+@pytest.mark.slow
+def test_a_site_that_may_only_be_a_substation_passes_that_on(client):
+    problem = farm(shore=True)
+    problem.farm.shore.x_m = 3000
+    like = problem.farm.sites.add(id="Old", x_m=300, y_m=400, substation_cost=1e7)
+    (free,) = client.suggest_sites(problem, count=1, **PATIENT).layout.platforms
+    like.substation_only = True
+    (bound,) = client.suggest_sites(problem, count=1, **PATIENT).layout.platforms
+    assert not free.transformer_type and bound.transformer_type
 
 
 def test_a_case_without_any_layout_says_why(client):
@@ -153,6 +166,7 @@ def test_faults_are_named(client):
     }
 
 
+@pytest.mark.slow
 def test_the_command_extends_its_case_in_place_and_draws_the_map(command, tmp_path):
     problem = farm()
     problem.farm.name = "<b>&"

@@ -14,7 +14,7 @@ from owlgrid.cli.outputs import console_beside, save_or_rescue, write_each
 from owlgrid.cli.paths import check_outputs
 from owlgrid.cli.status import ExitStatus
 from owlgrid.cli.summary import print_table
-from owlgrid.cli.terminal import complain, note
+from owlgrid.cli.terminal import complain, note, warn
 from owlgrid.drawing import sites_svg
 from owlgrid.errors import InvalidInputError
 from owlgrid.files import load_problem, save
@@ -89,6 +89,8 @@ def sites(
     if not suggestion.sites:
         complain(f"No position gave a layout: {suggestion.message}")
         raise typer.Exit(ExitStatus.NO_VALID_LAYOUT)
+    if suggestion.interrupted:
+        warn(suggestion.message)
 
     writers: dict[str, Callable[[Path], None]] = {
         "--out": lambda path: save_or_rescue(with_sites(problem, suggestion), path),

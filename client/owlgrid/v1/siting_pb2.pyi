@@ -73,9 +73,9 @@ class SitingSettings(_message.Message):
     more, the clearance plus the radius of a typical rotor of the highest rating.
     """
     like: _builtins.str
-    """The id of the site whose prices, limits and export corridor the new ones take. Default: the
-    first that the best layout on the case's own sites builds. In a case without sites they cost
-    nothing, and have no limits.
+    """The id of the site whose prices, limits, substation_only and export corridor the new ones take.
+    Default: the first that the best layout on the case's own sites builds. In a case without sites
+    they cost nothing, and have no limits.
     """
     time_limit_s: _builtins.float
     """Seconds of searching, waiting in the queue excluded. Positive. Default 50."""
@@ -127,6 +127,7 @@ class SuggestSitesResponse(_message.Message):
     SOLVES_FIELD_NUMBER: _builtins.int
     ELAPSED_S_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
+    INTERRUPTED_FIELD_NUMBER: _builtins.int
     own_sites_total: _builtins.float
     """The lowest total that was found on the case's own sites, in money a year. Unset if none was."""
     distance_m: _builtins.float
@@ -136,7 +137,11 @@ class SuggestSitesResponse(_message.Message):
     elapsed_s: _builtins.float
     """Seconds from the start of the search to its end."""
     message: _builtins.str
-    """Why no layout was found, for people. Otherwise empty."""
+    """Why no layout was found, or why the search was interrupted, for people. Otherwise empty."""
+    interrupted: _builtins.bool
+    """Whether a shutdown of the server ended the search early. The sites are then the best until that
+    moment. A search that had found none gets UNAVAILABLE instead.
+    """
     @_builtins.property
     def sites(self) -> _containers.RepeatedCompositeFieldContainer[Global___SuggestedSite]:
         """Those of the best layout, then the alternatives, best first. Their ids are new to the case.
@@ -167,10 +172,11 @@ class SuggestSitesResponse(_message.Message):
         solves: _builtins.int = ...,
         elapsed_s: _builtins.float = ...,
         message: _builtins.str = ...,
+        interrupted: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_own_sites_total", b"_own_sites_total", "cost", b"cost", "cost_map", b"cost_map", "layout", b"layout", "own_sites_total", b"own_sites_total"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_own_sites_total", b"_own_sites_total", "cost", b"cost", "cost_map", b"cost_map", "distance_m", b"distance_m", "elapsed_s", b"elapsed_s", "layout", b"layout", "message", b"message", "own_sites_total", b"own_sites_total", "sites", b"sites", "solves", b"solves"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_own_sites_total", b"_own_sites_total", "cost", b"cost", "cost_map", b"cost_map", "distance_m", b"distance_m", "elapsed_s", b"elapsed_s", "interrupted", b"interrupted", "layout", b"layout", "message", b"message", "own_sites_total", b"own_sites_total", "sites", b"sites", "solves", b"solves"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__own_sites_total: _TypeAlias = _typing.Literal["own_sites_total"]  # noqa: Y015
     _WhichOneofArgType__own_sites_total: _TypeAlias = _typing.Literal["_own_sites_total", b"_own_sites_total"]  # noqa: Y015

@@ -42,3 +42,4 @@ class Suggestion:
     cost: Cost | None = None
     cost_map: CostMap | None = None
     message: str = ""
+    interrupted: bool = False

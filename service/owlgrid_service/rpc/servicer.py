@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
@@ -30,7 +31,7 @@ from owlgrid_service.rpc.sweep import Sweeper
 from owlgrid_service.rpc.telemetry import SOLVES
 from owlgrid_service.settings import Settings
 from owlgrid_service.workers import jobs
-from owlgrid_service.workers.pool import Pool
+from owlgrid_service.workers.pool import Pool, shutting_down
 
 T = TypeVar("T")
 
@@ -122,9 +123,13 @@ class Servicer:
     async def site(self, request: SuggestSitesRequest, call: Call) -> None:
         settings = siting_settings_for(request.settings, self._settings)
         job = jobs.SuggestSites(conversion.read_problem(request.problem), settings)
-        await call.send(
-            conversion.write_suggestion(await self._run(job, call, settings.time_limit_s))
-        )
+        suggestion = await self._run(job, call, settings.time_limit_s)
+        if suggestion.interrupted:  # Only a shutdown interrupts a search whose caller still waits.
+            if not suggestion.sites:
+                raise shutting_down()
+            message = "The server is shutting down, so these are the best sites found until then."
+            suggestion = replace(suggestion, message=message)
+        await call.send(conversion.write_suggestion(suggestion))
 
     async def export(self, request: ExportModelRequest, call: Call) -> None:
         options = options_for(request.options, self._settings)

@@ -36,8 +36,11 @@ def suggest_sites(
 
     own_total = own.evaluation.cost.total if own else None
     suggestion = Suggestion(area.distance_m, search.solves, clock.elapsed_s, own_total)
+    if stop.is_set():
+        suggestion = replace(suggestion, interrupted=True, message="The search was interrupted.")
     if not (ranked := search.ranked()):
-        return replace(suggestion, message=search.last_failure or "The time limit came first.")
+        cause = suggestion.message or search.last_failure or "The time limit came first."
+        return replace(suggestion, message=cause)
     best, proposals = ranked[0], islice(_proposals(ranked, area), count)
     sites = [
         SuggestedSite(cases.site(site_id, at), placement.total, placement is best)

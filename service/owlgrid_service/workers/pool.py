@@ -113,7 +113,7 @@ class Pool:
             if seat.recovery:
                 await asyncio.shield(seat.recovery)
             if self.draining:
-                raise _shutting_down()
+                raise shutting_down()
             worker = seat.fill()
             worker.log_fields = structlog.contextvars.get_contextvars()
             loop = asyncio.get_running_loop()
@@ -129,7 +129,7 @@ class Pool:
         """Stop the running jobs, and turn away those that wait and all that come."""
         self.draining = True
         self._watch.cancel()
-        self._turn_away(_shutting_down())
+        self._turn_away(shutting_down())
 
     def close(self) -> None:
         self.drain()
@@ -142,7 +142,7 @@ class Pool:
 
     def check_open(self) -> None:
         if self.draining:
-            raise _shutting_down()
+            raise shutting_down()
         if all(seat.broken for seat in self._seats):
             raise StartError.because(self._seats[0].failure)
 
@@ -215,5 +215,5 @@ class Pool:
                 self._turn_away(error)
 
 
-def _shutting_down() -> AbortedError:
+def shutting_down() -> AbortedError:
     return AbortedError(StopReason.SHUTDOWN, STOP_MESSAGES[StopReason.SHUTDOWN])
