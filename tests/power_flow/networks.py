@@ -113,4 +113,9 @@ def random_network(seed, turbines=7) -> tuple[Problem, Layout]:
     for cable in layout.cables:
         if cable.b == "Shore" and random.random() < 0.5:
             cable.a, cable.b = cable.b, cable.a
+    if random.random() < 0.5:
+        for cable in problem.catalog.cables:
+            cable.rated_a = 1000 * cable.rated_mw / cable.voltage_kv * random.uniform(0.6, 1.1)
+        for unit in problem.catalog.transformers:
+            unit.rated_mva = unit.rated_mw / 0.9
     return problem, layout

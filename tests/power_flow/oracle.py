@@ -7,7 +7,7 @@ from pandapower.shortcircuit import calc_sc
 
 from owlgrid.design import places
 from owlgrid.v1.layout_pb2 import COMPONENT_KIND_TRANSFORMER
-from owlgrid.v1.problem_pb2 import VOLTAGE_CLASS_HIGH_AC, VOLTAGE_CLASS_HIGH_DC
+from owlgrid.v1.problem_pb2 import VOLTAGE_CLASS_HIGH_DC
 
 
 class Oracle:
@@ -54,10 +54,11 @@ class Oracle:
     def _line(self, cable, start, end):
         kind, km = self.types[cable.type], self._km(cable)
         figures = kind.resistance_ohm_per_km, kind.reactance_ohm_per_km
-        figures += 1000 * kind.capacitance_uf_per_km, kind.rated_mw / 3**0.5 / kind.voltage_kv
+        ka = kind.rated_a / 1000 or kind.rated_mw / 3**0.5 / kind.voltage_kv
+        figures += 1000 * kind.capacitance_uf_per_km, ka
         row = pandapower.create_line_from_parameters(self.net, start, end, km, *figures)
         self.lines[cable.a, cable.b] = row
-        if kind.voltage_class == VOLTAGE_CLASS_HIGH_AC:
+        if self.problem.farm.shore.id in (cable.a, cable.b):
             mvar = math.tau * self.hz * kind.capacitance_uf_per_km * km * kind.voltage_kv**2 / 1e6
             rows = [pandapower.create_shunt(self.net, bus, mvar / 2) for bus in (start, end)]
             self.reactors[cable.a, cable.b] = rows
@@ -72,16 +73,17 @@ class Oracle:
         kv = self.types[export.type].voltage_kv
         units = self.problem.catalog.transformers
         unit = next((each for each in units if each.id == platform.transformer_type), None)
+        mva = unit and (unit.rated_mva or unit.rated_mw)
         if unit and unit.output == VOLTAGE_CLASS_HIGH_DC:
-            mva = unit.rated_mw * platform.transformer_count
-            pandapower.create_sgen(self.net, busbar, 0, sn_mva=mva, k=1.2)
+            all_mva = mva * platform.transformer_count
+            pandapower.create_sgen(self.net, busbar, 0, sn_mva=all_mva, k=1.2)
             self.hvdc.append((site, unit, export, self._grid(busbar, 1e-3)))
             return
         if unit:
             outlet = pandapower.create_bus(self.net, kv)
             percents = 100 * unit.loss_fraction, 100 * unit.impedance_pu
             self.transformers[site, ""] = pandapower.create_transformer_from_parameters(
-                self.net, outlet, busbar, unit.rated_mw, kv, self.array_kv, *percents, 0, 0
+                self.net, outlet, busbar, mva, kv, self.array_kv, *percents, 0, 0
             )
         if kv not in self._shores:
             self._shores[kv] = pandapower.create_bus(self.net, kv)
@@ -131,8 +133,9 @@ class Oracle:
                 for _ in range(20):
                     ka = (mw - unit.loss_fraction * abs(mw)) / (kind.voltage_kv + ohm * ka)
                 losses += unit.loss_fraction * abs(mw) + ohm * ka**2
-                loadings.append(100 * math.hypot(mw, mvar) / unit.rated_mw / self.units[site, ""])
-                loadings.append(100 * ka * kind.voltage_kv / kind.rated_mw / cables)
+                mva = (unit.rated_mva or unit.rated_mw) * self.units[site, ""]
+                rated_ka = kind.rated_a / 1000 or kind.rated_mw / kind.voltage_kv
+                loadings += [100 * math.hypot(mw, mvar) / mva, 100 * ka / rated_ka / cables]
         highest = max((each for each in loadings if not math.isnan(each)), default=0) / 100
         return net.res_bus.vm_pu.min(), net.res_bus.vm_pu.max(), highest, losses
 

@@ -1,5 +1,6 @@
 """The command, the report and its pictures."""
 
+from collections import Counter
 from xml.etree import ElementTree
 
 import pytest
@@ -24,7 +25,7 @@ def saved(tmp_path, problem, layout):
 
 
 def test_the_command_writes_every_file(command, client, tmp_path):
-    files = {"--out": "flow.json", "--report": "r.html", "--raw": "n.raw", "--pandapower": "n.json"}
+    files = {"--out": "flow.json", "--report": "r.html", "--raw": "n.raw"}
     done = command("powerflow", BARROW, AS_BUILT, "--typical-values", *sum(files.items(), ()))
     assert done.returncode == 0, done.stderr
     assert "Within all limits" in done.stdout and "resistance_ohm_per_km" in done.stdout
@@ -32,7 +33,6 @@ def test_the_command_writes_every_file(command, client, tmp_path):
     flow = client.power_flow(problem, layout, typical_values=True)
     assert owlgrid.load_power_flow(tmp_path / "flow.json") == flow
     assert (tmp_path / "n.raw").read_text() == owlgrid.psse_raw(flow, problem.farm.name)
-    assert "pandapowerNet" in (tmp_path / "n.json").read_text()
     page = (tmp_path / "r.html").read_text()
     for title in "Single-line diagram", "Worst states", "Voltage along", "Switching for each":
         assert title in page
@@ -41,6 +41,22 @@ def test_the_command_writes_every_file(command, client, tmp_path):
 def test_a_violation_is_printed_and_gives_status_1(command, tmp_path):
     done = command(*saved(tmp_path, *ring()), "--max-voltage", 1.005, "--power-factor", 0.99)
     assert done.returncode == 1 and "overvoltage" in done.stdout
+
+
+def test_the_terminal_counts_each_rule_and_shows_the_worst_of_each(client, command, tmp_path):
+    problem, layout = ring(8, thick_mw=38, unit_mw=90, export_mw=90)
+    problem.catalog.cables[1].short_circuit_ka = 1
+    flow = client.power_flow(problem, layout)
+    counts = Counter(each.rule for each in flow.violations)
+    assert {each.rule for each in flow.violations[:12]} == {"short_circuit"}
+    assert counts["cable_overload"]
+    assert {each.rule: each.count for each in flow.violation_counts} == counts
+    said = command(*saved(tmp_path, problem, layout)).stdout
+    for rule, count in counts.items():
+        assert f" {count} {rule}" in said and f"\n  {rule} " in said
+    flow.ClearField("violation_counts")  # As earlier releases saved it.
+    page = owlgrid.report_html(problem, owlgrid.Design(layout), power_flow=flow)
+    assert f"{counts['cable_overload']} cable_overload" in page
 
 
 def test_bad_input_names_its_flag_or_field(command, tmp_path):

@@ -72,6 +72,7 @@ def best_radial(system, links):
     )
 
 
+@pytest.mark.slow
 def test_each_failure_gets_the_best_radial_switching_and_says_if_the_evaluator_has_more(client):
     short = moved = 0
     for seed in range(60):

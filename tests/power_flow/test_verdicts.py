@@ -7,6 +7,7 @@ import pytest
 
 import owlgrid
 from owlgrid.v1.layout_pb2 import Layout
+from tests.outputs.farms import AS_BUILT, BARROW
 from tests.power_flow.networks import add_platform, add_string, case, ring
 
 
@@ -52,6 +53,48 @@ def test_one_cable_by_hand(client):
     assert flow.nodes[0].voltage_pu == pytest.approx(voltage, abs=1e-9)
     assert flow.cables[0].loading == pytest.approx(15 / voltage / 20)
     assert flow.nodes[1].short_circuit_ka == pytest.approx((600 + 22.5) / 33 / 3**0.5, rel=1e-4)
+
+
+@pytest.mark.parametrize("kv", [0.69, 33, 132])
+def test_a_fault_at_the_grid_draws_the_grids_fault_level(client, kv):
+    problem, layout = ring(1, shore_km=0)
+    problem.catalog.cables[1].voltage_kv = kv
+    busbar = client.power_flow(problem, layout, fault_current_pu=0).nodes[-1]
+    assert busbar.short_circuit_ka == pytest.approx(600 / kv / 3**0.5)
+
+
+def test_barrow_has_11_41_ka_at_the_shore(client):
+    flow = client.power_flow(owlgrid.load_problem(BARROW), owlgrid.load_layout(AS_BUILT))
+    assert flow.nodes[-1].short_circuit_ka == pytest.approx(11.41, abs=0.005)
+
+
+def test_a_typical_conductor_is_at_20_degrees_in_a_fault_and_at_90_in_the_flow(client):
+    problem, layout = case(shore_km=0), Layout()
+    add_platform(problem, layout, "S")
+    add_string(problem, layout, "S", "A", 8, 0, "thin", mw=1)
+    cable = problem.catalog.cables[0]
+    cable.resistance_ohm_per_km, cable.rated_a = 0, 480
+    flow = client.power_flow(problem, layout, typical_values=True, fault_current_pu=0)
+    grid_ohm = 1.1 * 33**2 / 600 * (0.1 + 1j) / abs(0.1 + 1j)
+    cable_ohm = 8 * (0.0754 + 0.13j)  # IEC 60228 gives this for 240 mm2 of copper at 20 degrees.
+    expected_ka = 1.1 * 33 / 3**0.5 / abs(grid_ohm + cable_ohm)
+    assert flow.nodes[7].short_circuit_ka == pytest.approx(expected_ka, rel=5e-4)
+    assert flow.network.lines[0].resistance_ohm_per_km == pytest.approx(0.0754 * 1.275, rel=0.01)
+
+
+def test_the_datasheets_amperes_and_mva_hold_whatever_the_solve_may_use_of_them(client):
+    def checked(power_factor):
+        cable_mw = power_factor * 3**0.5 * 33 * 0.630
+        problem, layout = ring(3, thick_mw=cable_mw, unit_mw=power_factor * 150)
+        problem.catalog.cables[1].rated_a = 630
+        problem.catalog.transformers[0].rated_mva = 150
+        return client.power_flow(problem, layout, power_factor=0.9)
+
+    derated, whole = checked(0.9), checked(1)
+    network = derated.network
+    assert (network.lines[1].rated_a, network.transformers[0].rated_mva) == (630, 150)
+    assert derated == whole
+    assert "cable_overload" not in {each.rule for each in derated.violations}
 
 
 @pytest.mark.parametrize(
@@ -118,6 +161,7 @@ def test_an_intact_system_without_a_solution_has_no_voltages_but_has_fault_curre
 def test_of_too_many_violations_the_worst_are_listed_and_the_rest_counted(client):
     flow = client.power_flow(*ring(26, thick_mw=400, unit_mw=400, export_mw=400), max_voltage_pu=1)
     assert len(flow.violations) == 2000 and flow.omitted_violations > 0
+    assert [each.count for each in flow.violation_counts] == [2000 + flow.omitted_violations]
     assert flow.violations[0].state == "intact, full wind"
     assert max(v.value for v in flow.violations) == max(s.max_voltage_pu for s in flow.states)
 
@@ -146,7 +190,7 @@ def test_typical_values_are_listed_and_are_those_that_were_used(client):
     assert len(flow.typical_values) == 5 and cable.voltage_kv == 33
     stated = client.power_flow(problem, layout, typical_values=True)
     assert not stated.typical_values
-    assert (stated.states, stated.nodes) == (flow.states, flow.nodes)
+    assert stated.states == flow.states
 
 
 def test_what_the_check_can_do_without_is_listed(client):

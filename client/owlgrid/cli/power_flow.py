@@ -55,6 +55,10 @@ class Settings:
     typical_values: Annotated[
         bool, _setting("--typical-values", "Fills in missing electrical data, and lists it.")
     ] = False
+    full_lists: Annotated[
+        bool,
+        _setting("--full-lists", "Lists every state's switching and curtailment, if long too."),
+    ] = False
 
 
 @with_flag_groups

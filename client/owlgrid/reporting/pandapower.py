@@ -6,10 +6,11 @@ from typing import Any
 from owlgrid.documents import Document
 from owlgrid.extras import require
 from owlgrid.reporting.ac_network import GRID_R_OVER_X, AcNetwork
-from owlgrid.v1.power_flow_pb2 import PowerFlowResponse
+from owlgrid.v1.power_flow_pb2 import Line, PowerFlowResponse
 
 # A fault calculation needs a voltage source, and beside a converter it must add nothing.
 _NEGLIGIBLE_MVA = 0.001
+_COPPER_PER_KELVIN = 0.00393
 
 
 def load_pandapower() -> ModuleType:
@@ -65,13 +66,18 @@ def _add_sources(pandapower: ModuleType, net: Any, network: AcNetwork) -> None:
 
 
 def _add_lines(pandapower: ModuleType, net: Any, network: AcNetwork) -> None:
+    """pandapower takes resistances at 20 °C, and warms them only for the power flow."""
+    if any(_temperature_celsius(line) != 20 for line, _ in network.lines):
+        pandapower.set_user_pf_options(net, consider_line_temperature=True)
     for line, closed in network.lines:
         ends, name = (line.from_bus, line.to_bus), f"{line.from_bus}-{line.to_bus}"
         pandapower.create_line_from_parameters(
             net,
             *(network.number[end] for end in ends),
             length_km=line.length_km,
-            r_ohm_per_km=line.resistance_ohm_per_km,
+            r_ohm_per_km=line.short_circuit_resistance_ohm_per_km or line.resistance_ohm_per_km,
+            alpha=_COPPER_PER_KELVIN,
+            temperature_degree_celsius=_temperature_celsius(line),
             x_ohm_per_km=line.reactance_ohm_per_km,
             c_nf_per_km=1000 * line.capacitance_uf_per_km,
             max_i_ka=line.rated_a / 1000,
@@ -81,5 +87,20 @@ def _add_lines(pandapower: ModuleType, net: Any, network: AcNetwork) -> None:
             name=name,
         )
         for end in ends if line.reactor_mvar else ():
-            steps = {"step": line.count, "max_step": line.count}
-            pandapower.create_shunt(net, network.number[end], line.reactor_mvar, name=name, **steps)
+            pandapower.create_shunt(
+                net,
+                network.number[end],
+                line.reactor_mvar,
+                step=line.count,
+                max_step=line.count,
+                in_service=closed,
+                name=name,
+            )
+
+
+def _temperature_celsius(line: Line) -> float:
+    """The temperature at which the short circuit's resistance becomes that of the power flow."""
+    if not line.short_circuit_resistance_ohm_per_km:
+        return 20.0
+    rise = line.resistance_ohm_per_km / line.short_circuit_resistance_ohm_per_km - 1
+    return 20 + rise / _COPPER_PER_KELVIN

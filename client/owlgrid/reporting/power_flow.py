@@ -1,7 +1,8 @@
 """What the report and the terminal say of a power flow."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
+from itertools import chain, zip_longest
 
 from owlgrid.reporting.table import Row, Table, facts_table
 from owlgrid.text import counted, number, percent, sentence_case, span
@@ -29,12 +30,16 @@ def headline(flow: PowerFlowResponse) -> str:
 
 
 def scope(flow: PowerFlowResponse) -> str:
-    """What was checked."""
+    """How many violations there are of each rule, and what was checked."""
     failures = counted(len(flow.states) - _INTACT_STATES, "single failure")
     sentence = f"Checked the intact system at full wind and at none, and {failures}."
     if broken := sum(bool(state.violations) for state in flow.states):
         sentence += f" A limit is passed in {broken:,} of these {len(flow.states):,} states."
-    return sentence
+    counts = [(each.rule, each.count) for each in flow.violation_counts]
+    # A power flow that was saved without the counts has only its list.
+    counts = counts or Counter(each.rule for each in flow.violations).most_common()
+    by_rule = ", ".join(f"{count:,} {rule}" for rule, count in counts)
+    return f"By rule: {by_rule}. {sentence}" if counts else sentence
 
 
 def warnings(flow: PowerFlowResponse) -> list[str]:
@@ -57,12 +62,12 @@ def worst_states(flow: PowerFlowResponse) -> Table:
 
 
 def violations(flow: PowerFlowResponse, most: int | None = None) -> Table:
-    """One row for each element and rule, in its worst state."""
+    """One row for each element and rule, in its worst state. `most` is shared among the rules."""
     groups: dict[tuple[str, ...], list[PowerFlowViolation]] = defaultdict(list)
     for each in flow.violations:
         groups[each.rule, each.element, "" if each.ids else each.state].append(each)
     rows = []
-    for group in list(groups.values())[:most]:
+    for group in _worst_of_each_rule(list(groups.values()), most):
         worst = max(group, key=lambda each: round(abs(each.value - each.limit) / _SAME))
         intact = any(each.state == flow.states[0].name for each in group)
         others = "intact, and " * (intact and worst.state != flow.states[0].name)
@@ -77,14 +82,25 @@ def violations(flow: PowerFlowResponse, most: int | None = None) -> Table:
     return Table("Violations", headers, rows, 3, " ".join(notes)).without_empty_columns()
 
 
+def _worst_of_each_rule(
+    groups: list[list[PowerFlowViolation]], most: int | None
+) -> list[list[PowerFlowViolation]]:
+    """The rules take turns to choose their next group, and the groups keep their order."""
+    by_rule: dict[str, list[int]] = defaultdict(list)
+    for index, group in enumerate(groups):
+        by_rule[group[0].rule].append(index)
+    turns = chain.from_iterable(zip_longest(*by_rule.values()))
+    chosen = [index for index in turns if index is not None][:most]
+    return [groups[index] for index in sorted(chosen)]
+
+
 def switching(flow: PowerFlowResponse) -> Table:
     rated_mw = sum(bus.rated_mw for bus in flow.network.buses)
     rows = [
         Row(
             [
                 sentence_case(state.name.removesuffix(" out")),
-                _branches(state.closed),
-                _branches(state.opened),
+                *_operations(state),
                 _megawatts(rated_mw - state.generation_mw),
                 *_figures(state)[:3],
                 str(state.violations or ""),
@@ -94,6 +110,8 @@ def switching(flow: PowerFlowResponse) -> Table:
     ]
     headers = ["Failure", "Close", "Open", "Lost, MW", *_FIGURES[:3], "Violations"]
     note = "At full wind. The failed unit is isolated at both ends, and no loop is left closed."
+    if any(state.omitted_switching for state in flow.states):
+        note += " The longest switchings are only counted, and --full-lists gives them all."
     table = Table("Switching for each failure", headers, rows, text_columns=3, note=note)
     return table.without_empty_columns()
 
@@ -134,6 +152,13 @@ def _figures(state: PowerFlowState) -> list[str]:
         return ["no solution", "", "", ""]
     voltages = (f"{pu:.4f}" if pu else "" for pu in (state.min_voltage_pu, state.max_voltage_pu))
     return [*voltages, percent(state.max_loading, 1), f"{state.losses_mw:,.3f}"]
+
+
+def _operations(state: PowerFlowState) -> list[str]:
+    """What is closed, and what is opened."""
+    if state.omitted_switching:
+        return [f"{counted(state.omitted_switching, 'operation')} in all", ""]
+    return [_branches(state.closed), _branches(state.opened)]
 
 
 def _branches(branches: Iterable[Branch]) -> str:

@@ -3,17 +3,20 @@
 import math
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from urllib.parse import quote
 
 from owlgrid.documents import Document
 from owlgrid.reporting.ac_network import GRID_R_OVER_X, VOLTAGE_FACTOR, AcNetwork
-from owlgrid.v1.power_flow_pb2 import PowerFlowResponse
+from owlgrid.v1.power_flow_pb2 import Bus, PowerFlowResponse
 
 _BASE_MVA = 100.0
 _NAME_LENGTH, _TITLE_LENGTH = 12, 60
 _NO_LIMIT = 99999.0
+# The format has no way to leave a source's impedance unknown, and many readers refuse zero. This
+# one, on a base without limit, is next to nothing. It overstates fault currents, the safe side.
+_INFINITE_BUS_PU = 0.01j
+_NO_FAULT_LEVEL = "No fault level is known: the grid is an infinite bus."
 _LOAD_BUS, _GENERATOR_BUS, _SWING_BUS = 1, 2, 3
 # A circuit's id has two characters, so more parallel units than this are written as one.
 _MOST_CIRCUITS = 99
@@ -40,7 +43,8 @@ _SECTIONS = (
     "INDUCTION MACHINE",
 )
 # The format has no escapes, and many of its readers split on these even between quotes.
-_UNSAFE = re.compile(r"""[^ -~]|['",/@\\]""")
+# A name may not begin with a minus sign, which marks the metered end of a branch.
+_UNSAFE = re.compile(r"""[^ -~]|['",/@\\]|^ *-""")
 
 
 def psse_raw(flow: PowerFlowResponse, title: str = "") -> Document:
@@ -51,15 +55,15 @@ def psse_raw(flow: PowerFlowResponse, title: str = "") -> Document:
     network = AcNetwork(flow)
     records = {
         "BUS": _buses(network),
-        "FIXED SHUNT": _reactors(network),
         "GENERATOR": _generators(network),
         "BRANCH": _branches(network),
         "TRANSFORMER": _transformers(network),
     }
+    unknown = any(_lacks_fault_level(network, bus) for bus in network.buses)
     lines = [
         _record(0, _BASE_MVA, 33, 0, 1, flow.network.frequency_hz),
         f"Wind farm {_plain(title)}"[:_TITLE_LENGTH].strip(),
-        "The intact system at full wind. Made with owlgrid.",
+        _NO_FAULT_LEVEL if unknown else "The intact system at full wind. Made with owlgrid.",
     ]
     for section, following in zip(_SECTIONS, [*_SECTIONS[1:], ""], strict=True):
         lines += records.get(section, ())
@@ -80,15 +84,6 @@ def _buses(network: AcNetwork) -> Iterator[str]:
         yield record if name == bus.id else f"{record} / {quote(bus.id, safe=' ')}"
 
 
-def _reactors(network: AcNetwork) -> Iterator[str]:
-    mvar: dict[str, float] = defaultdict(float)
-    for line, _ in network.lines:
-        for end in (line.from_bus, line.to_bus) if line.reactor_mvar else ():
-            mvar[end] += line.count * line.reactor_mvar
-    for bus_id, total in mvar.items():
-        yield _record(network.number[bus_id], "1", 1, 0.0, -total)
-
-
 def _generators(network: AcNetwork) -> Iterator[str]:
     """A source's impedance gives its fault current, for tools that read it."""
     fault_pu = network.settings.fault_current_pu
@@ -97,9 +92,11 @@ def _generators(network: AcNetwork) -> Iterator[str]:
         if bus.id in network.slack:
             mw, mvar, most_mw, least_mw, most_mvar = 0.0, 0.0, _NO_LIMIT, -_NO_LIMIT, _NO_LIMIT
             least_mvar, mva, z = -_NO_LIMIT, network.converter_mva.get(bus.id, 0.0), limiting
-            if not mva:
+            if _lacks_fault_level(network, bus):
+                mva, z = _NO_LIMIT, _INFINITE_BUS_PU
+            elif not mva:
                 z = complex(GRID_R_OVER_X, 1)
-                mva, z = bus.short_circuit_mva or _BASE_MVA, VOLTAGE_FACTOR * z / abs(z)
+                mva, z = bus.short_circuit_mva, VOLTAGE_FACTOR * z / abs(z)
         elif bus.rated_mw:
             # Equal limits fix the reactive power, so that it holds no voltage.
             mw, mvar = network.output(bus)
@@ -109,10 +106,17 @@ def _generators(network: AcNetwork) -> Iterator[str]:
             continue
         output = mw, mvar, most_mvar, least_mvar, network.nodes[bus.id].voltage_pu or 1.0, 0
         machine = mva, z.real, z.imag, 0.0, 0.0, 1.0, 1, 100.0, most_mw, least_mw
-        yield _record(network.number[bus.id], "1", *output, *machine, *_OWNERS, 0, 1.0)
+        record = _record(network.number[bus.id], "1", *output, *machine, *_OWNERS, 0, 1.0)
+        yield f"{record} / {_NO_FAULT_LEVEL}" if _lacks_fault_level(network, bus) else record
+
+
+def _lacks_fault_level(network: AcNetwork, bus: Bus) -> bool:
+    is_grid = bus.id in network.slack and bus.id not in network.converter_mva
+    return is_grid and not bus.short_circuit_mva
 
 
 def _branches(network: AcNetwork) -> Iterator[str]:
+    """A cable's reactors are its line shunts, BI and BJ, so that they are switched with it."""
     for line, closed in network.lines:
         kv, km = network.bus[line.from_bus].voltage_kv, line.length_km
         base_ohm = kv**2 / _BASE_MVA
@@ -124,7 +128,8 @@ def _branches(network: AcNetwork) -> Iterator[str]:
             )
             ratings = [merged * math.sqrt(3) * kv * line.rated_a / 1000] * 3
             ends = network.number[line.from_bus], network.number[line.to_bus], circuit
-            section = r, x, merged * siemens * base_ohm, *ratings, 0.0, 0.0, 0.0, 0.0
+            reactor_pu = 0.0 - merged * line.reactor_mvar / _BASE_MVA
+            section = r, x, merged * siemens * base_ohm, *ratings, 0.0, reactor_pu, 0.0, reactor_pu
             yield _record(*ends, *section, int(closed), 1, km, *_OWNERS)
 
 

@@ -101,6 +101,7 @@ class PowerFlowSettings(_message.Message):
     MAX_LOADING_FIELD_NUMBER: _builtins.int
     FAULT_CURRENT_PU_FIELD_NUMBER: _builtins.int
     TYPICAL_VALUES_FIELD_NUMBER: _builtins.int
+    FULL_LISTS_FIELD_NUMBER: _builtins.int
     power_factor: _builtins.float
     """Of every turbine, from 0.5 to 1 in size. They supply reactive power if it is positive, and
     absorb it if it is negative. Default 1.
@@ -115,6 +116,11 @@ class PowerFlowSettings(_message.Message):
     """What a turbine or converter feeds into a fault, as a multiple of its rated current. Default 1.2."""
     typical_values: _builtins.bool
     """Uses typical values for the electrical data that the case lacks. Default false."""
+    full_lists: _builtins.bool
+    """Lists the switching and the curtailed turbines of every state, and refuses the request if that
+    takes over 500,000 entries. Default false: once those lists pass 20,000 entries and 10 more for
+    each state, the longest are only counted. Those of the first state are always given.
+    """
     def __init__(
         self,
         *,
@@ -124,10 +130,11 @@ class PowerFlowSettings(_message.Message):
         max_loading: _builtins.float | None = ...,
         fault_current_pu: _builtins.float | None = ...,
         typical_values: _builtins.bool = ...,
+        full_lists: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_fault_current_pu", b"_fault_current_pu", "_max_loading", b"_max_loading", "_max_voltage_pu", b"_max_voltage_pu", "_min_voltage_pu", b"_min_voltage_pu", "_power_factor", b"_power_factor", "fault_current_pu", b"fault_current_pu", "max_loading", b"max_loading", "max_voltage_pu", b"max_voltage_pu", "min_voltage_pu", b"min_voltage_pu", "power_factor", b"power_factor"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fault_current_pu", b"_fault_current_pu", "_max_loading", b"_max_loading", "_max_voltage_pu", b"_max_voltage_pu", "_min_voltage_pu", b"_min_voltage_pu", "_power_factor", b"_power_factor", "fault_current_pu", b"fault_current_pu", "max_loading", b"max_loading", "max_voltage_pu", b"max_voltage_pu", "min_voltage_pu", b"min_voltage_pu", "power_factor", b"power_factor", "typical_values", b"typical_values"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fault_current_pu", b"_fault_current_pu", "_max_loading", b"_max_loading", "_max_voltage_pu", b"_max_voltage_pu", "_min_voltage_pu", b"_min_voltage_pu", "_power_factor", b"_power_factor", "fault_current_pu", b"fault_current_pu", "full_lists", b"full_lists", "max_loading", b"max_loading", "max_voltage_pu", b"max_voltage_pu", "min_voltage_pu", b"min_voltage_pu", "power_factor", b"power_factor", "typical_values", b"typical_values"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__fault_current_pu: _TypeAlias = _typing.Literal["fault_current_pu"]  # noqa: Y015
     _WhichOneofArgType__fault_current_pu: _TypeAlias = _typing.Literal["_fault_current_pu", b"_fault_current_pu"]  # noqa: Y015
@@ -168,6 +175,7 @@ class PowerFlowResponse(_message.Message):
     MISSING_VALUES_FIELD_NUMBER: _builtins.int
     TYPICAL_VALUES_FIELD_NUMBER: _builtins.int
     OMITTED_VIOLATIONS_FIELD_NUMBER: _builtins.int
+    VIOLATION_COUNTS_FIELD_NUMBER: _builtins.int
     omitted_violations: _builtins.int
     """How many more violations there are than are listed."""
     @_builtins.property
@@ -208,6 +216,10 @@ class PowerFlowResponse(_message.Message):
     def typical_values(self) -> _containers.RepeatedCompositeFieldContainer[Global___TypicalValue]:
         """The data that the case lacks, and that a typical value stood in for."""
 
+    @_builtins.property
+    def violation_counts(self) -> _containers.RepeatedCompositeFieldContainer[Global___ViolationCount]:
+        """For each rule that has violations, how many. The rule with the most comes first."""
+
     def __init__(
         self,
         *,
@@ -221,10 +233,11 @@ class PowerFlowResponse(_message.Message):
         missing_values: _abc.Iterable[Global___MissingValue] | None = ...,
         typical_values: _abc.Iterable[Global___TypicalValue] | None = ...,
         omitted_violations: _builtins.int = ...,
+        violation_counts: _abc.Iterable[Global___ViolationCount] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["network", b"network", "settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cables", b"cables", "missing_values", b"missing_values", "network", b"network", "nodes", b"nodes", "omitted_violations", b"omitted_violations", "settings", b"settings", "states", b"states", "transformers", b"transformers", "typical_values", b"typical_values", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cables", b"cables", "missing_values", b"missing_values", "network", b"network", "nodes", b"nodes", "omitted_violations", b"omitted_violations", "settings", b"settings", "states", b"states", "transformers", b"transformers", "typical_values", b"typical_values", "violation_counts", b"violation_counts", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -253,6 +266,8 @@ class PowerFlowState(_message.Message):
     EXPORT_LOSSES_MW_FIELD_NUMBER: _builtins.int
     VIOLATIONS_FIELD_NUMBER: _builtins.int
     VOLTAGES_PU_FIELD_NUMBER: _builtins.int
+    OMITTED_CURTAILED_FIELD_NUMBER: _builtins.int
+    OMITTED_SWITCHING_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """What it is, for people, such as "cable T1-T2 out"."""
     min_voltage_pu: _builtins.float
@@ -277,21 +292,25 @@ class PowerFlowState(_message.Message):
     """The part of the losses that is in export cables, in MW."""
     violations: _builtins.int
     """How many limits it passes."""
+    omitted_curtailed: _builtins.int
+    """How many turbines are curtailed or cut off, if they are not listed. See full_lists."""
+    omitted_switching: _builtins.int
+    """How many branches are closed or opened, if they are not listed. See full_lists."""
     @_builtins.property
     def failed(self) -> Global___Branch:
         """What has one unit out. Unset for the intact system."""
 
     @_builtins.property
     def closed(self) -> _containers.RepeatedCompositeFieldContainer[Global___Branch]:
-        """The ties that are closed."""
+        """The ties that are closed. Empty if omitted_switching is set."""
 
     @_builtins.property
     def opened(self) -> _containers.RepeatedCompositeFieldContainer[Global___Branch]:
-        """What is opened, so that no loop is closed."""
+        """What is opened, so that no loop is closed. Empty if omitted_switching is set."""
 
     @_builtins.property
     def curtailed(self) -> _containers.RepeatedCompositeFieldContainer[Global___TurbineOutput]:
-        """The turbines that are curtailed or cut off."""
+        """The turbines that are curtailed or cut off. Empty if omitted_curtailed is set."""
 
     @_builtins.property
     def voltages_pu(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -319,10 +338,12 @@ class PowerFlowState(_message.Message):
         export_losses_mw: _builtins.float | None = ...,
         violations: _builtins.int = ...,
         voltages_pu: _abc.Iterable[_builtins.float] | None = ...,
+        omitted_curtailed: _builtins.int = ...,
+        omitted_switching: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_array_losses_mw", b"_array_losses_mw", "_export_losses_mw", b"_export_losses_mw", "_losses_mw", b"_losses_mw", "_max_loading", b"_max_loading", "_max_voltage_pu", b"_max_voltage_pu", "_min_voltage_pu", b"_min_voltage_pu", "_transformer_losses_mw", b"_transformer_losses_mw", "array_losses_mw", b"array_losses_mw", "export_losses_mw", b"export_losses_mw", "failed", b"failed", "losses_mw", b"losses_mw", "max_loading", b"max_loading", "max_voltage_pu", b"max_voltage_pu", "min_voltage_pu", b"min_voltage_pu", "transformer_losses_mw", b"transformer_losses_mw"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_array_losses_mw", b"_array_losses_mw", "_export_losses_mw", b"_export_losses_mw", "_losses_mw", b"_losses_mw", "_max_loading", b"_max_loading", "_max_voltage_pu", b"_max_voltage_pu", "_min_voltage_pu", b"_min_voltage_pu", "_transformer_losses_mw", b"_transformer_losses_mw", "array_losses_mw", b"array_losses_mw", "closed", b"closed", "converged", b"converged", "curtailed", b"curtailed", "evaluator_mw", b"evaluator_mw", "export_losses_mw", b"export_losses_mw", "failed", b"failed", "generation_mw", b"generation_mw", "losses_mw", b"losses_mw", "max_loading", b"max_loading", "max_voltage_pu", b"max_voltage_pu", "min_voltage_pu", b"min_voltage_pu", "name", b"name", "opened", b"opened", "transformer_losses_mw", b"transformer_losses_mw", "violations", b"violations", "voltages_pu", b"voltages_pu"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_array_losses_mw", b"_array_losses_mw", "_export_losses_mw", b"_export_losses_mw", "_losses_mw", b"_losses_mw", "_max_loading", b"_max_loading", "_max_voltage_pu", b"_max_voltage_pu", "_min_voltage_pu", b"_min_voltage_pu", "_transformer_losses_mw", b"_transformer_losses_mw", "array_losses_mw", b"array_losses_mw", "closed", b"closed", "converged", b"converged", "curtailed", b"curtailed", "evaluator_mw", b"evaluator_mw", "export_losses_mw", b"export_losses_mw", "failed", b"failed", "generation_mw", b"generation_mw", "losses_mw", b"losses_mw", "max_loading", b"max_loading", "max_voltage_pu", b"max_voltage_pu", "min_voltage_pu", b"min_voltage_pu", "name", b"name", "omitted_curtailed", b"omitted_curtailed", "omitted_switching", b"omitted_switching", "opened", b"opened", "transformer_losses_mw", b"transformer_losses_mw", "violations", b"violations", "voltages_pu", b"voltages_pu"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__array_losses_mw: _TypeAlias = _typing.Literal["array_losses_mw"]  # noqa: Y015
     _WhichOneofArgType__array_losses_mw: _TypeAlias = _typing.Literal["_array_losses_mw", b"_array_losses_mw"]  # noqa: Y015
@@ -629,6 +650,32 @@ class PowerFlowViolation(_message.Message):
 Global___PowerFlowViolation: _TypeAlias = PowerFlowViolation  # noqa: Y015
 
 @_typing.final
+class ViolationCount(_message.Message):
+    """The number of violations of one rule."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RULE_FIELD_NUMBER: _builtins.int
+    COUNT_FIELD_NUMBER: _builtins.int
+    rule: _builtins.str
+    """As in PowerFlowViolation."""
+    count: _builtins.int
+    """How many there are in all states, whether they are listed or not."""
+    def __init__(
+        self,
+        *,
+        rule: _builtins.str = ...,
+        count: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "rule", b"rule"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ViolationCount: _TypeAlias = ViolationCount  # noqa: Y015
+
+@_typing.final
 class MissingValue(_message.Message):
     """A field that the check went without."""
 
@@ -794,6 +841,7 @@ class Line(_message.Message):
     RATED_A_FIELD_NUMBER: _builtins.int
     REACTOR_MVAR_FIELD_NUMBER: _builtins.int
     SHORT_CIRCUIT_KA_FIELD_NUMBER: _builtins.int
+    SHORT_CIRCUIT_RESISTANCE_OHM_PER_KM_FIELD_NUMBER: _builtins.int
     from_bus: _builtins.str
     """The id of the bus at the cable's end a."""
     to_bus: _builtins.str
@@ -813,11 +861,17 @@ class Line(_message.Message):
     capacitance_uf_per_km: _builtins.float
     """In microfarads per km. 0 for a DC cable."""
     rated_a: _builtins.float
-    """The current that carries its rated_mw at nominal voltage and a power factor of 1, in A."""
+    """Its type's rated_a, or else the current that carries its rated_mw at nominal voltage and a
+    power factor of 1, in A.
+    """
     reactor_mvar: _builtins.float
     """The shunt reactor at each of its ends, in Mvar at nominal voltage. It is switched with the cable."""
     short_circuit_ka: _builtins.float
     """The fault current that it withstands, in kA. 0 if that is missing."""
+    short_circuit_resistance_ohm_per_km: _builtins.float
+    """The resistance that the fault currents take, in ohms per km: a typical value at 20 degrees
+    Celsius, or else the type's own. 0 means the same as resistance_ohm_per_km.
+    """
     def __init__(
         self,
         *,
@@ -833,10 +887,11 @@ class Line(_message.Message):
         rated_a: _builtins.float = ...,
         reactor_mvar: _builtins.float = ...,
         short_circuit_ka: _builtins.float = ...,
+        short_circuit_resistance_ohm_per_km: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacitance_uf_per_km", b"capacitance_uf_per_km", "count", b"count", "from_bus", b"from_bus", "kind", b"kind", "length_km", b"length_km", "rated_a", b"rated_a", "reactance_ohm_per_km", b"reactance_ohm_per_km", "reactor_mvar", b"reactor_mvar", "resistance_ohm_per_km", b"resistance_ohm_per_km", "short_circuit_ka", b"short_circuit_ka", "to_bus", b"to_bus", "type", b"type"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacitance_uf_per_km", b"capacitance_uf_per_km", "count", b"count", "from_bus", b"from_bus", "kind", b"kind", "length_km", b"length_km", "rated_a", b"rated_a", "reactance_ohm_per_km", b"reactance_ohm_per_km", "reactor_mvar", b"reactor_mvar", "resistance_ohm_per_km", b"resistance_ohm_per_km", "short_circuit_ka", b"short_circuit_ka", "short_circuit_resistance_ohm_per_km", b"short_circuit_resistance_ohm_per_km", "to_bus", b"to_bus", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -864,7 +919,7 @@ class Transformer(_message.Message):
     count: _builtins.int
     """Parallel units."""
     rated_mva: _builtins.float
-    """Its type's rated_mw, taken as MVA."""
+    """Its type's rated_mva, or else its rated_mw taken as MVA."""
     impedance_pu: _builtins.float
     """Its short-circuit impedance, per unit of its rating. 0 for a converter."""
     loss_fraction: _builtins.float

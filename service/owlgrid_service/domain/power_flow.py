@@ -15,6 +15,7 @@ class PowerFlowSettings:
     max_loading: float = 1.0
     fault_current_pu: float = 1.2
     typical_values: bool = False
+    full_lists: bool = False
 
 
 class BusKind(Enum):
@@ -50,6 +51,7 @@ class Line:
     rated_a: float
     reactor_mvar: float
     short_circuit_ka: float
+    short_circuit_resistance_ohm_per_km: float
 
 
 @dataclass(frozen=True)
@@ -138,6 +140,8 @@ class PowerFlowState:
     transformer_losses_mw: float | None = None
     export_losses_mw: float | None = None
     voltages_pu: tuple[float, ...] = ()
+    omitted_curtailed: int = 0
+    omitted_switching: int = 0
 
 
 @dataclass(frozen=True)
@@ -181,6 +185,12 @@ class PowerFlowViolation:
 
 
 @dataclass(frozen=True)
+class ViolationCount:
+    rule: str
+    count: int
+
+
+@dataclass(frozen=True)
 class MissingValue:
     field: str
     effect: str
@@ -201,6 +211,7 @@ class PowerFlow:
     transformers: tuple[TransformerFlow, ...]
     violations: tuple[PowerFlowViolation, ...]
     omitted_violations: int
+    violation_counts: tuple[ViolationCount, ...]
     network: ElectricalNetwork
     settings: PowerFlowSettings
     missing_values: tuple[MissingValue, ...]

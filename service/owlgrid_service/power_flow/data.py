@@ -47,6 +47,12 @@ class ElectricalData:
         if self._lacking:
             raise FaultyFieldsError(self._lacking)
 
+    def short_circuit_resistance_ohm_per_km(self, given: CableType) -> float:
+        """A type's own resistance has no stated temperature, so only a typical one is cooled."""
+        if given.resistance_ohm_per_km or not self._use_typical:
+            return given.resistance_ohm_per_km
+        return typical.cold_resistance_ohm_per_km(self.cables[given.id])
+
     def _array_voltage(self) -> float:
         """A medium-voltage cable that states no voltage has that of the rest. 0 if none does."""
         system = self._system

@@ -89,8 +89,15 @@ class _Builder:
         export_kv = self._data.cables[export.type.id].voltage_kv
         self._add(replace(busbar, slack=dc))
         outlet = self._outlets[site] = self._add(Bus(site, BusKind.EXPORT, site, export_kv, dc))
-        figures = station.transformers, unit.rated_mw, unit.impedance_pu, unit.loss_fraction
-        return Transformer(site, outlet.id, unit.id, *figures)
+        return Transformer(
+            array_bus=site,
+            export_bus=outlet.id,
+            type=unit.id,
+            count=station.transformers,
+            rated_mva=unit.apparent_power_mva,
+            impedance_pu=unit.impedance_pu,
+            loss_fraction=unit.loss_fraction,
+        )
 
     def _shore(self, shore: str, kv: float, dc: bool) -> Bus:
         if (kv, dc) not in self._shores:
@@ -108,6 +115,7 @@ class _Builder:
             )
         frequency_hz = self._system.problem.catalog.frequency_hz
         charging_mvar = cable.charging_mvar(connection.length_m, frequency_hz)
+        cold_ohm_per_km = self._data.short_circuit_resistance_ohm_per_km(connection.type)
         return Line(
             from_bus=a,
             to_bus=b,
@@ -121,4 +129,5 @@ class _Builder:
             rated_a=cable.ampacity_a,
             reactor_mvar=charging_mvar / 2 if connection.is_compensated else 0.0,
             short_circuit_ka=cable.short_circuit_ka,
+            short_circuit_resistance_ohm_per_km=cold_ohm_per_km,
         )

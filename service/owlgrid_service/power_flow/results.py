@@ -1,5 +1,6 @@
 """Gathers the solved states: a summary of each, and the extremes of each bus and branch."""
 
+from collections import Counter
 from dataclasses import replace
 from math import isfinite
 
@@ -18,10 +19,12 @@ from owlgrid_service.domain.power_flow import (
     TransformerFlow,
     TurbineOutput,
     TypicalValue,
+    ViolationCount,
 )
 from owlgrid_service.evaluation.rules import MOST_LISTED_PER_RULE
 from owlgrid_service.numerics.arrays import Floats
 from owlgrid_service.power_flow.load_flow import Solution
+from owlgrid_service.power_flow.state_lists import StateLists
 from owlgrid_service.power_flow.states import OperatingState
 from owlgrid_service.power_flow.violations import Limits, worst_first
 
@@ -45,7 +48,8 @@ class Results:
             np.array([branch.kind is kind for branch in network.branches])
             for kind in (ComponentKind.EXPORT_CABLE, ComponentKind.TRANSFORMER)
         )
-        self._states: list[PowerFlowState] = []
+        self._lists = StateLists(full=settings.full_lists)
+        self._counts = Counter[str]()
         self._violations: list[PowerFlowViolation] = []
         self._faults_solved = faults_ka is not None
         self._first = Solution(unsolved, unsolved, *np.full((3, branches), np.nan))
@@ -57,22 +61,23 @@ class Results:
 
     def add(self, state: OperatingState, solution: Solution | None) -> None:
         violations = list(self._limits.passed_in(state, solution))
-        if not self._states:
+        if not self._lists.states:
             faults_ka = self._line_faults_ka if self._faults_solved else None
             violations += self._limits.passed_in_faults(state.name, faults_ka)
             self._first = solution or self._first
+        self._counts.update(violation.rule for violation in violations)
         self._violations += violations
         if len(self._violations) > 20 * MOST_LISTED_PER_RULE:
             self._violations = worst_first(self._violations)
         summary = self._switching(state, len(violations))
-        self._states.append(self._with_figures(summary, solution) if solution else summary)
+        self._lists.add(self._with_figures(summary, solution) if solution else summary)
         if solution:
             self._note_extremes(state.name, solution)
 
     def finish(
         self, missing: tuple[MissingValue, ...], typical: tuple[TypicalValue, ...]
     ) -> PowerFlow:
-        states, listed = self._states.copy(), worst_first(self._violations)
+        states, listed = self._lists.states.copy(), worst_first(self._violations)
         for _, number, voltages in self._worst.values():
             states[number] = replace(states[number], voltages_pu=tuple(voltages.tolist()))
         network, cables = self._network, len(self._network.lines)
@@ -82,7 +87,8 @@ class Results:
             cables=tuple(map(self._cable, range(cables))),
             transformers=tuple(map(self._transformer, range(cables, len(network.branches)))),
             violations=tuple(listed),
-            omitted_violations=sum(state.violations for state in states) - len(listed),
+            omitted_violations=self._counts.total() - len(listed),
+            violation_counts=tuple(ViolationCount(*each) for each in self._counts.most_common()),
             network=network,
             settings=self._settings,
             missing_values=missing,
@@ -127,7 +133,7 @@ class Results:
             ("loading", solution.loading.max()),
         ):
             if measure not in self._worst or value > self._worst[measure][0] + _SAME:
-                self._worst[measure] = value, len(self._states), solution.voltage_pu
+                self._worst[measure] = value, len(self._lists.states), solution.voltage_pu
         return summary
 
     def _note_extremes(self, name: str, solution: Solution) -> None:

@@ -6,6 +6,8 @@ reaches a fault at bus i, and that is also the share by which the voltage at j f
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
 from math import sqrt
 from typing import Any
 
@@ -23,7 +25,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from owlgrid_service.domain.layout import ComponentKind
-from owlgrid_service.domain.power_flow import ElectricalNetwork
+from owlgrid_service.domain.power_flow import Bus, BusKind, ElectricalNetwork
 from owlgrid_service.numerics.arrays import Flags, Floats, Ints
 from owlgrid_service.power_flow.hvdc import hvdc_links
 from owlgrid_service.power_flow.model import AcModel, Tables
@@ -54,7 +56,7 @@ def _fault_currents_ka(network: ElectricalNetwork, fault_current_pu: float) -> F
     ka_per_mva = np.array([1 / (sqrt(3) * bus.voltage_kv) for bus in network.buses])
 
     is_tie = [branch.kind is ComponentKind.TIE for branch in network.branches]
-    model = AcModel(network)
+    model = AcModel(_with_cold_conductors(network))
     tables = _without_shunts(model.branches(np.where(is_tie, 0, network.units)))
     island = _islands(tables)
     grids = [i for i, bus in enumerate(network.buses) if bus.short_circuit_mva]
@@ -66,19 +68,48 @@ def _fault_currents_ka(network: ElectricalNetwork, fault_current_pu: float) -> F
         # With no voltage source beside them, all of the current sources' current reaches a fault.
         own = island == island[link.ac_bus]
         currents_ka[own] = source_mva[own].sum() * ka_per_mva[own]
-    tables[ComponentType.source] = model.table(
-        ComponentType.source,
-        node=grids,
-        status=1,
-        u_ref=1,
-        sk=[1e6 * network.buses[bus].short_circuit_mva / _C_MAX for bus in grids],
-        rx_ratio=_GRID_R_OVER_X,
-    )
+    levels_mva = [network.buses[bus].short_circuit_mva / _source_gain() for bus in grids]
+    tables[ComponentType.source] = _sources(model, grids, levels_mva)
     for bus, grid_ka, voltage_pu in _faults(model, tables, np.isin(island, island[grids])):
         shares = np.where(island == island[bus], np.abs(1 - voltage_pu / _C_MAX), 0)
         currents_ka[bus] = grid_ka + shares @ source_mva * ka_per_mva[bus]
     currents_ka[np.isin(island, island[list(unknown)])] = np.nan
     return currents_ka
+
+
+@cache
+def _source_gain() -> float:
+    """The power of a fault at a source's own bus, over the fault level that the source was given.
+
+    Some releases of power-grid-model allow for the voltage factor in a source's impedance, and
+    others do not. Measuring it on a single bus gives the right currents with either.
+    """
+    bus = Bus("grid", BusKind.SHORE, "grid", voltage_kv=100.0, short_circuit_mva=1000.0)
+    model = AcModel(ElectricalNetwork((bus,), (), (), frequency_hz=50.0))
+    tables = model.branches(np.zeros(0, dtype=np.int64))
+    tables[ComponentType.source] = _sources(model, [0], [bus.short_circuit_mva])
+    _, current_ka, _ = next(_faults(model, tables, np.array([True])))
+    return sqrt(3) * bus.voltage_kv * current_ka / bus.short_circuit_mva
+
+
+def _sources(model: AcModel, buses: list[int], levels_mva: list[float]) -> Any:
+    return model.table(
+        ComponentType.source,
+        node=buses,
+        status=1,
+        u_ref=1,
+        sk=[1e6 * mva for mva in levels_mva],
+        rx_ratio=_GRID_R_OVER_X,
+    )
+
+
+def _with_cold_conductors(network: ElectricalNetwork) -> ElectricalNetwork:
+    """The standard takes resistances at 20 °C for the greatest current."""
+    lines = (
+        replace(line, resistance_ohm_per_km=line.short_circuit_resistance_ohm_per_km)
+        for line in network.lines
+    )
+    return replace(network, lines=tuple(lines))
 
 
 def _without_shunts(tables: Tables) -> Tables:

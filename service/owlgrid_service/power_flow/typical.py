@@ -19,7 +19,8 @@ _VOLTAGES = {
 # A conductor of 240 mm2 is rated at 480 A, and the area grows as the square of the current.
 _REFERENCE_A, _REFERENCE_MM2 = 480, 240
 _SMALLEST_MM2, _LARGEST_MM2 = 50, 2500
-_OHM_MM2_PER_KM = 23.0  # of warm copper
+_OHM_MM2_PER_KM = 23.0  # of copper at 90 °C, the highest that XLPE is run at
+_WARM_OVER_COLD = 1 + 0.00393 * (90 - 20)
 _KA_PER_MM2 = 0.143  # that copper in XLPE withstands for a second
 
 
@@ -29,6 +30,11 @@ def voltage_kv(cable: CableType) -> float:
 
 def resistance_ohm_per_km(cable: CableType) -> float:
     return _rounded(_OHM_MM2_PER_KM / _conductor_mm2(cable))
+
+
+def cold_resistance_ohm_per_km(cable: CableType) -> float:
+    """The typical resistance at 20 °C."""
+    return _rounded(_OHM_MM2_PER_KM / _WARM_OVER_COLD / _conductor_mm2(cable))
 
 
 def reactance_ohm_per_km(frequency_hz: float) -> float:
