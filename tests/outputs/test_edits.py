@@ -12,6 +12,7 @@ from owlgrid.v1 import solve_pb2
 from tests.outputs.farms import engineered_farm, grid_farm
 
 PROBLEM, LAYOUT = engineered_farm()
+OTHER_FARMS = owlgrid.Layout(cables=[{"a": "X1", "b": "West", "type": "C1"}])
 
 
 def routes(listed):
@@ -53,7 +54,7 @@ def test_the_cases_own_rules_outlast_keeping_and_freeing():
         (Edits(free=["A01"]), "free: needs keep"),
         (Edits(keep=LAYOUT, free=["West"]), "free: 'West' is a site"),
         (Edits(keep=LAYOUT, free="A01"), "free: 'A01' must be a list"),
-        (Edits(keep=grid_farm(3, 4, 2)[1]), "keep: 'C01' is not a turbine or site"),
+        (Edits(keep=OTHER_FARMS), "keep: no array cable fits: 'X1' is not a turbine or site"),
         (Edits(keep=owlgrid.Layout()), "keep: the layout has no array cables"),
     ],
 )

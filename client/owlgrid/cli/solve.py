@@ -1,6 +1,6 @@
 """`owlgrid solve`: designs a layout, and keeps the best one however the solve ends."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -22,6 +22,8 @@ from owlgrid.cli.summary import print_summary
 from owlgrid.cli.terminal import complain, note, say, warn
 from owlgrid.client import Client
 from owlgrid.design import Design
+from owlgrid.editing._baseline import OutdatedDesign, earlier_design
+from owlgrid.editing._fitting import as_start, fit_layout
 from owlgrid.editing.solving import (
     UNEDITED,
     edited_design,
@@ -30,7 +32,9 @@ from owlgrid.editing.solving import (
     time_limit_s,
 )
 from owlgrid.errors import Fault, InvalidInputError, OwlgridError
+from owlgrid.files import load_result
 from owlgrid.recording import as_priced
+from owlgrid.text import money
 from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import Result, SolveResponse
@@ -66,7 +70,7 @@ def solve(
     preflight = Preflight()
     problem = preflight.read_case(case, topology)
     edits = edit_flags.read(preflight, problem)
-    initial = preflight.read_layout(start) if start else edits.keep
+    given = preflight.read_layout(start) if start else edits.keep
     other = preflight.read_layout(compare) if compare else None
     outputs.check(preflight, problem)
     outputs.check_topology(preflight, problem)
@@ -77,8 +81,9 @@ def solve(
             raise InvalidInputError([Fault("", "needs --detach")])
     preflight.finish(connection, options)
 
+    edited = edits.apply(problem)
+    initial = _fitted_start(edited, given, start or edit_flags.keep)
     if detach:
-        edited = edits.apply(problem)
         with connect(connection) as client, blaming(start or edit_flags.keep):
             job = client.start_solve(
                 edited, initial_layout=initial, request_id=request_id, **options
@@ -87,19 +92,20 @@ def solve(
         return
 
     with connect(connection) as client, closing(EventLog(events)) as log:
-
-        def priced(path: Path | None, layout: Layout | None) -> Design | None:
-            if path is None or layout is None:
-                return None
-            return evaluated(client, as_priced(problem, options), layout, path)
-
-        reference, baseline = priced(compare, other), None
-        if edits:
-            baseline = priced(edit_flags.keep, edits.keep) or reference or priced(start, initial)
+        reference = baseline = None
+        if compare and other is not None:
+            reference = evaluated(client, as_priced(problem, options), other, compare)
+            earlier = _earlier_design(client, problem, options, compare, other)
+            if isinstance(earlier, OutdatedDesign):
+                own = money(earlier.evaluation.cost.total)
+                warn(f"{compare} is priced anew on this case, and not at its own total of {own}.")
+        for path, layout in (edit_flags.keep, edits.keep), (compare, other), (start, given):
+            if edits and baseline is None and path and layout is not None:
+                baseline = _earlier_design(client, problem, options, path, layout)
         solves_twice = bool(edits) and baseline is None
         if solves_twice:
             note("Half of the time limit is kept for the unedited case, to price the edits.")
-        run = Run(client, edits.apply(problem), halved(options) if solves_twice else options, log)
+        run = Run(client, edited, halved(options) if solves_twice else options, log)
         with undisturbed():
             with blaming(start or edit_flags.keep):
                 result = run.finish(initial)
@@ -123,6 +129,29 @@ def solve(
     if faults or log.faults:
         raise InvalidInputError([*faults, *log.faults])
     raise typer.Exit(ExitStatus.SERVICE_FAILED if run.failure else status_of(result))
+
+
+def _fitted_start(problem: Problem, layout: Layout | None, path: Path | None) -> Layout | None:
+    if layout is None:
+        return None
+    with blaming(path):
+        fitted = fit_layout(problem, layout)
+    if fitted.misfits:
+        warn(f"{path} {fitted.warning}")
+    return as_start(problem, fitted)
+
+
+def _earlier_design(
+    client: Client, problem: Problem, options: SolveOptions, path: Path, layout: Layout
+) -> Design | None:
+    """The baseline in a file, with the file's own cost if it is a result."""
+    earlier: Layout | Result = layout
+    if path.is_file():  # A pipe cannot be read again.
+        with suppress(InvalidInputError):
+            earlier = load_result(path)
+    name = path.stem.removesuffix(".layout").removesuffix(".result")
+    with blaming(path):
+        return earlier_design(client, problem, options, earlier, name)
 
 
 def _solve_unedited(

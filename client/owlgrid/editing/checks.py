@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from owlgrid.editing._fitting import unknown_ends
 from owlgrid.editing.routes import array_of, ends_of
 from owlgrid.equipment import medium_voltage_types
 from owlgrid.errors import Fault, InvalidInputError
@@ -16,15 +17,15 @@ if TYPE_CHECKING:
 def check_edits(problem: Problem, edits: "Edits", prefix: str = "") -> None:
     """Raise every fault at once. A prefix of "--" names the fields as flags."""
     checker = _Checker(problem, edits, prefix)
-    checks = (
-        {"require": checker.require, "forbid": checker.forbid, "free": checker.free},
-        # Which routes are kept is known only once the rest is sound.
-        {"keep": checker.keep},
-    )
-    for stage in checks:
-        faults = [Fault(prefix + name, cause) for name, check in stage.items() for cause in check()]
-        if faults:
-            raise InvalidInputError(dict.fromkeys(faults))
+    checks = {
+        "require": checker.require,
+        "forbid": checker.forbid,
+        "free": checker.free,
+        "keep": checker.keep,
+    }
+    faults = [Fault(prefix + name, cause) for name, check in checks.items() for cause in check()]
+    if faults:
+        raise InvalidInputError(dict.fromkeys(faults))
 
 
 class _Checker:
@@ -94,12 +95,15 @@ class _Checker:
     def keep(self) -> Iterator[str]:
         if (layout := self._edits.keep) is None:
             return
-        if not (array := array_of(self._problem, layout)):
+        gone = unknown_ends(self._problem, layout)
+        array = array_of(self._problem, layout)
+        fitting = [cable for cable in array if gone.isdisjoint(ends_of(cable))]
+        if not array:
             yield "the layout has no array cables"
-        for cable in array:
+        elif not fitting:
+            yield f"no array cable fits: {_unknown(min(gone), 'a turbine or site', self._nodes)}"
+        for cable in fitting:
             yield from self._joinable(cable.a, cable.b)
-        for cable in self._edits.kept(self._problem):
-            yield from self._buildable(cable.a, cable.b)
 
     def _buildable(self, a: str, b: str) -> Iterator[str]:
         yield from (causes := list(self._joinable(a, b)))

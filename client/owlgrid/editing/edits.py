@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from owlgrid.editing._fitting import routes_not_kept
 from owlgrid.editing.checks import check_edits
 from owlgrid.editing.routes import array_of, ends_of
 from owlgrid.v1.layout_pb2 import Cable, Layout
@@ -21,7 +22,8 @@ class Edits:
     """Additions to a case's required and forbidden routes.
 
     `require` holds (a, b) or (a, b, type), and `forbid` holds (a, b). `keep` requires every array
-    route of a layout, unless it is forbidden or ends at a turbine in `free`.
+    route of a layout, unless it is forbidden, ends at a turbine in `free`, or no longer fits the
+    case.
     """
 
     require: Sequence[Sequence[str]] = ()
@@ -52,11 +54,14 @@ class Edits:
 
     def kept(self, problem: Problem) -> list[Cable]:
         """The cables of `keep` whose routes stay."""
-        forbidden = {*map(frozenset, self.forbid), *map(ends_of, problem.rules.forbidden_routes)}
+        layout = self.keep or Layout()
+        released = {*map(frozenset, self.forbid)}
+        for cables in routes_not_kept(problem, layout).values():
+            released.update(map(ends_of, cables))
         return [
             cable
-            for cable in array_of(problem, self.keep or Layout())
-            if ends_of(cable) not in forbidden and ends_of(cable).isdisjoint(self.free)
+            for cable in array_of(problem, layout)
+            if ends_of(cable) not in released and ends_of(cable).isdisjoint(self.free)
         ]
 
     def are_met_by(self, problem: Problem, layout: Layout) -> bool:

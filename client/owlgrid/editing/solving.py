@@ -6,11 +6,13 @@ from typing import Unpack
 from owlgrid.calls import SolveOptions
 from owlgrid.client import Client
 from owlgrid.design import Design
+from owlgrid.editing._baseline import OutdatedDesign, earlier_design
+from owlgrid.editing._fitting import as_start, fit_layout
 from owlgrid.editing.edits import EDITED, Edits
 from owlgrid.editing.wording import in_brief
 from owlgrid.errors import OwlgridError
 from owlgrid.files.text import warn
-from owlgrid.recording import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, as_priced
+from owlgrid.recording import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S
 from owlgrid.v1 import solve_pb2
 from owlgrid.v1.layout_pb2 import Layout
 from owlgrid.v1.problem_pb2 import Problem
@@ -38,17 +40,29 @@ def solve_with_edits(
     """Solve a case with edits. The design has its `result`, its `edits` and their `baseline`.
 
     The baseline is the kept layout, else `baseline`, else `initial_layout`. Without any, it is a
-    solve of the unedited case, which shares the time limit.
+    solve of the unedited case, which shares the time limit. If `baseline` is a result, it counts
+    at its own cost, even if the case has changed since. So give the result of a kept layout there.
+
+    Of a layout that no longer fits the case, the rest is used, with an `InputWarning`.
     """
-    edited, against = edits.apply(problem), None
-    for name, known in ("Kept", edits.keep), ("Reference", baseline), ("Start", initial_layout):
-        if known is not None:
-            own_name = known.name if isinstance(known, Design) else ""
-            layout = known if isinstance(known, Layout) else known.layout
-            evaluation = client.evaluate(as_priced(problem, options), layout)
-            against = Design(layout, evaluation, own_name or name)
-            break
+    edited = edits.apply(problem)
+    reference_name = "Reference"
+    if isinstance(baseline, Design):
+        reference_name = baseline.name or reference_name
+        baseline = baseline.result or baseline.layout
+    kept = (
+        baseline if isinstance(baseline, Result) and baseline.layout == edits.keep else edits.keep
+    )
+    against = None
+    for name, earlier in ("Kept", kept), (reference_name, baseline), ("Start", initial_layout):
+        if against is None and earlier is not None:
+            against = earlier_design(client, problem, options, earlier, name)
     start = edits.keep if initial_layout is None else initial_layout
+    if start is not None:
+        fitted = fit_layout(problem, start)
+        start = as_start(edited, fitted)
+        if fitted.misfits:
+            warn(f"The layout {fitted.warning}")
     solves_twice = bool(edits) and against is None
     first = halved(options) if solves_twice else options
     result = client.solve(edited, initial_layout=start, **first)
@@ -97,7 +111,7 @@ def edited_design(
     final.CopyFrom(result)
     if baseline and not baseline.evaluation.HasField("cost"):
         baseline = None
-    if baseline and baseline.layout == start and not baseline.evaluation.violations:
+    if baseline and baseline.layout == start and _obeys_the_case(baseline):
         # It breaks only the edits, which is their purpose.
         final.warnings[:] = [text for text in result.warnings if not text.startswith(_BAD_START)]
     if (
@@ -108,9 +122,19 @@ def edited_design(
     ):
         gap = options.get("gap")
         _adopt(final, baseline.result, DEFAULT_GAP if gap is None else gap)
+    if edits.keep and not result.HasField("layout") and fit_layout(problem, edits.keep).misfits:
+        final.warnings.append(
+            "the kept routes may leave no room for what has changed in the case; free the turbines "
+            "near the changes"
+        )
     if edits:
         final.warnings.append(f"{EDITED}: {in_brief(problem, edits)}")
     return replace(Design.from_result(final, "Edited"), edits=edits, baseline=baseline)
+
+
+def _obeys_the_case(design: Design) -> bool:
+    today = design.repriced if isinstance(design, OutdatedDesign) else design.evaluation
+    return today is not None and not today.violations
 
 
 def _adopt(result: Result, cheaper: Result, tolerance: float) -> None:

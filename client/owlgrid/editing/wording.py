@@ -1,7 +1,8 @@
 """Edits in words."""
 
+from owlgrid.editing._fitting import new_turbines, routes_not_kept
 from owlgrid.editing.edits import Edits
-from owlgrid.editing.routes import array_of, ends_of
+from owlgrid.editing.routes import array_of
 from owlgrid.text import counted, span
 from owlgrid.v1.problem_pb2 import Problem
 
@@ -16,14 +17,13 @@ def listed(problem: Problem, edits: Edits) -> dict[str, str]:
     }
     if edits.keep is not None:
         array = array_of(problem, edits.keep)
-        banned = set(map(ends_of, problem.rules.forbidden_routes))
         facts |= {
             "kept": f"{len(edits.kept(problem)):,} of {counted(len(array), 'route')}",
             "freed": ", ".join(dict.fromkeys(edits.free)),
-            "not kept, as the case forbids it": ", ".join(
-                span(cable.a, cable.b) for cable in array if ends_of(cable) in banned
-            ),
+            "new turbines": ", ".join(new_turbines(problem, edits.keep)),
         }
+        for reason, cables in routes_not_kept(problem, edits.keep).items():
+            facts[f"not kept, {reason}"] = ", ".join(span(cable.a, cable.b) for cable in cables)
     return {kind: subjects for kind, subjects in facts.items() if subjects}
 
 

@@ -3,12 +3,13 @@
 from collections import Counter
 
 from owlgrid.design import Design
+from owlgrid.editing._baseline import OutdatedDesign, RepricedDesign
 from owlgrid.editing.routes import Change, changes, same_equipment
 from owlgrid.editing.wording import listed
 from owlgrid.reporting.table import Row, Table, facts_table
 from owlgrid.reporting.verdict import is_yearly, total_cost
 from owlgrid.text import counted, money, percent, sentence_case, span, units
-from owlgrid.v1.layout_pb2 import Cable
+from owlgrid.v1.layout_pb2 import Cable, Layout
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid.v1.solve_pb2 import STOP_REASON_INTERRUPTED
 
@@ -35,6 +36,7 @@ def cost_of_edits(problem: Problem, design: Design) -> list[str]:
         amounts += f", and {_difference(old.investment, new.investment)} in investment"
     other = "the best one found without edits" if baseline.result else f'"{baseline.name}"'
     sentences = [f"The edited layout, against {other}, costs {amounts}."]
+    sentences += _what_the_baseline_costs(problem, baseline)
     if baseline.result and baseline.result.stop_reason == STOP_REASON_INTERRUPTED:
         sentences.append("The solve without edits was interrupted.")
     if broken := len(baseline.evaluation.violations):
@@ -43,6 +45,27 @@ def cost_of_edits(problem: Problem, design: Design) -> list[str]:
             f"That layout has {breaches} of the case's rules, so it is no alternative."
         )
     return [*sentences, *_how_sure(problem, design, baseline), _changed(design, baseline)]
+
+
+def _what_the_baseline_costs(problem: Problem, baseline: Design) -> list[str]:
+    if isinstance(baseline, RepricedDesign):
+        return [
+            "That layout has no cost of its own to compare, so it is priced on the case as it "
+            "stands, and any change of the case is left out."
+        ]
+    if not isinstance(baseline, OutdatedDesign):
+        return []
+    own = total_cost(problem, baseline.evaluation.cost.total)
+    sentences = [
+        f"That is the change from the result's own cost of {own}, and it includes what has "
+        "changed in the case since."
+    ]
+    if baseline.repriced and baseline.repriced.HasField("cost"):
+        today = total_cost(problem, baseline.repriced.cost.total)
+        broken = len(baseline.repriced.violations)
+        breaches = f", with {counted(broken, 'violation')} of its rules" if broken else ""
+        sentences.append(f"On the case as it stands, that layout would cost {today}{breaches}.")
+    return sentences
 
 
 def _difference(old: float, new: float) -> str:
@@ -74,20 +97,26 @@ def _how_sure(problem: Problem, design: Design, baseline: Design) -> list[str]:
 
 
 def _changed(design: Design, baseline: Design) -> str:
-    kinds = Counter(map(_kind, changes(baseline.layout, design.layout)))
+    kinds = Counter(map(_kind, changes(_as_it_was(baseline), design.layout)))
     counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items())
-    sentence = f"Cables: {counts}." if counts else "No cable changed."
-    old, new = _platforms(baseline), _platforms(design)
+    # A cable's length changes with the case, if one of its ends has moved.
+    respect = " its ends, type or bends" if isinstance(baseline, OutdatedDesign) else ""
+    sentence = f"Cables: {counts}." if counts else f"No cable changed{respect}."
+    old, new = _platforms(_as_it_was(baseline)), _platforms(design.layout)
     return sentence if old == new else f"{sentence} Platforms: {new}, in place of {old or 'none'}."
 
 
-def _platforms(design: Design) -> str:
+def _as_it_was(baseline: Design) -> Layout:
+    return baseline.original if isinstance(baseline, OutdatedDesign) else baseline.layout
+
+
+def _platforms(layout: Layout) -> str:
     return " and ".join(
         sorted(
             f"{p.site} with {units(p.transformer_count, p.transformer_type)}"
             if p.transformer_type
             else p.site
-            for p in design.layout.platforms
+            for p in layout.platforms
         )
     )
 
@@ -95,7 +124,7 @@ def _platforms(design: Design) -> str:
 def changed_cables(design: Design, most: int | None = None) -> Table:
     found = []
     if design.baseline and design.layout.cables:
-        found = changes(design.baseline.layout, design.layout)
+        found = changes(_as_it_was(design.baseline), design.layout)
     rows = [
         Row([span(cable.a, cable.b), _kind(change), *map(_equipment, change)])
         for change in found[:most]
