@@ -103,14 +103,6 @@ def test_a_medium_voltage_cable_is_compensated_as_an_export_cable_and_not_in_the
     assert (array.charging_mvar, array.rated_mw, array.investment) == (0, 30, 200 * 1000)
 
 
-def test_a_site_for_a_substation_only_takes_no_collection_point():
-    case = problem(with_site(substation_only=True))
-    collecting = layout(S={"type": "mv", "count": 2}, platforms=(Platform("S"),))
-    assert not evaluate(problem(), collecting).violations
-    assert not evaluate(case, layout()).violations
-    assert [each.rule for each in evaluate(case, collecting).violations] == ["substation_only"]
-
-
 def test_the_service_gives_the_places_of_crossings_and_violations(client):
     pipe = Asset("pipe", ((-900, 1100), (-300, 1100)), 1)
     case = problem(replace(FARM, zones=(ROCK,), assets=(pipe,)), forbidden_routes=(("B1", "B2"),))

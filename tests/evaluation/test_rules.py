@@ -4,6 +4,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
+import shapely
 
 from owlgrid_service.domain.layout import Cable, Layout, Platform
 from owlgrid_service.domain.problem import ListedRoute, RequiredRoute, Topology
@@ -39,7 +40,25 @@ def with_wall(east_m):
     return problem(replace(FARM, obstacles=(wall,)))
 
 
+def with_seam(gap_m):
+    """Two obstacles, so far apart, with the cable A2-A1 midway between them."""
+    west = shapely.box(-900, 1200, -600 - gap_m / 2, 1400)
+    east = shapely.box(-600 + gap_m / 2, 1200, -300, 1400)
+    return problem(
+        replace(FARM, obstacles=tuple(tuple(x.exterior.coords[:4]) for x in (west, east)))
+    )
+
+
+def with_obstacle_on_the_boundary(gap_m):
+    """The cable A2-A1 follows the boundary, and an obstacle comes this near to that."""
+    boundary = ((-600, -100), (900, -100), (900, 2700), (-600, 2700))
+    wall = ((gap_m - 600, 1200), (-300, 1200), (-300, 1400), (gap_m - 600, 1400))
+    return problem(replace(FARM, boundary=boundary, obstacles=(wall,)))
+
+
 VALID = {
+    "through a narrow gap between obstacles": (with_seam(0.1), layout()),
+    "between an obstacle and the boundary": (with_obstacle_on_the_boundary(0.1), layout()),
     "strings": (problem(topology=Topology.STRINGS), layout()),
     "a ring": (problem(topology=Topology.RINGS), layout(TIE)),
     "rings closed at the platform": (
@@ -152,6 +171,14 @@ INVALID = [
     ("clearance", "A2 S B1", problem(), layout(replace(TIE, b="S", via=((575, 800),)))),
     ("obstacle", "A2 A1", with_wall(-599), layout()),
     ("boundary", "A2 B2", problem(replace(FARM, boundary=NOTCHED)), layout(TIE)),
+    ("boundary", "A2 A1", with_obstacle_on_the_boundary(0), layout()),
+    ("boundary", "A2 A1", with_obstacle_on_the_boundary(-0.2), layout()),
+    (
+        "substation_only",
+        "S",
+        problem(with_site(substation_only=True)),
+        layout(S={"type": "mv", "count": 2}, platforms=COLLECTOR),
+    ),
     ("max_turbine_cables", "A1", problem(max_turbine_cables=2), FORKED),
     ("max_turbine_cables", "A1", problem(ONE_CABLE, max_turbine_cables=3), layout()),
     ("max_feeders", "S", problem(with_site(max_feeders=1), max_feeders=5), layout()),
@@ -207,6 +234,14 @@ def test_a_breach_is_named_with_its_ids_and_nothing_else_is(rule, ids, case, des
 def test_a_breach_has_its_place(rule, place):
     case, design = next(row[2:] for row in INVALID if row[0] == rule)
     assert evaluate(case, design).violations[0].at == pytest.approx(place, abs=1.5)
+
+
+@pytest.mark.parametrize("gap_m", [0.01, 0, -0.4])
+def test_a_cable_in_the_seam_of_two_obstacles_enters_both(gap_m):
+    violations = evaluate(with_seam(gap_m), layout()).violations
+    assert [each.message for each in violations] == [
+        f"A2-A1 enters farm.obstacles[{number}]" for number in (0, 1)
+    ]
 
 
 def test_an_empty_layout_lacks_a_platform_and_every_turbine():

@@ -32,6 +32,29 @@ def test_a_route_takes_the_shorter_way_round_an_obstacle():
     assert route.length_m == pytest.approx(200 + 2 * math.hypot(400, 100))
 
 
+def box(west, south, east, north):
+    return (west, south), (east, south), (east, north), (west, north)
+
+
+def test_a_route_goes_round_two_obstacles_that_share_an_edge():
+    tiles = box(1000, 0, 2000, 800), box(1000, -800, 2000, 0)
+    route = feeder(network_of([(3000, 0)], obstacles=tiles))
+    assert route.length_m == pytest.approx(1000 + 2 * math.hypot(1000, 800))
+
+
+def test_a_route_does_not_slip_between_an_obstacle_and_the_boundary():
+    outlines = {"boundary": box(0, 0, 6000, 4000), "obstacles": (box(2500, 1200, 3500, 4000),)}
+    route = feeder(network_of([(5000, 3400)], site=(1000, 3400), **outlines))
+    assert route.length_m == pytest.approx(1000 + 2 * math.hypot(1500, 2200))
+
+
+def test_obstacles_that_touch_can_wall_a_turbine_in():
+    bars = [(700, -300, 800, 300), (1200, -300, 1300, 300), (800, 200, 1200, 300)]
+    closed = tuple(box(*bar) for bar in [*bars, (800, -300, 1200, -200)])
+    assert not network_of([(1000, 0)], obstacles=closed).routes
+    assert network_of([(1000, 0)], obstacles=(*closed[:3], box(801, -300, 1200, -200))).routes
+
+
 def test_a_straight_cable_cannot_go_round():
     rules = Rules(straight_cables=True)
     assert not network_of([(1000, 0)], rules=rules, obstacles=(SQUARE,)).routes

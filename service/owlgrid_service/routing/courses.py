@@ -17,7 +17,7 @@ from owlgrid_service.geometry.contacts import (
     legs_of,
     lines_of,
 )
-from owlgrid_service.geometry.outlines import Outlines
+from owlgrid_service.geometry.outlines import outlines_of
 from owlgrid_service.geometry.seabed import survey
 from owlgrid_service.geometry.sides import near_path
 from owlgrid_service.numerics.arrays import Flags, Floats
@@ -84,7 +84,7 @@ class Router:
         self._farm, self._rules, self._weights = farm, rules, weighting.courses
         self._surveyed_m, self._known = surveyed_m, known
         self._at = list(farm.positions.values())
-        self.pathfinder, self.outlines = Pathfinder(farm, rules.clearance_m), Outlines(farm)
+        self.pathfinder, self.outlines = Pathfinder(farm, rules.clearance_m), outlines_of(farm)
         self._points = np.array(self._at, dtype=float)
         self._is_separated = rules.separation_m > rules.clearance_m and not rules.straight_cables
         turbines = self._points[: len(farm.turbines)]

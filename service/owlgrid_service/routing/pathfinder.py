@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from owlgrid_service.domain.problem import EDGE_M, Farm, Point
 from owlgrid_service.geometry.contacts import Path, drawn_length, legs_of
@@ -57,14 +58,15 @@ class Pathfinder:
     def __init__(self, farm: Farm, clearance_m: float) -> None:
         self._clearance_m = float(max(clearance_m, PARAMS.least_clearance_m))
         outlines = Outlines(farm, margin_m=0.98 * EDGE_M)
-        boundary, permitted = (
-            ([outlines.boundary], [outlines.permitted]) if outlines.boundary else ([], [])
-        )
-        self._obstacles = _Barriers(corners_of(outlines.obstacles, 1), walls_of(outlines.forbidden))
-        self._confined = _Barriers(
-            np.vstack([self._obstacles.corners, corners_of(boundary, outward=-1)]),
-            np.vstack([self._obstacles.walls, walls_of(permitted)]),
-        )
+        corners = corners_of(outlines.obstacles, 1)
+        forbidden = shapely.MultiPolygon(outlines.forbidden)
+        corners = corners[~shapely.contains_xy(forbidden, corners[:, 0], corners[:, 1])]
+        self._obstacles = self._confined = _Barriers(corners, walls_of(outlines.forbidden))
+        if outlines.boundary:
+            self._confined = _Barriers(
+                np.vstack([corners, corners_of([outlines.boundary], outward=-1)]),
+                walls_of([outlines.permitted]),
+            )
         self._inside = cache(lambda point: bool(outlines.inside(np.array([point]))[0]))
         self._seabed = cache(partial(Seabed, farm))
 

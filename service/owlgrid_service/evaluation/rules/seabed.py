@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from owlgrid_service.domain.layout import Violation
-from owlgrid_service.domain.problem import TOUCH_M, Point
+from owlgrid_service.domain.problem import EDGE_M, TOUCH_M, Point
 from owlgrid_service.evaluation.system import Connection, System
 from owlgrid_service.geometry.contacts import (
     Path,
@@ -18,7 +18,7 @@ from owlgrid_service.geometry.contacts import (
     lines_of,
     separates,
 )
-from owlgrid_service.geometry.outlines import Outlines
+from owlgrid_service.geometry.outlines import outlines_of
 from owlgrid_service.geometry.separation import near_pairs
 
 
@@ -121,19 +121,30 @@ def _clearance(system: System, paths: Sequence[Path]) -> Iterator[Violation]:
 
 
 def _outlines(system: System, paths: Sequence[Path]) -> Iterator[Violation]:
-    outlines = Outlines(system.problem.farm)
-    for p, obstacle in outlines.trespasses(paths):
-        connection = system.array[p]
-        message = f"{connection.name} enters farm.obstacles[{obstacle}]"
-        at = _nearest(shapely.LineString(paths[p]), outlines.forbidden[obstacle])
-        yield Violation("obstacle", connection.ends, message, at)
+    outlines = outlines_of(system.problem.farm)
+    trespasses = outlines.trespasses(paths)
+    for p, area in trespasses:
+        connection, line = system.array[p], shapely.LineString(paths[p])
+        inside = line & outlines.forbidden[area]
+        for number in np.flatnonzero(shapely.dwithin(outlines.obstacles, inside, 2 * TOUCH_M)):
+            message = f"{connection.name} enters farm.obstacles[{number}]"
+            at = _nearest(inside, outlines.obstacles[number])
+            yield Violation("obstacle", connection.ends, message, at)
+    in_obstacles = {p for p, _ in trespasses}
     for p in outlines.strays(paths):
-        connection = system.array[p]
-        at = _nearest(shapely.LineString(paths[p]), shapely.boundary(outlines.permitted))
-        yield Violation("boundary", connection.ends, f"{connection.name} leaves the boundary", at)
+        connection, line = system.array[p], shapely.LineString(paths[p])
+        lease = shapely.buffer(outlines.boundary, EDGE_M)
+        if not lease.covers(line):
+            message, at = "leaves the boundary", _nearest(line, lease.boundary)
+        elif p not in in_obstacles:
+            message = "runs between an obstacle and the boundary, where there is no open water"
+            at = _nearest(line, shapely.boundary(outlines.permitted))
+        else:
+            continue
+        yield Violation("boundary", connection.ends, f"{connection.name} {message}", at)
 
 
-def _nearest(line: shapely.LineString, other: shapely.Geometry) -> Point:
+def _nearest(line: shapely.Geometry, other: shapely.Geometry) -> Point:
     """The line's point that is nearest to the other, or one that they share."""
     shared = line & other
     place = shapely.shortest_line(line, other) if shared.is_empty else shared
