@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from owlgrid._cli.input_warnings import printing_warnings
 from owlgrid.cli.connection import Connection, connect, with_connection
 from owlgrid.cli.dialect import Decimal, Encoding
 from owlgrid.cli.paths import check_outputs, is_standard_output
@@ -13,7 +14,12 @@ from owlgrid.cli.terminal import note, say, warn
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files import load_problem, save
 from owlgrid.tables.sheets import split_sheet_name
-from owlgrid.tables.wind import read_farm_output, read_power_curve, read_wind_speeds
+from owlgrid.tables.wind import (
+    _split_table_number,
+    read_farm_output,
+    read_power_curve,
+    read_wind_speeds,
+)
 from owlgrid.text import percent
 from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest, BuildWindScenariosResponse, Weibull
 
@@ -36,12 +42,14 @@ def wind(
     out: Annotated[
         Path | None, typer.Option(help="Where to write the scenarios or case.", metavar="FILE")
     ] = None,
-    power_curve: Annotated[Path | None, _source("A table of power by wind speed.")] = None,
+    power_curve: Annotated[
+        Path | None, _source("A table of power by wind speed, or a .wtg file.")
+    ] = None,
     weibull: Annotated[
         tuple[float, float] | None, _source("A fit at hub height: scale in m/s, shape.", "A K")
     ] = None,
     speeds: Annotated[
-        Path | None, _source("Wind speeds at hub height: a series or a rose.")
+        Path | None, _source("Wind speeds at hub height: a series, a histogram or Weibull fits.")
     ] = None,
     farm_output: Annotated[Path | None, _source("A series of the farm's output.")] = None,
     farm_mw: Annotated[
@@ -67,20 +75,24 @@ def wind(
     }
     if faults := [Fault("", cause) for cause, applies in misuses.items() if applies]:
         raise InvalidInputError(faults)
-    check_outputs([split_sheet_name(f)[0] for f in (power_curve, speeds, farm_output) if f], [out])
+    inputs = [_split_table_number(file)[0] for file in (power_curve, speeds, farm_output) if file]
+    check_outputs([split_sheet_name(file)[0] for file in inputs], [out])
     problem = load_problem(case, encoding=encoding) if case else None
     if problem and farm_mw is None:
         farm_mw = round(sum(turbine.rated_mw for turbine in problem.farm.turbines), 6)
 
     dialect: dict[str, Any] = {"encoding": encoding, "decimal": decimal}
     series: dict[str, Any] = {"column": column, "skip_gaps": skip_gaps, **dialect}
-    request = BuildWindScenariosRequest(
-        scenarios=scenarios,
-        power_curve=read_power_curve(power_curve, **dialect) if power_curve else None,
-        weibull=Weibull(scale_m_s=weibull[0], shape=weibull[1]) if weibull else None,
-        wind_speeds=read_wind_speeds(speeds, **series) if speeds else None,
-        farm_output=read_farm_output(farm_output, farm_mw or 0, **series) if farm_output else None,
-    )
+    with printing_warnings():
+        request = BuildWindScenariosRequest(
+            scenarios=scenarios,
+            power_curve=read_power_curve(power_curve, **dialect) if power_curve else None,
+            weibull=Weibull(scale_m_s=weibull[0], shape=weibull[1]) if weibull else None,
+            wind_speeds=read_wind_speeds(speeds, **series) if speeds else None,
+            farm_output=read_farm_output(farm_output, farm_mw or 0, **series)
+            if farm_output
+            else None,
+        )
     with connect(connection) as client:
         response = client.build_wind_scenarios(request)
     tell = note if out and is_standard_output(out) else say

@@ -1,65 +1,34 @@
-"""Tables of a power curve, of wind speeds and of a farm's output."""
+"""Reads a power curve, wind speeds or a farm's output from a file."""
 
 import math
+import os
 import re
-from dataclasses import replace
-from itertools import pairwise
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
-from owlgrid.files.text import FilePath, quote, refusal, warn
-from owlgrid.tables.columns import Column, before_bracket, squash
+from owlgrid._formats.netcdf import is_netcdf
+from owlgrid._formats.wasp import is_wtg, read_tab, read_wtg
+from owlgrid._importing.input_warnings import one_run
+from owlgrid._wind.grids import preview
+from owlgrid._wind.headings import is_frequency, speed_heading
+from owlgrid._wind.sectors import read_by_sector
+from owlgrid._wind.series import SPEED, TIME, is_binned, read_series, speed_column, without_gaps
+from owlgrid.extras import require
+from owlgrid.files.gis import is_gis
+from owlgrid.files.text import FilePath, quote, read_bytes, read_head, read_text, refusal, warn
+from owlgrid.tables.columns import Column
 from owlgrid.tables.header import Schema
 from owlgrid.tables.positions import POWER_UNITS
+from owlgrid.tables.sheets import split_sheet_name
 from owlgrid.tables.table import DecimalMark, Dialect, Table
+from owlgrid.text import counted
 from owlgrid.v1.wind_pb2 import FarmOutput, PowerCurvePoint, WindSpeeds
 
-_KNOT = 1852 / 3600
-_SPEED_UNITS = (
-    dict.fromkeys(("", "ms", "ms1", "mps", "msec", "msecond"), 1.0)
-    | dict.fromkeys(("kmh", "kmhr", "kph"), 1 / 3.6)
-    | dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), _KNOT)
-    | {"mph": 0.44704}
-)
-_SPEED_NAMES = ("windspeed", "windspeeds", "speed", "speeds", "wind", "ws", "wspd", "velocity")
-_SPEED = Column("speed", "wind speed (m/s)", (*_SPEED_NAMES, "v", ""), _SPEED_UNITS, most=98)
-# Reanalyses give the wind's eastward and northward parts at several heights. The highest is read.
-_HEIGHTS = [f"{metres}{m}" for metres in (200, 150, 120, 100, 50, 10) for m in ("m", "")]
-_COMPONENTS = [
-    Column(
-        axis,
-        f"{axis}100",
-        [axis + height for height in (*_HEIGHTS, "")],
-        _SPEED_UNITS,
-        least=-_SPEED.most,
-        most=_SPEED.most,
-        role=axis,
-        first_wins=True,
-    )
-    for axis in "uv"
-]
-_FREQUENCY = Column(
-    "frequency",
-    "frequency",
-    ("frequency", "freq", "freqval", "probability", "prob", "weight", "occurrence", "hours"),
-    dict.fromkeys(("", "%", "pu", "h", "yr", "hyr", "hz"), 1.0),
-)
-_TIME = Column(
-    "time",
-    "time",
-    ("time", "timestamp", "date", "datetime", "validtime", "year", "yy"),
-    first_wins=True,
-)
-_SPEEDS = Schema(
-    "measurements",
-    "series",
-    (*_COMPONENTS, replace(_SPEED, role="series"), _FREQUENCY, _TIME),
-    ({"speed"}, {"u", "v"}, {"v"}),
-)
-# Loggers and buoys mark a gap with nines, or with "MM".
-_GAP_CODE = re.compile(r"-?9{2,5}(?:[.,](?:0+|9+0*))?|MM")
 # A meter may read this share of the rating below nothing, or above the rating.
 _METER_SLACK = 0.05
 _LEAST_CUT_OUT_M_S = 18
-_STRONGEST_WIND_M_S = 40
 _POWER_NAMES = (
     "power",
     "output",
@@ -71,22 +40,49 @@ _POWER_NAMES = (
     "",
 )
 # Only the shape of a curve matters, so its power needs no unit.
-_CURVE = Schema(
-    "power by wind speed",
-    "curve|power",
-    (_SPEED, Column("power", "power (MW)", _POWER_NAMES, POWER_UNITS | {"": 1})),
-    ({"speed", "power"},),
-)
+_POWER = Column("power", "power (MW)", _POWER_NAMES, POWER_UNITS | {"": 1}, least=-math.inf)
 
 
+@one_run()
 def read_power_curve(
     path: FilePath, *, encoding: str | None = None, decimal: DecimalMark | None = None
 ) -> list[PowerCurvePoint]:
-    """A turbine's power curve from a CSV or xlsx table, in rising order of speed."""
-    table = Table(path, _CURVE, Dialect(encoding, decimal))
+    """A turbine's power curve from a table or WAsP's .wtg file, in rising order of speed.
+
+    `model.wtg#2` chooses among the file's performance tables.
+    """
+    file, number = _split_table_number(path)
+    with _rereadable(file) as file:
+        if is_wtg(text := _text(file, encoding)):
+            curve = read_wtg(text, file, number)
+        else:
+            curve = _read_curve_table(file, Dialect(encoding, decimal))
+    if curve[-1].power_mw and curve[-1].speed_m_s < _LEAST_CUT_OUT_M_S:
+        warn(
+            f"{path}: the curve stops at {curve[-1].speed_m_s:g} m/s, so the turbine gives "
+            "nothing in stronger wind. Add a row for its cut-out speed, often 25 m/s."
+        )
+    return curve
+
+
+def _split_table_number(path: FilePath) -> tuple[FilePath, str]:
+    """The file and the number in `model.wtg#2`."""
+    named = re.fullmatch(r"(.+\.wtg)#(.+)", os.fspath(path), re.IGNORECASE)
+    return (named[1], named[2]) if named else (path, "")
+
+
+def _read_curve_table(path: FilePath, dialect: Dialect) -> list[PowerCurvePoint]:
+    texts = preview(path, dialect.encoding).headings()
+    # A heading such as "Wind speed at hub height" serves where none is plainer.
+    wordy = [speed_column(path, "wordy", text) for text in texts if speed_heading(text)]
+    needs = [{"speed", "power"}, {"wordy", "power"}] if wordy else [{"speed", "power"}]
+    schema = Schema("power by wind speed", "curve|power", (SPEED, _POWER, *wordy), needs)
+    table = Table(path, schema, dialect)
+    speed = "speed" if "speed" in table else "wordy"
+    table.drop(*{"wordy"} - {speed})
     points = {
         row: PowerCurvePoint(
-            speed_m_s=table.number(row, "speed"), power_mw=table.number(row, "power")
+            speed_m_s=table.number(row, speed), power_mw=table.number(row, "power")
         )
         for row in table.rows
     }
@@ -94,17 +90,21 @@ def read_power_curve(
     first: dict[float, int] = {}
     for row, point in points.items():
         if first.setdefault(point.speed_m_s, row) != row:
-            table.reject(row, "speed", f"is also the speed in row {first[point.speed_m_s]}")
-    table.finish(mention_ignored=False)
-    curve = sorted(points.values(), key=lambda point: point.speed_m_s)
-    if curve[-1].power_mw and curve[-1].speed_m_s < _LEAST_CUT_OUT_M_S:
-        warn(
-            f"{table.source}: the curve stops at {curve[-1].speed_m_s:g} m/s, so the turbine gives "
-            "nothing in stronger wind. Add a row for its cut-out speed, often 25 m/s."
-        )
-    return curve
+            table.reject(row, speed, f"is also the speed in row {first[point.speed_m_s]}")
+    # A measured curve is a little below 0 where the turbine idles and draws power.
+    least_mw = -_METER_SLACK * max(point.power_mw for point in points.values())
+    idle = [row for row, point in points.items() if point.power_mw < 0]
+    for row in idle:
+        if points[row].power_mw < least_mw:
+            table.reject(row, "power", f"{quote(table.shown(row, 'power'))} must not be negative")
+        points[row].power_mw = 0
+    table.finish()
+    if idle:
+        warn(f"{table.source}: took the negative power in {counted(len(idle), 'row')} as 0.")
+    return sorted(points.values(), key=lambda point: point.speed_m_s)
 
 
+@one_run()
 def read_wind_speeds(
     path: FilePath,
     *,
@@ -113,53 +113,29 @@ def read_wind_speeds(
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
 ) -> WindSpeeds:
-    """Wind speeds at equal steps of time, or with their frequencies as in a wind rose.
+    """Wind speeds at equal steps of time, or with their frequencies.
 
-    `column` names their heading, if it is unusual. For components it is the eastward one's: "u10".
+    The file is a table, WAsP's .tab file or netCDF. It holds a series, a histogram, frequencies by
+    speed and sector, or a Weibull fit for each sector. `column` names the heading or variable of a
+    series, if it is unusual. For components it is the eastward one's: "u10".
     """
-    table = Table(path, _SPEEDS, Dialect(encoding, decimal, _speed_columns(column)))
-    if column and not (table.is_chosen("speed") or table.is_chosen("u")):
-        raise refusal(table.source, f"has no heading {quote(column)}")
-    keys = _speed_keys(table)
-    largest = _STRONGEST_WIND_M_S / _SPEED_UNITS.get(table.unit(keys[0]), 1)
-    rows = _without_gaps(table, keys, skip_gaps, below=largest)
-    speeds = [math.hypot(*(table.number(row, key) for key in keys)) for row in rows]
-    weights = _weights(table, rows)
-    table.finish(mention_ignored=False)
-    return WindSpeeds(speeds_m_s=speeds, weights=weights)
+    with _rereadable(path) as path:
+        if _is_netcdf(path):
+            require("netCDF4", "Reading netCDF")
+            from owlgrid._wind.netcdf import read_netcdf_wind
+
+            return read_netcdf_wind(Path(path), column, skip_gaps)
+        if (speeds := read_tab(_text(path, encoding), path)) is None:
+            seen = preview(path, encoding)
+            if (speeds := read_by_sector(path, seen, decimal)) is None:
+                dialect = Dialect(encoding, decimal)
+                return read_series(path, seen.headings(), column, skip_gaps, dialect)
+    if column:
+        warn(f"{path}: holds a distribution and no series, so --column was not used.")
+    return speeds
 
 
-def _speed_keys(table: Table) -> list[str]:
-    """The column of speeds, or the two of components."""
-    if "speed" in table and not table.is_chosen("u"):
-        return ["speed"]
-    northward = quote(table.heading("v"))
-    if "u" in table:
-        warn(f"{table.source}: took speeds from {quote(table.heading('u'))} and {northward}.")
-        return ["u", "v"]
-    if re.search(r"\d", before_bracket(table.heading("v"))):
-        raise refusal(table.source, f"{northward} lacks its 'u'; if it is the speed, give --column")
-    table.reread("v", _SPEED)
-    return ["speed"]
-
-
-def _weights(table: Table, rows: list[int]) -> list[float]:
-    """A series in time has none: its "frequency" is the grid's, and its "hours" count up."""
-    if "frequency" not in table or "time" in table or table.unit("frequency") == "hz":
-        return []
-    heading, weights = table.heading("frequency"), [table.number(row, "frequency") for row in rows]
-    if squash(heading) == "hours" and all(a < b for a, b in pairwise(weights)):
-        return []
-    warn(f"{table.source}: weighted each speed by its {quote(heading)}.")
-    return weights
-
-
-def _speed_columns(heading: str | None) -> list[tuple[str, str]]:
-    if heading and re.fullmatch(r"u\d+m?", heading, re.IGNORECASE):
-        return [("u", heading), ("v", f"v{heading[1:]}")]
-    return [("series", heading)] if heading else []
-
-
+@one_run()
 def read_farm_output(
     path: FilePath,
     rated_mw: float,
@@ -175,34 +151,48 @@ def read_farm_output(
     units = POWER_UNITS | {"pu": rated_mw, "%": rated_mw / 100}
     least, most = -_METER_SLACK * rated_mw, (1 + _METER_SLACK) * rated_mw
     power = Column("power", "power (MW)", _POWER_NAMES, units, "MW", least, most, role="series")
-    schema = Schema("measurements", "series", [power], [{"power"}])
+    if Path(path).is_file() and _is_netcdf(path):
+        raise refusal(path, "is netCDF, which is read only for wind speeds; save it as a table")
+    schema = Schema("measurements", "series", [power, TIME], [{"power"}])
     table = Table(path, schema, Dialect(encoding, decimal, [("series", column)] if column else []))
     if column and not table.is_chosen("power"):
         raise refusal(table.source, f"has no heading {quote(column)}")
-    rows = _without_gaps(
-        table, ["power"], skip_gaps, below=most / units.get(table.unit("power"), 1)
-    )
+    frequency = next(filter(is_frequency, table.ignored), "")
+    if (
+        frequency
+        and "time" not in table
+        and is_binned([table.shown(r, "power") for r in table.rows])
+    ):
+        cause = f"is a histogram by {quote(frequency)}"
+        raise refusal(table.source, f"{cause}; give the output at equal steps of time")
+    largest = most / units.get(table.unit("power"), 1)
+    rows = without_gaps(table, table.rows, ["power"], skip_gaps, below=largest)
     series = [table.number(row, "power") for row in rows]
-    table.finish(mention_ignored=False)
+    table.finish()
     if outside := sum(not 0 <= mw <= rated_mw for mw in series):
         share = f"{outside:,} of {len(series):,} values"
         warn(f"{table.source}: clipped {share} to 0 and {rated_mw:g} MW.")
     return FarmOutput(power_mw=[min(max(mw, 0.0), rated_mw) for mw in series], rated_mw=rated_mw)
 
 
-def _without_gaps(table: Table, keys: list[str], skip_gaps: bool, below: float) -> list[int]:
-    """The rows that have their values. Nines are a gap only where no true value is so large."""
+@contextmanager
+def _rereadable(path: FilePath) -> Iterator[FilePath]:
+    """The path, or that of a copy if it is a pipe, since a file is read once to learn its kind."""
+    if not (Path(path).is_fifo() or Path(path).is_char_device()):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, Path(path).name)
+        copy.write_bytes(read_bytes(path))
+        yield copy
 
-    def is_gap(row: int, key: str) -> bool:
-        if not _GAP_CODE.fullmatch(text := table.shown(row, key)):
-            return table.is_blank(row, key)
-        return not text[0].isdigit() or float(text.replace(",", ".")) > below
 
-    gaps = {row: key for key in keys for row in table.rows if is_gap(row, key)}
-    share = f"{len(gaps):,} of {len(table.rows):,} rows"
-    if gaps and not (skip_gaps and len(gaps) < len(table.rows)):
-        cause = f"has no value, or a code for a gap ({share} are so)"
-        table.reject(min(gaps), gaps[min(gaps)], f"{cause}; --skip-gaps leaves such rows out")
-    elif gaps:
-        warn(f"{table.source}: left out {share}, which are gaps.")
-    return [row for row in table.rows if row not in gaps]
+def _is_netcdf(path: FilePath) -> bool:
+    return is_netcdf(read_head(split_sheet_name(path)[0], 4))
+
+
+def _text(path: FilePath, encoding: str | None) -> str:
+    """The file's text, or nothing if it is a workbook or a GIS file."""
+    file = split_sheet_name(path)[0]
+    is_workbook = read_head(file, 4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+    return "" if is_workbook or is_gis(path) else read_text(file, encoding)

@@ -1,0 +1,1 @@
+"""The private parts of reading wind: headings, distributions, and each layout of a file."""
