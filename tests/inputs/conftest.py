@@ -1,3 +1,5 @@
+import warnings
+
 import pytest
 
 from owlgrid import InvalidInputError
@@ -25,3 +27,20 @@ def refused(tmp_path):
         return str(caught.value).replace(f"{tmp_path}/", "")
 
     return refused
+
+
+@pytest.fixture
+def told(tmp_path):
+    """Calls a function, and gives its result and its warnings, one on each line.
+
+    A line begins with "!" if its warning changes the answer.
+    """
+
+    def told(function, *args, **kwargs):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            result = function(*args, **kwargs)
+        found = [each.message for each in caught if hasattr(each.message, "messages")]
+        lines = ("!" * each.changes_answer + text for each in found for text in each.messages)
+        return result, "\n".join(lines).replace(f"{tmp_path}/", "")
+
+    return told

@@ -66,8 +66,8 @@ def test_strings_alone_serve_a_case_with_one_site(write, refused):
     with pytest.warns(InputWarning) as told:
         layout = load_built_layout(problem, write("id;string;order\nWT2;A;3\nWT1;A;1\nX;A;2"))
     assert [(cable.a, cable.b) for cable in layout.cables] == [("WT1", "S1"), ("WT2", "WT1")]
-    assert "skip 1 row, such as 'X'" in str(told[0].message)
-    assert "no line joins 1 turbine to a site: 'WT3'" in str(told[1].message)
+    assert "1 row that the case has no turbine for: 4 ('X')" in str(told[1].message)
+    assert "no line joins 1 turbine to a site: 'WT3'" in str(told[0].message)
     assert "none of the case's" in refused(
         load_built_layout, problem, write("id,string,order\nX,0,0")
     )

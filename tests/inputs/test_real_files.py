@@ -78,8 +78,8 @@ def test_a_row_is_known_by_its_type_or_else_its_name(write, rows, turbines, site
 @pytest.mark.parametrize(
     ("name", "options", "words"),
     [
-        ("other-structures.csv", {}, "row 6: left out 'M1 (Met mast)'"),
-        ("other-structures.csv", {}, "row 7: left out 'E1 (electrolyzer)'"),
+        ("other-structures.csv", {}, "2 rows with no turbine or substation: 6 ('M1')"),
+        ("other-structures.csv", {}, "7 ('E1')"),
         ("mercator-and-degrees.csv", {}, "its x and y disagree with its degrees"),
         ("poland-x-north.csv", {"crs": "EPSG:2180"}, "give --column x_m=Y --column y_m=X"),
         ("swapped-degrees.csv", {}, "latitude and longitude are not swapped"),

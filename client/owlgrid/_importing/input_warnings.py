@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import Any
 
 # Up to this many warnings of one kind stay apart. A larger group quotes this many of them.
 _MOST_OF_A_KIND = 3
@@ -32,6 +33,7 @@ class _Run:
 
     texts: dict[tuple[Hashable, bool], list[str]] = field(default_factory=dict)
     last_steps: list[Callable[[], None]] = field(default_factory=list)
+    shared: dict[Hashable, Any] = field(default_factory=dict)
 
 
 _run: ContextVar[_Run | None] = ContextVar("run", default=None)
@@ -55,6 +57,11 @@ def at_end_of_run(step: Callable[[], None]) -> None:
     """Have the current run, if there is one, call `step` once all has been read without a fault."""
     if run := _run.get():
         run.last_steps.append(step)
+
+
+def shared_in_run() -> dict[Hashable, Any] | None:
+    """What the readers of the current run keep for each other, or None outside a run."""
+    return run.shared if (run := _run.get()) else None
 
 
 def _issue(found: Sequence[InputWarning]) -> None:

@@ -20,7 +20,9 @@ A reader never writes a warning of its own about something that it leaves out.
   neither is reported at the end of the run. After a refusal, nothing is reported.
 - A public function that reads files is decorated with `input_warnings.one_run()`, and a command
   runs inside `_cli.input_warnings.printing_warnings()`. These group and order the warnings.
-- A `tables.table.Table` keeps the inventories of its own sheets, rows and columns.
+- Where several readers may each take some of one file, they use `Inventory.shared`.
+- A `tables.table.Table` keeps the inventories of its own sheets, rows and columns. Reading a cell
+  marks its column, and reading a number marks its row. `Table.leave_out` gives a row its reason.
 - An assumption, which leaves nothing out, goes to `files.text.warn`.
 - A unit that a file states goes through `unit_factor`, which refuses one that it does not know.
 """
@@ -30,7 +32,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from types import TracebackType
 from typing import Any, Generic, Self, TypeVar
 
-from owlgrid._importing.input_warnings import at_end_of_run, warn
+from owlgrid._importing.input_warnings import at_end_of_run, shared_in_run, warn
 from owlgrid.files.text import FilePath, quote, quote_some, refusal
 from owlgrid.text import counted
 
@@ -68,9 +70,37 @@ class Inventory(Generic[Part]):
         self._label = label
         self._used: set[Part] = set()
         self._reasons: dict[Part, tuple[str, bool]] = {}
+        self._reasons_if_unused: dict[Part, tuple[str, bool]] = {}
         self._rest_is_used = False
         self._is_closed = False
-        at_end_of_run(self.report)
+        self._waits_for_run = False
+        at_end_of_run(self._report)
+
+    @classmethod
+    def shared(
+        cls,
+        source: FilePath,
+        noun: str,
+        parts: Iterable[Part],
+        *,
+        label: Callable[[Part], str] = _plain_label,
+        changes_answer: bool = True,
+        within: Hashable = None,
+    ) -> "Inventory[Part]":
+        """The one inventory of these parts for the whole run, which reports it at its end.
+
+        So a workbook's sheet of cables is not named as unused by the reader of its turbines.
+        `within` tells apart lists of one file, such as the features of each layer.
+        """
+        if (known := shared_in_run()) is None:
+            return cls(source, noun, parts, label=label, changes_answer=changes_answer)
+        key = os.fspath(source), noun, within
+        if key not in known:
+            known[key] = cls(source, noun, (), label=label, changes_answer=changes_answer)
+        inventory: Inventory[Part] = known[key]
+        inventory._parts = dict.fromkeys((*inventory._parts, *parts))
+        inventory._waits_for_run = True
+        return inventory
 
     def __enter__(self) -> Self:
         return self
@@ -80,7 +110,8 @@ class Inventory(Generic[Part]):
     ) -> None:
         if kind is None:
             self.report()
-        self._is_closed = True
+        elif not self._waits_for_run:
+            self._is_closed = True
 
     def use(self, *parts: Part) -> None:
         """Mark parts as read. Any that the file does not hold are passed over."""
@@ -99,6 +130,13 @@ class Inventory(Generic[Part]):
             if part in self._parts:
                 self._reasons.setdefault(part, (why, changes_answer))
 
+    def pass_over(self, parts: Iterable[Part], why: str, *, changes_answer: bool = True) -> None:
+        """Give a reason that holds only for those of the parts that no reader uses."""
+        for part in parts:
+            _, weighed = self._reasons_if_unused.get(part, ("", -1))
+            if part in self._parts and changes_answer > weighed:
+                self._reasons_if_unused[part] = why, changes_answer
+
     @property
     def unmarked(self) -> list[Part]:
         """The parts that are neither used nor left out so far."""
@@ -108,9 +146,15 @@ class Inventory(Generic[Part]):
 
     def report(self) -> None:
         """Warn of every part that was not used. A second call does nothing."""
+        if not self._waits_for_run:
+            self._report()
+
+    def _report(self) -> None:
         if self._is_closed:
             return
         self._is_closed = True
+        unused = (part for part in self.unmarked if part in self._reasons_if_unused)
+        self._reasons |= {part: self._reasons_if_unused[part] for part in unused}
         by_reason: dict[tuple[str, bool], list[Part]] = {}
         for part, reason in self._reasons.items():
             by_reason.setdefault(reason, []).append(part)

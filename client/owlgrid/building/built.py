@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
 from owlgrid import coordinates
+from owlgrid._importing.input_warnings import one_run
 from owlgrid.building.osm import is_osm, read_osm_cables
 from owlgrid.building.plausibility import place_on_earth, usual_spacing_m
 from owlgrid.building.tracing import Line, Structure, Traced, trace
@@ -30,6 +31,7 @@ _MOST_LISTED = 10
 _Connection = tuple[str, str, Line]
 
 
+@one_run()
 def load_built_layout(
     problem: Problem,
     path: FilePath,

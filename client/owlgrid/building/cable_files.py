@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from owlgrid._importing.inventory import Inventory
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files.documents import YAML_SUFFIXES, Fields, read_document
 from owlgrid.files.messages import describe, number
@@ -63,9 +64,12 @@ def read_cable_files(
 def _files(path: FilePath) -> Sequence[FilePath]:
     if not Path(path).is_dir():
         return [path]
-    files = sorted(each for each in Path(path).iterdir() if each.suffix.lower() in YAML_SUFFIXES)
+    held = sorted(each for each in Path(path).iterdir() if not each.name.startswith("."))
+    files = [each for each in held if each.suffix.lower() in YAML_SUFFIXES]
     if not files:
         raise refusal(path, "is a folder without ORBIT's cable files, which end in .yaml")
+    with Inventory(path, "file", (each.name for each in held)) as inventory:
+        inventory.use(*(each.name for each in files))
     return files
 
 
@@ -89,17 +93,22 @@ def _orbit_cable(path: FilePath, power_factor: float, encoding: str | None) -> C
     cable = CableType(
         id=Path(path).stem,  # ORBIT goes by this too. Its `name` is not unique.
         rated_mw=catalog.ampere_rating_mw(amperes, poles * kv, power_factor, dc=dc),
+        rated_a=amperes,
         cost_per_m=poles * cost_per_km / 1000,
         voltage_kv=poles * kv,
         resistance_ohm_per_km=resistance,
         inductance_mh_per_km=0 if dc else millihenries,
     )
+    keys = Inventory(path, "key", document, changes_answer=False)
+    keys.use(*_FIGURES, "cable_type")
     if dc:
+        keys.leave_out(["capacitance", "inductance"], "for AC only", changes_answer=False)
         cable.voltage_class = VOLTAGE_CLASS_HIGH_DC
     elif nanofarads / 1000 > catalog.MAX_UF_PER_KM:
-        warn(f"{path}: left out its capacitance, since {nanofarads:g} is too large for nF/km.")
+        keys.leave_out(["capacitance"], f"whose {nanofarads:g} is too large for nF/km")
     else:
         cable.capacitance_uf_per_km = nanofarads / 1000
+    keys.report()
     return cable
 
 

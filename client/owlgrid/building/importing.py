@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from owlgrid._importing.collection_points import settle_collection_points
 from owlgrid._importing.input_warnings import one_run
 from owlgrid.building.assumptions import assume_engineering
 from owlgrid.building.cable_files import read_cable_files
@@ -189,13 +190,11 @@ def import_problem(
     if has_seabed:
         add_seabed(problem.farm, options, dialect, unnamed_crs, survey.turbines.source)
         _check_columns_found(dialect)
-    half_priced = (s.substation_cost and not s.collection_point_cost for s in problem.farm.sites)
-    if survey.shore and any(half_priced):
-        warn(f"{sites}: without a 'collection point cost', a platform with no transformer is free.")
     if isinstance(like, Problem):
         complete_like(problem, like)
     elif assumptions:
         assume_engineering(problem, dialect.stated)
+    settle_collection_points(problem, are_given=bool(survey.sites), are_priced=bool(sites))
     if not sites and len(problem.farm.sites) > 1:
         # Substations in the farm's own file are not alternatives: the farm has them all.
         problem.rules.max_platforms = len(problem.farm.sites)

@@ -7,6 +7,7 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
+from owlgrid._importing.inventory import Inventory
 from owlgrid.coordinates import WGS84
 from owlgrid.errors import InvalidInputError
 from owlgrid.files.documents import Fields, Node, read_document
@@ -18,6 +19,8 @@ from owlgrid.tables.positions import MAX_TURBINE_MW
 from owlgrid.v1.problem_pb2 import Point, Site, Turbine
 
 _MIN_SPAN_M = 100
+_KEYS = ("COORDINATE_FORMAT", "TURBINES", "TURBINE", "SUBSTATIONS", "EXTENTS", "OBSTACLES")
+_DESCRIPTIONS = ("HANDLE", "OPERATOR", "LANDSCAPE_ANGLE")
 
 
 class _Entry(NamedTuple):
@@ -69,6 +72,9 @@ def read_optiwindnet_site(path: FilePath, rated_mw: float | None, encoding: str 
         raise refusal(
             f"{path}, OBSTACLES", f"must be a list of outlines, not {describe(obstacles)}"
         )
+    with Inventory(path, "key", site) as keys:
+        keys.use(*_KEYS)
+        keys.leave_out(_DESCRIPTIONS, "with a description", changes_answer=False)
     return Survey(
         Located(str(path), turbines, crs),
         name=Path(path).stem,
@@ -133,6 +139,8 @@ def _ratings(models: Node, labels: list[str], given: float | None, path: FilePat
     listed = [
         m for m in (models if isinstance(models, list) else [models]) if isinstance(m, Fields)
     ]
+    with Inventory(where, "key", (k for m in listed for k in m), changes_answer=False) as keys:
+        keys.use("power_MW", "prefix", "qty")
     stated = [_positive(m, "power_MW", where) if m.get("power_MW") else None for m in listed]
     if not given and not (stated and all(stated)):
         raise refusal(where, "does not give every turbine's power_MW; give --rated-mw")

@@ -4,9 +4,10 @@ import math
 import re
 
 from owlgrid.files.text import FilePath, quote, warn
+from owlgrid.tables._datasheets import between_phases, operating_kv
 from owlgrid.tables.columns import Column, money_units, squash
 from owlgrid.tables.header import Schema
-from owlgrid.tables.positions import POWER_NAMES, POWER_UNITS
+from owlgrid.tables.positions import FOOT_M, POWER_NAMES, POWER_UNITS
 from owlgrid.tables.table import Dialect, Table
 from owlgrid.v1.problem_pb2 import (
     VOLTAGE_CLASS_HIGH_AC,
@@ -39,7 +40,16 @@ _MW = Column(
     role="rated_mw",
     role_unit="mw",
 )
-_MVA = Column("mva", "rating (MVA)", (*POWER_NAMES, ""), {"mva": 1, "kva": 1e-3}, positive=True)
+_MVA = Column(
+    "mva",
+    "rating (MVA)",
+    (*POWER_NAMES, ""),
+    {"mva": 1, "kva": 1e-3},
+    positive=True,
+    role="rated_mva",
+    role_unit="mva",
+    stands_in="rated_mw",
+)
 _REPAIR = Column(
     "repair",
     "repair time (h)",
@@ -55,9 +65,19 @@ _REPAIR_COST = Column(
     money_units({"": 1}),
     role="repair_cost",
 )
+_MILE_M = 5280 * FOOT_M
+_PER_LENGTH = money_units(
+    {"m": 1, "km": 1e3, "kft": 1e3 * FOOT_M}
+    | dict.fromkeys(("ft", "foot"), FOOT_M)
+    | dict.fromkeys(("mi", "mile"), _MILE_M)
+)
 _VOLTS = {"": 1, "kv": 1, "v": 1e-3}
 _MICROFARADS = {"ufkm": 1, "μfkm": 1, "nfkm": 1e-3, "nfm": 1, "pfm": 1e-3}
 _OHMS = {"ohmkm": 1, "ohmm": 1e3, "mohmm": 1, "mohmkm": 1e-3}
+_OHMS |= dict.fromkeys(("ohmkft", "ohm1000ft"), 1 / FOOT_M)
+_OHMS |= dict.fromkeys(("ohmmi", "ohmmile"), 1e3 / _MILE_M)
+# Datasheets add these words to the name of a figure of one conductor.
+_OF_CONDUCTOR = r"\b(max(imum)?|nominal|conductor|(per )?(phase|core)|of( the)?|(at )?[56]0 ?Hz)\b"
 _MILLIHENRIES = {"mhkm": 1, "uhm": 1, "μhm": 1, "uhkm": 1e-3, "μhkm": 1e-3}
 _SHORT_CIRCUIT_NAMES = (
     "shortcircuit",
@@ -70,6 +90,7 @@ _SHORT_CIRCUIT_NAMES = (
 )
 _AMPERES = {"a": 1.0, "amp": 1.0, "amps": 1.0, "ampere": 1.0, "amperes": 1.0, "ka": 1e3}
 _CURRENT_NAMES = ("current", "ampacity", "ratedcurrent", "currentrating", "currentcapacity")
+_VOLTAGE_NAMES = ("voltage", "ratedvoltage", "nominalvoltage")
 _CABLES = Schema(
     "cables",
     "cable",
@@ -84,22 +105,31 @@ _CABLES = Schema(
         Column("technology", "AC/DC", ("acdc", "technology", "currenttype")),
         _MW,
         _MVA,
-        Column("amperes", "current (A)", _CURRENT_NAMES, _AMPERES | {"": 1}, positive=True),
+        Column(
+            "amperes",
+            "current (A)",
+            _CURRENT_NAMES,
+            _AMPERES | {"": 1},
+            positive=True,
+            role="rated_a",
+            stands_in="rated_mw",
+        ),
         Column("amperes", "rating (A)", (*POWER_NAMES, "i", ""), _AMPERES, positive=True),
         Column(
             "kv",
             "voltage (kV)",
-            ("voltage", "ratedvoltage", "nominalvoltage", "u", ""),
+            (*_VOLTAGE_NAMES, *(f"{name}u" for name in _VOLTAGE_NAMES), "u", ""),
             _VOLTS,
             most=MAX_KV,
             role="voltage_kv",
             positive=True,
+            rewrite=between_phases,
         ),
         Column(
             "cost",
             "cost (per m)",
             _COST_NAMES,
-            money_units({"m": 1, "km": 1e3}),
+            _PER_LENGTH,
             assumed="the price of a metre",
             role="cost_per_m",
             role_unit="m",
@@ -108,11 +138,7 @@ _CABLES = Schema(
             "cost",
             "cost (per m)",
             ("",),
-            {
-                unit: factor
-                for unit, factor in money_units({"m": 1, "km": 1e3}).items()
-                if "¤" in unit
-            },
+            {unit: factor for unit, factor in _PER_LENGTH.items() if "¤" in unit},
         ),
         Column(
             "connection",
@@ -149,17 +175,27 @@ _CABLES = Schema(
             role="capacitance_uf_per_km",
             role_unit="ufkm",
             too_large={"nF/km": 1e-3},
+            qualifiers=_OF_CONDUCTOR,
         ),
         # A bare "C" could be anything.
         Column("capacitance", "C (uF/km)", ("",), {f"c{u}": f for u, f in _MICROFARADS.items()}),
         Column(
             "resistance",
             "resistance (ohm/km)",
-            ("resistance", "acresistance", "r", ""),
+            ("resistance", "acresistance", "resistanceac", "rac", "r", ""),
             _OHMS,
             assumed="ohms per km",
             role="resistance_ohm_per_km",
             role_unit="ohmkm",
+            qualifiers=_OF_CONDUCTOR,
+        ),
+        Column(
+            "dc_resistance",
+            "DC resistance (ohm/km)",
+            ("dcresistance", "resistancedc", "rdc"),
+            _OHMS,
+            assumed="ohms per km",
+            qualifiers=_OF_CONDUCTOR,
         ),
         Column(
             "reactance",
@@ -168,6 +204,7 @@ _CABLES = Schema(
             _OHMS,
             assumed="ohms per km",
             role="reactance_ohm_per_km",
+            qualifiers=_OF_CONDUCTOR,
             role_unit="ohmkm",
         ),
         Column("reactance", "X (ohm/km)", ("",), {f"x{u}": f for u, f in _OHMS.items()}),
@@ -178,6 +215,7 @@ _CABLES = Schema(
             _MILLIHENRIES,
             assumed="millihenries per km",
             role="inductance_mh_per_km",
+            qualifiers=_OF_CONDUCTOR,
             role_unit="mhkm",
         ),
         Column("inductance", "L (mH/km)", ("",), {f"l{u}": f for u, f in _MILLIHENRIES.items()}),
@@ -254,6 +292,8 @@ _TRANSFORMERS = Schema(
 ROLES = {c.role for schema in (_CABLES, _TRANSFORMERS) for c in schema.columns if c.role}
 # Above this, a price without a unit is more likely that of a kilometre.
 _MAX_BARE_COST = 20_000
+# No submarine cable carries more, so a larger rating is in another unit or for several cables.
+_MAX_AMPERES = 3500
 
 
 def ampere_rating_mw(amperes: float, kv: float, power_factor: float, *, dc: bool = False) -> float:
@@ -266,14 +306,24 @@ def read_cables(
 ) -> list[CableType]:
     """Cable types. `voltage_kv` serves the rows that give no voltage."""
     table = Table(path, _CABLES, dialect)
+    _keep_chosen_rating(table)
     cables = {row: _cable(table, row, name, voltage_kv) for row, name in table.ids("C").items()}
     lowest_kv = min((cable.voltage_kv for cable in cables.values() if cable.voltage_kv), default=0)
+    if not lowest_kv:
+        # A plain "resistance" is asked for in earnest, and so is refused instead.
+        plain = "resistance" in table and not re.search(r"\d", table.heading("resistance"))
+        for key in "capacitance", "dc_resistance", *["resistance"] * (not plain):
+            table.leave_out_column(key, "for want of a 'voltage (kV)' or --voltage-kv")
     for row, cable in cables.items():
         if not cable.voltage_class:
             cable.voltage_class = _inferred_class(table, row, cable, lowest_kv)
-        cable.rated_mw = _cable_rating(table, row, cable, power_factor)
         if cable.voltage_class != VOLTAGE_CLASS_HIGH_DC:
+            array = cable.voltage_class == VOLTAGE_CLASS_MEDIUM
+            cable.voltage_kv = operating_kv(table, cable.voltage_kv, voltage_kv, array=array)
             _read_ac_figures(table, row, cable)
+        cable.resistance_ohm_per_km = _resistance(table, row, cable)
+        cable.rated_mw = _cable_rating(table, row, cable, power_factor)
+        cable.rated_a = _rated_a(table, row, cable)
     table.finish()
     return list(cables.values())
 
@@ -283,11 +333,13 @@ def read_transformers(
 ) -> list[TransformerType]:
     """Transformer and converter types."""
     table = Table(path, _TRANSFORMERS, dialect)
+    _keep_chosen_rating(table)
     transformers = [
         TransformerType(
             id=name,
             output=_stated_class(table, row),
             rated_mw=_power_rating(table, row, power_factor),
+            rated_mva=_second_rating(table, row, "mva"),
             cost=table.number(row, "cost"),
             failures_per_year=(failures := table.optional(row, "failures")),
             repair_hours=_repair_hours(table, row, failures),
@@ -318,12 +370,55 @@ def _cable(table: Table, row: int, name: str, voltage_kv: float | None) -> Cable
         termination_failures_per_year=(at_ends := table.optional(row, "terminations")),
         repair_hours=_repair_hours(table, row, failures + at_ends),
         repair_cost=table.optional(row, "repair_cost"),
-        resistance_ohm_per_km=table.optional(row, "resistance"),
         voltage_kv=table.optional(row, "kv", usual=True) or voltage_kv or 0,
         max_length_m=table.optional(row, "length", usual=True),
     )
     doubt_bare_cost(table, row, cable.cost_per_m)
     return cable
+
+
+def _keep_chosen_rating(table: Table) -> None:
+    """A rating that the user has named displaces the table's others."""
+    ratings = "mw", "mva", "amperes"
+    if not table.is_chosen("mw") and any(map(table.is_chosen, ratings)):
+        table.drop(*(key for key in ratings if not table.is_chosen(key)))
+
+
+def _resistance(table: Table, row: int, cable: CableType) -> float:
+    """The DC resistance of a DC cable and the AC resistance of any other, or else the other one."""
+    dc = cable.voltage_class == VOLTAGE_CLASS_HIGH_DC
+    is_wanted = table.is_blank(row, "resistance") or (dc and not table.is_chosen("resistance"))
+    if not is_wanted or table.is_blank(row, "dc_resistance"):
+        return table.optional(row, "resistance")
+    if not dc:
+        warn(
+            f"{table.source}: took {quote(table.heading('dc_resistance'))} for AC cables. Their "
+            "AC resistance when warm is higher, so losses are understated."
+        )
+    return table.number(row, "dc_resistance")
+
+
+def _second_rating(table: Table, row: int, key: str) -> float:
+    """A rating in amperes or MVA, which may be missing or 0 beside one in MW."""
+    return 0.0 if table.shown(row, key) in ("0", "0.0") else table.optional(row, key, usual=True)
+
+
+def _rated_a(table: Table, row: int, cable: CableType) -> float:
+    """The current that the table states in amperes or MVA, or else 0."""
+    dc = cable.voltage_class == VOLTAGE_CLASS_HIGH_DC
+    mva_per_a = cable.voltage_kv * (1 if dc else math.sqrt(3)) / 1000
+    amperes = _second_rating(table, row, "amperes")
+    if not mva_per_a:
+        return amperes
+    amperes = amperes or round(_second_rating(table, row, "mva") / mva_per_a, 6)
+    # A datasheet rounds its MW.
+    if (needed_a := cable.rated_mw / mva_per_a) > 1.02 * (amperes or _MAX_AMPERES):
+        limit = f"its {amperes:,.0f} A" if amperes else "any cable carries"
+        warn(
+            f"{table.where(row)}: {cable.rated_mw:g} MW at {cable.voltage_kv:g} kV takes "
+            f"{needed_a:,.0f} A, which is more than {limit}; check the units."
+        )
+    return amperes
 
 
 def _cable_rating(table: Table, row: int, cable: CableType, power_factor: float) -> float:
@@ -348,7 +443,7 @@ def _read_ac_figures(table: Table, row: int, cable: CableType) -> None:
     usual = cable.voltage_class != VOLTAGE_CLASS_HIGH_AC
     capacitance = table.optional(row, "capacitance", usual=usual)
     if capacitance and not cable.voltage_kv:
-        warn(f"{table.where(row)}: left out the capacitance, which needs a 'voltage (kV)'.")
+        warn(f"{table.where(row)}: took a capacitance of 0, for want of a 'voltage (kV)'.")
     else:
         cable.capacitance_uf_per_km = capacitance
 
@@ -379,7 +474,7 @@ def _inferred_class(
 ) -> VoltageClass.ValueType:
     """Medium up to 66 kV, or at the table's lowest voltage, since some arrays run at 132 kV."""
     # A column such as ORBIT's "cable_type" may hold the technology. Its "HVAC" includes 66 kV.
-    for text in (*table.synonyms(row, "id"), *table.synonyms(row, "technology")):
+    for text in (*table.synonyms(row, "id"), table.shown(row, "technology")):
         if text != cable.id and re.match(r"(hv)?dc(?![a-z])", text, re.IGNORECASE):
             return VOLTAGE_CLASS_HIGH_DC
     high = cable.voltage_kv > max(MAX_MEDIUM_KV, lowest_kv)

@@ -3,8 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 # Headings are compared squashed: "Cost per km [k€]" and "cost (kEUR/km)" lose case, spaces,
@@ -14,6 +14,12 @@ _SPELLINGS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in {
         r"[_.]": " ",
+        # These units would else be lost with the small words and the punctuation.
+        r"(?<=[(\[/])in(?=[)\]]|$)|(?<=[(\[])\"(?=[)\]])": "inch",
+        r"(?<=[(\[/])'(?=[)\]]|$)": "ft",
+        "¢": "cent",
+        "‰": "permille",
+        r"\bu[0o] ?/ ?u\b( ?[(/] ?um\)?)?": "u",
         r"utm ?(zone)? ?(\d\d? ?[nsu]?\b)?|wgs.?84|etrs.?89|euref.?89|epsg:? ?\d+": " ",
         r"us\$|[€$£¥]": "¤",
         rf"(?<![a-z])([km]?)(?:{_CURRENCY})(?![a-z])": r"\1¤",
@@ -28,6 +34,14 @@ _SPELLINGS = [
     }.items()
 ]
 CHOSEN = -1
+_TEMPERATURE = re.compile(r"(?:(?<![a-z])at|@)?[ _]*(\d{2,3})[ _]?(?:[°º]|deg)? ?C(?![a-z])", re.I)
+# Units that no column of their kind may know. They tell a unit from a remark such as "(summer)".
+_ANY_UNIT = re.compile(
+    r"\d*(k|mio)?¤\w*|%|°|[kmg]?(wh|va|var)|[kmg][wva]|hp|amps?|amperes?|volts?|(kilo|mega)?watts?"
+    r"|[kcdmn]m|nmi|mi|miles?|k?ft|feet|foot|yds?|yards?|inch(es)?|fathoms?|kilomet(re|er)s?"
+    r"|cents?|pence|thousands?|millions?|billions?|percent|permille|rad(ians)?|gon|knots?"
+    r"|minutes?|hours?|days?|weeks?|months?|yr|beaufort"
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,9 @@ class Column:
     `role` is its name for --column, and `role_unit` the unit that this name implies.
     `too_large` has the units to try for a bare number above `most`.
     With `first_wins`, a better heading displaces another, where that would else be a doubt.
+    `stands_in` is the role of another column, which gives the same figure in other units.
+    `qualifiers` matches the words of a heading, besides a temperature, that need not be understood.
+    `rewrite` turns a cell's own notation into a number.
     """
 
     key: str
@@ -54,6 +71,9 @@ class Column:
     role_unit: str = ""
     too_large: Mapping[str, float] = field(default_factory=dict)
     first_wins: bool = False
+    stands_in: str = ""
+    qualifiers: str = ""
+    rewrite: Callable[[str], str] | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +81,7 @@ class Heading:
     """A column as one table has it. `unit` is squashed, and may be one that is not known.
 
     Its `rank` is the place of its name among the column's, or CHOSEN if the user named it.
+    `celsius` is the temperature that it states its figures for.
     """
 
     column: Column
@@ -68,6 +89,7 @@ class Heading:
     text: str
     unit: str
     rank: int
+    celsius: float = math.inf
 
 
 @lru_cache(maxsize=4096)
@@ -86,6 +108,20 @@ def before_bracket(text: str) -> str:
 
 def recognise(text: str, index: int, columns: Sequence[Column]) -> Heading | None:
     """The column that a heading names. One whose unit also fits comes before one whose does not."""
+    found = _recognise(text, index, columns)
+    if found and (not found.column.qualifiers or found.unit in found.column.units):
+        return found
+    temperature = _TEMPERATURE.search(text)
+    for column in (column for column in columns if column.qualifiers):
+        plain = re.sub(column.qualifiers, " ", _TEMPERATURE.sub(" ", text), flags=re.IGNORECASE)
+        qualified = _recognise(re.sub(r"\(\W*\)", "", plain), index, [column])
+        if qualified and qualified.unit in column.units and (qualified.unit or not found):
+            celsius = float(temperature[1]) if temperature else 0
+            return replace(qualified, text=text, celsius=celsius)
+    return found
+
+
+def _recognise(text: str, index: int, columns: Sequence[Column]) -> Heading | None:
     whole, stem = squash(text), squash(before_bracket(text))
     named = [
         Heading(column, index, text, whole.removeprefix(name), rank)
@@ -110,17 +146,41 @@ def is_named(text: str, name: str, column: Column) -> bool:
     )
 
 
-def chosen(text: str, index: int, column: Column) -> Heading:
-    """A heading that the user has given a role. It may still say its unit, as in "mast1_kn"."""
-    units = (squash(part) for part in _unit_parts(text) if column.units)
-    known = (unit for unit in units if unit and (unit in column.units or unit in ("ft", "feet")))
-    return Heading(column, index, text, next(known, column.role_unit), CHOSEN)
+def chosen(text: str, index: int, column: Column, stand_ins: Sequence[Column] = ()) -> Heading:
+    """A heading that the user has given a role. It may still say its unit, as in "mast1_kn".
+
+    A unit or a name of one of the `stand_ins` makes it that column. A unit that is not known is
+    kept, so that the table refuses it.
+    """
+    if not column.units:
+        return Heading(column, index, text, column.role_unit, CHOSEN)
+    for unit, surely_a_unit in _unit_parts(text, is_per_length="¤m" in column.units):
+        owner = next((each for each in (column, *stand_ins) if unit in each.units), None)
+        if unit and (owner or surely_a_unit):
+            return Heading(owner or column, index, text, unit, CHOSEN)
+    for other in (other for other in stand_ins if "" in other.units):
+        if any(name in squash(text) for name in other.names):
+            return Heading(other, index, text, "", CHOSEN)
+    return Heading(column, index, text, column.role_unit, CHOSEN)
 
 
-def _unit_parts(text: str) -> Iterator[str]:
-    yield from reversed(re.findall(r"[(\[{]([^)\]}]*)", text))
+def _unit_parts(text: str, is_per_length: bool) -> Iterator[tuple[str, bool]]:
+    """Each squashed part of a heading that may be its unit, and whether it can be nothing else."""
     words = re.split(r"[\s_]+", before_bracket(text).strip())
-    yield from (" ".join(words[start:]) for start in range(1, len(words)))
+    endings = [" ".join(words[start:]) for start in range(1, len(words))]
+    brackets = re.findall(r"[(\[{]([^)\]}]*)", text)[::-1]
+    # In "Laid per km (k€)", the unit has two parts.
+    per = re.search(r"(?i)(?:(?<![a-z])per[ _]|/)[^(\[{]+", before_bracket(text))
+    if per and brackets:
+        yield squash(per[0] + f"({brackets[0]})"), "¤" in squash(brackets[0])
+    # A currency alone leaves the length to the role.
+    for part in (part for part in brackets if not (is_per_length and squash(part) == "¤")):
+        is_symbol = part.isalpha() and len(part) < 3
+        yield squash(part), is_symbol or "/" in part or bool(_ANY_UNIT.fullmatch(squash(part)))
+    for part in (part for part in endings if not (is_per_length and squash(part) == "¤")):
+        yield squash(part), bool(_ANY_UNIT.fullmatch(squash(part)))
+    if per:
+        yield squash(per[0]), is_per_length or bool(_ANY_UNIT.fullmatch(squash(per[0])))
 
 
 def money_units(lengths: Mapping[str, float]) -> dict[str, float]:

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, pairwise
 
 from owlgrid.files.text import FilePath, quote, refusal, warn
+from owlgrid.tables._headerless import guess_roles, with_numbered_columns
+from owlgrid.tables._parts import account_for_sheets, count_numbers, row_inventory
 from owlgrid.tables.columns import Column, Heading, chosen, is_named, recognise, squash
 from owlgrid.tables.sheets import GEOMETRY, Cell, Sheet, read_sheets, read_spaced
 
@@ -50,9 +52,11 @@ def find_header(path: FilePath, schema: Schema, encoding: str | None) -> Header:
     if sheets[0].features:
         schema = replace(schema, choices=[*GEOMETRY.items(), *schema.choices])
     headers = [header for sheet in sheets if (header := _header_of(sheet, schema))]
-    if not headers and sheets[0].delimiter:
-        headers = list(filter(None, [_header_of(read_spaced(path, encoding), schema)]))
-    if not headers:
+    spaced = [read_spaced(path, encoding)] if sheets[0].delimiter and not headers else []
+    for sheet in spaced:
+        if (header := _header_of(sheet, schema)) and not _is_delimited(header, sheets):
+            headers = [header]
+    if not (headers := headers or _made_up_headers(sheets + spaced, schema)):
         raise refusal(path, _why_no_header(sheets, schema))
     if headers[0].sheet.delimiter:
         header = max(headers, key=lambda header: (len(header.headings), len(header.cells)))
@@ -64,7 +68,47 @@ def find_header(path: FilePath, schema: Schema, encoding: str | None) -> Header:
         names = " or ".join(quote(header.sheet.name) for header in named or headers)
         example = (named or headers)[0].sheet.source
         raise refusal(path, f"the {schema.subject} could be in {names}; choose as in {example}")
-    return (named or headers)[0]
+    header = (named or headers)[0]
+    account_for_sheets(header.sheet, [each.sheet for each in headers])
+    return header
+
+
+def _is_delimited(spaced: Header, sheets: list[Sheet]) -> bool:
+    """Whether a delimiter splits this header like the row below, so its spaces are in headings."""
+    below = next((cells for row, cells in spaced.sheet.rows.items() if row > spaced.row), [])
+    for sheet in sheets:
+        for cells, following in islice(pairwise(sheet.rows.values()), _ROWS_ABOVE_HEADER):
+            is_same_line = _letters(cells) == _letters(spaced.cells)
+            # Columns that are aligned with both tabs and spaces split alike at either.
+            is_aligned = sheet.delimiter == "\t" and len(below) == len(spaced.cells)
+            if is_same_line and len(cells) == len(following) > 1 and not is_aligned:
+                return True
+    return False
+
+
+def _letters(cells: list[Cell]) -> str:
+    return re.sub(r"\W", "", "".join(cell.text for cell in cells))
+
+
+def _made_up_headers(sheets: list[Sheet], schema: Schema) -> list[Header]:
+    """A header for a bare list of positions, whose columns the user or their sizes identify."""
+    if {"x", "y"} not in schema.needs or (len(sheets) > 1 and not sheets[0].delimiter):
+        return []
+    for sheet in sheets:
+        if not (numbered := with_numbered_columns(sheet)):
+            continue
+        texts = [cell.text for cell in numbered.rows[0]]
+        if _suffice(headings := headings_of(texts, schema), schema):
+            return [Header(numbered, 0, 0, headings)]
+        if guessed := guess_roles(sheet):
+            said = {each for h in headings for each in (h.column.role, h.text)}
+            guessed = [pair for pair in guessed if said.isdisjoint(pair)]
+            headings = headings_of(texts, replace(schema, choices=[*schema.choices, *guessed]))
+            if _suffice(headings, schema):
+                took = ", ".join(f"{heading} as {role}" for role, heading in guessed)
+                warn(f"{sheet.source} has no header; took {took}. See --column.")
+                return [Header(numbered, 0, 0, headings)]
+    return []
 
 
 def attribute_header(sheet: Sheet, schema: Schema) -> Header:
@@ -75,18 +119,19 @@ def attribute_header(sheet: Sheet, schema: Schema) -> Header:
 def data_rows(header: Header) -> dict[int, list[Cell]]:
     """The rows under the header, less repeated headers, comments, totals and footnotes."""
     sheet, rows = header.sheet, {}
-    headers = header.cells, sheet.rows[header.last_row]
+    inventory = row_inventory(sheet)
     for row, cells in sheet.rows.items():
-        if row <= header.last_row or cells in headers:
-            continue
         texts = [cell.text for cell in cells if cell.text]
-        if "--" in texts[0] and re.fullmatch(r"[-=:+ ]{3,}", "".join(texts)):
-            continue
-        if row == header.last_row + 1 and {text.lower() for text in texts} <= _SAMPLINGS:
-            continue
         is_note = len(texts) == 1 and row - 1 not in rows and re.search(r"\w{3}:? \D", texts[0])
-        if is_note or _is_comment(texts) or _is_summary(texts[0]):
-            warn(f"{sheet.source}, row {row}: skipped {quote(texts[0])} as a note or a total.")
+        if row < header.row:
+            has_figures = count_numbers(cells) > 1
+            inventory.pass_over([row], "above the header", changes_answer=has_figures)
+        elif _is_part_of_header(header, row, texts):
+            inventory.use(row)
+        elif _is_comment(texts):
+            inventory.pass_over([row], "marked with '#'", changes_answer=count_numbers(cells) > 1)
+        elif is_note or _is_summary(texts[0]):
+            inventory.pass_over([row], "with a note or a total", changes_answer=False)
         else:
             rows[row] = cells
     if not rows:
@@ -94,6 +139,16 @@ def data_rows(header: Header) -> dict[int, list[Cell]]:
     if hidden := sorted(sheet.hidden_rows & rows.keys()):
         warn(f"{sheet.source}: hidden rows were read too: {', '.join(map(str, hidden[:10]))}.")
     return rows
+
+
+def _is_part_of_header(header: Header, row: int, texts: list[str]) -> bool:
+    """Whether a row is the header, a repeat of it, a ruled line or a logger's row of samplings."""
+    rows = header.sheet.rows
+    if row <= header.last_row or rows[row] in (header.cells, rows[header.last_row]):
+        return True
+    if "--" in texts[0] and re.fullmatch(r"[-=:+ ]{3,}", "".join(texts)):
+        return True
+    return row == header.last_row + 1 and {text.lower() for text in texts} <= _SAMPLINGS
 
 
 def _is_comment(texts: list[str]) -> bool:
@@ -128,7 +183,7 @@ def _read_header(sheet: Sheet, row: int, schema: Schema) -> Header | None:
     said = {heading.index: heading.unit for heading in headings}
     for index, unit in enumerate(below[: len(texts)]):
         repeats = unit == said.get(index) or (unit == "¤" and unit in said.get(index, ""))
-        if unit and not repeats:
+        if (unit and not repeats) or "epsg" in sheet.rows[row + 1][index].text.lower():
             texts[index] += f" ({sheet.rows[row + 1][index].text})"
     headings = headings_of(texts, schema)
     return Header(sheet, row, row + 1, headings) if _suffice(headings, schema) else None
@@ -143,7 +198,9 @@ def headings_of(texts: list[str], schema: Schema) -> list[Heading]:
     """The columns that a row of texts names."""
     by_role = {column.role: column for column in schema.columns}
     named = {
-        index: chosen(text, index, by_role[role])
+        index: chosen(
+            text, index, by_role[role], [c for c in schema.columns if c.stands_in == role]
+        )
         for role, name in schema.choices
         for index, text in enumerate(texts)
         if role in by_role and is_named(text, name, by_role[role])
@@ -171,5 +228,7 @@ def _why_no_header(sheets: list[Sheet], schema: Schema) -> str:
         for needed in schema.needs[:_NEEDS_NAMED]
     )
     hint = "; --column names others" * any(column.role for column in schema.columns)
+    if hint and count_numbers(map(Cell, texts)) > 1:
+        hint += ", and without a header they are called 'column 1' and so on"
     seen = ", ".join(quote(text) for text in texts[:12])
     return f"a table of {schema.subject} needs a header with {wanted}; row {row} has {seen}{hint}"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from statistics import fmean, median
 from typing import NamedTuple
 
-from owlgrid.coordinates import WGS84, Pair, transform, utm_zone
+from owlgrid.coordinates import WGS84, Pair, is_geographic, transform, utm_zone
 from owlgrid.files.text import quote, refusal, warn
 from owlgrid.tables.columns import Column, squash
 from owlgrid.tables.table import Table
@@ -17,7 +17,7 @@ _NORTH = _DEGREES | {"n": 1.0, "°n": 1.0, "°north": 1.0, "s": -1.0, "°s": -1.
 _EAST = _DEGREES | {"e": 1.0, "°e": 1.0, "°east": 1.0, "w": -1.0, "°w": -1.0, "°west": -1.0}
 _EASTINGS = ("easting", "eastings", "east", "xeasting", "xeast", "rechtswert", "ostwert", "e")
 _NORTHINGS = ("northing", "northings", "north", "ynorthing", "ynorth", "hochwert", "nordwert", "n")
-_LATITUDES = ("latitude", "lat", "breitengrad", "breddegrad", "turbinelatitude")
+_LATITUDES = ("latitude", "lat", "breitengrad", "breddegrad", "turbinelatitude", "ylat")
 _LONGITUDES = (
     "longitude",
     "lon",
@@ -27,6 +27,8 @@ _LONGITUDES = (
     "längengrad",
     "længdegrad",
     "turbinelongitude",
+    "xlong",
+    "xlon",
 )
 COLUMNS = (
     Column("x", "x (m)", ("x",), _METRES, least=-math.inf, role="x_m"),
@@ -35,10 +37,12 @@ COLUMNS = (
     Column("north", "northing (m)", _NORTHINGS, _METRES, least=-math.inf),
     Column("lat", "latitude", _LATITUDES, _NORTH, role="lat"),
     Column("lon", "longitude", _LONGITUDES, _EAST, role="lon"),
+    Column("crs", "EPSG", ("epsg", "epsgcode", "crs", "srid"), first_wins=True),
 )
 NEEDS = ({"x", "y"}, {"lat", "lon"}, {"east", "north"}, {"x", "north"}, {"east", "y"})
 
 _PART_OF_ANGLE = r"ns|ew|hemisphere|(lat|latitude|lon|long|longitude)(min|sec|dir|hem|ns|ew)\w*"
+_EPSG = re.compile(r"epsg[ :_]*(\d{4,5})", re.IGNORECASE)
 _SCALE_ERROR = 0.005
 _SHAPE_ERROR = 0.02
 # A row's two positions disagree if they are this far apart, and far more so than other rows'.
@@ -73,11 +77,46 @@ def locate(table: Table, rows: Sequence[int]) -> Locations:
     }
     table.raise_faults()
     if not axes:
-        return Locations(angles, WGS84)
+        crs = _stated_crs(table, ("lon", "lat"), rows)
+        # The code of a map beside degrees is that of other columns.
+        return Locations(angles, crs if crs and is_geographic(crs, table.source) else WGS84)
     bare = axes == ("x", "y") and not table.is_chosen("x")
-    if not angles:
-        return Locations(metres, table.crs, bare_axes=bare)
-    return _reconcile(table, Locations(metres, bare_axes=bare), angles)
+    crs = table.crs or _stated_crs(table, axes, rows)
+    if crs and not table.crs and is_geographic(crs, table.source) and _has_metres(metres):
+        warn(f"{table.source}: its x and y are too large for the degrees of {crs}; took metres.")
+        crs = ""
+    if angles:
+        return _reconcile(table, Locations(metres, crs, bare_axes=bare), angles)
+    return Locations(metres, crs or _crs_in_title(table, metres), bare_axes=bare)
+
+
+def _stated_crs(table: Table, axes: Sequence[str], rows: Sequence[int]) -> str:
+    """The system that the headings of these columns name, or else a column of EPSG codes."""
+    codes = {code for axis in axes for code in _EPSG.findall(table.heading(axis))}
+    if not codes and "crs" in table and not table.is_chosen("x"):
+        texts = {table.shown(row, "crs") for row in rows} - {""}
+        codes = {code for text in texts for code in _EPSG.findall(f"EPSG {text}")}
+        if not codes:
+            table.leave_out_column("crs", "without an EPSG code (see --crs)")
+    if len(codes) > 1:
+        named = " and ".join(f"EPSG:{code}" for code in sorted(codes))
+        raise refusal(table.source, f"gives its positions in {named}; use one system")
+    return f"EPSG:{codes.pop()}" if codes else ""
+
+
+def _crs_in_title(table: Table, places: dict[int, Pair]) -> str:
+    """The one system that the text above the header names, if it suits the positions."""
+    if len(codes := set(_EPSG.findall(table.title))) != 1:
+        return ""
+    crs = f"EPSG:{codes.pop()}"
+    if is_geographic(crs, table.source) == _has_metres(places):
+        return ""
+    warn(f"{table.source}: took its positions to be in {crs}, as the text above its header says.")
+    return crs
+
+
+def _has_metres(places: dict[int, Pair]) -> bool:
+    return any(abs(value) > 360 for place in places.values() for value in place)
 
 
 def _axes(table: Table) -> tuple[str, ...]:

@@ -25,7 +25,7 @@ FOOT_M = 0.3048
 _RATING_NAMES = (
     *POWER_NAMES,
     *("nominalpower", "turbinerating", "turbinecapacity", "generatoroutputelectricity"),
-    *("bruttoleistung", "nennleistung", "kapacitet", ""),
+    *("bruttoleistung", "nennleistung", "kapacitet", "tcap", ""),
 )
 _KIND = Column(
     "kind",
@@ -39,7 +39,7 @@ def id_column(*nouns: str) -> Column:
     """The ids, under a general heading or one made of a noun: "Turbine", "Turbine ID"."""
     names = [noun + word for word in ("id", "name", "label") for noun in (*nouns, "")]
     numbers = [noun + word for word in ("no", "number", "nr", "#") for noun in (*nouns, "")]
-    registers = [noun + "identifier" for noun in (*nouns, "")] + ["einheitmastrnummer"]
+    registers = [noun + "identifier" for noun in (*nouns, "")] + ["einheitmastrnummer", "caseid"]
     return Column("id", "id", (*names, *nouns, *registers, "tag", *numbers, "ref"), role="id")
 
 
@@ -181,22 +181,18 @@ def read_turbines(
                 riser_m=table.optional(row, "riser"),
                 max_cables=table.stated_count(row, "max_cables"),
             )
-    if not sites:
-        table.drop(*(column.key for column in _FEEDER_COLUMNS))
-    if not ("string" in table and "order" in table):
-        table.drop("string", "order")
+    is_beside = not sites and all(key in table for key in ("substation", "site_lat", "site_lon"))
+    beside = _substations_beside_turbines(table) if is_beside else None
     places = _distinct_places(table, sorted([*turbines, *sites]))
     if not turbines:
         raise refusal(table.source, "has no turbines")
     if rated_mw and any(turbine.rated_mw != rated_mw for turbine in turbines.values()):
         warn(f"{table.source}: its own ratings were kept; --rated-mw only fills the gaps.")
-    if not sites and all(key in table for key in ("substation", "site_lat", "site_lon")):
-        return _located(table, turbines, places), _substations_beside_turbines(table)
-    return _located(table, turbines, places), _located(table, sites, places)
+    return _located(table, turbines, places), beside or _located(table, sites, places)
 
 
 def read_sites(path: FilePath, dialect: Dialect) -> Located[Site]:
-    """The places where a platform may stand."""
+    """The places where a platform may stand. A collection point is offered only at a price."""
     table = Table(path, _SITES, dialect)
     kinds = stated_structures(table)
     # A list of the whole farm's structures may be given for its sites too.
@@ -206,9 +202,11 @@ def read_sites(path: FilePath, dialect: Dialect) -> Located[Site]:
         for row, name in table.ids("S").items()
         if not mixed or kinds[row] is Structure.SUBSTATION
     }
+    table.leave_out((row for row in table.rows if row not in sites), "with no substation")
     for row, site in sites.items():
         site.substation_cost = table.optional(row, "substation")
-        site.collection_point_cost = table.optional(row, "collection")
+        site.collection_point_cost = table.optional(row, "collection", usual=True)
+        site.substation_only = table.is_blank(row, "collection")
         site.export_length_m = table.optional(row, "export", usual=True)
     return _located(table, sites, _distinct_places(table, list(sites)))
 

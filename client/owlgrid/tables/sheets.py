@@ -8,10 +8,11 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from owlgrid._importing.inventory import Inventory
 from owlgrid.extras import require
 from owlgrid.files.documents import Fields, Node, read_document
 from owlgrid.files.features import crs_of, point_features
@@ -41,7 +42,8 @@ class Sheet:
     """A worksheet, or a text file split at one delimiter. Rows go by number; none is empty.
 
     That of a GIS file has a `crs`, which is empty if unknown, and each row's `features`.
-    Its header is row 0.
+    Its header is row 0. `workbook` names all the sheets of a workbook, and `far_columns` are the
+    indices of columns that lie too far to the right to be read.
     """
 
     source: str
@@ -52,6 +54,9 @@ class Sheet:
     broken: str = ""
     crs: str = ""
     features: dict[int, int] = field(default_factory=dict)
+    workbook: list[str] = field(default_factory=list)
+    far_columns: set[int] = field(default_factory=set)
+    inventory: Inventory[int] | None = field(default=None, compare=False)
 
 
 def split_sheet_name(path: FilePath) -> tuple[Path, str]:
@@ -159,7 +164,9 @@ def _read_workbook(data: bytes, path: Path, name: str) -> list[Sheet]:
         raise refusal(path, f"has no sheet {quote(name)}; its sheets are {names}")
     calculates = any(cell.data_type == "f" for page in pages for cell in _stored(page).values())
     values = _open_workbook(data, path, data_only=True) if calculates else formulas
-    return [_read_page(page, values[page.title], path) for page in pages]
+    sheets = [_read_page(page, values[page.title], path) for page in pages]
+    filled = [page.title for page in formulas.worksheets if _stored(page)]
+    return [replace(sheet, workbook=filled) for sheet in sheets]
 
 
 def _open_workbook(data: bytes, path: Path, data_only: bool) -> Any:
@@ -191,7 +198,9 @@ def _read_page(formulas: Any, values: Any, path: Path) -> Sheet:
         for row in range(area.min_row + 1, area.max_row + 1):
             cells[row, area.min_col] = cells.get((area.min_row, area.min_col), Cell())
     for (row, column), cell in sorted(cells.items()):
-        if cell.text and column <= _MAX_COLUMNS:
+        if cell.text and column > _MAX_COLUMNS:
+            sheet.far_columns.add(column - 1)
+        elif cell.text:
             found = sheet.rows.setdefault(row, [])
             found += [*[Cell()] * (column - 1 - len(found)), cell]
     sheet.hidden_rows = {row for row, style in formulas.row_dimensions.items() if style.hidden}
@@ -213,4 +222,11 @@ def _cell(cell: Any, is_formula: bool) -> Cell:
     if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
         return Cell(f"{value * 100:.15g}%")
     digits = len(cell.number_format) if not cell.number_format.strip("0") else 0
-    return Cell(f"{value:.15g}".zfill(digits), float(value))
+    return Cell(f"{value:.15g}".zfill(digits) + _format_unit(cell.number_format), float(value))
+
+
+def _format_unit(number_format: str) -> str:
+    """The unit that a format such as 0.0 "kW" shows after a number, with a space before it."""
+    shown = re.fullmatch(r'[#,.0]*[#0]((?:"[^"]*"|\\.| )+)', number_format.split(";")[0])
+    unit = re.sub(r'["\\]', "", shown[1]).strip() if shown else ""
+    return f" {unit}" if unit else ""

@@ -10,7 +10,6 @@ from owlgrid.tables.columns import Column
 from owlgrid.tables.header import Schema
 from owlgrid.tables.positions import STRING_COLUMNS, TURBINE_ID
 from owlgrid.tables.table import Dialect, Table
-from owlgrid.text import counted
 from owlgrid.v1.problem_pb2 import Farm
 
 _KILOMETRES = {"": 1.0, "km": 1.0, "m": 1e-3}
@@ -49,11 +48,11 @@ def read_strings(path: FilePath, farm: Farm, dialect: Dialect) -> list[Section]:
     for row in rows:
         string = strings[_substation(table, row, sites), _label(table.text(row, "string"))]
         string.append((table.number(row, "order"), row))
-    table.finish(mention_ignored=False)
 
-    if strangers := [ids[row] for row in strung if ids[row] not in {*turbines, *sites}]:
-        left_out = f"{counted(len(strangers), 'row')}, such as {quote(strangers[0])}"
-        warn(f"{table.source}: its strings skip {left_out}, which the case has no turbine for.")
+    strangers = (row for row in strung if ids[row] not in {*turbines, *sites})
+    table.leave_out(strangers, "that the case has no turbine for")
+    table.leave_out(sorted(set(table.rows) - set(strung)), "without a string")
+    table.use(row for row in table.rows if ids[row] in sites)
     if stated_km := sum(table.optional(row, "length", usual=True) for row in rows):
         warn(
             f"{table.source}: cables were drawn straight, and its own lengths, "
@@ -69,6 +68,7 @@ def read_strings(path: FilePath, farm: Farm, dialect: Dialect) -> list[Section]:
             kind = re.sub(r"\.ya?ml$", "", table.text(row, "cable"))
             sections.append(Section(ids[row], toward, kind))
             toward = ids[row]
+    table.finish()
     return sections
 
 

@@ -58,8 +58,7 @@ def structures(table: Table, ids: dict[int, str]) -> dict[int, Structure]:
         unknown = typed and not table.is_blank(row, "kind")
         found[row] = kind or (Structure.OTHER if unknown else Structure.TURBINE)
         if found[row] is Structure.OTHER:
-            what = f" ({table.text(row, 'kind')})" * (not table.is_blank(row, "kind"))
-            warn(f"{table.where(row)}: left out {quote(name + what)}: no turbine or substation.")
+            table.leave_out([row], "with no turbine or substation")
     return found
 
 

@@ -1,13 +1,15 @@
 """Reads the cells of a table as text, numbers and angles, collecting every fault."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files.text import FilePath, quote, warn
+from owlgrid.tables._parts import ColumnInventory, row_inventory
 from owlgrid.tables.columns import CHOSEN, Column, Heading, is_named, squash
 from owlgrid.tables.header import Schema, attribute_header, data_rows, find_header
 from owlgrid.tables.numbers import degrees, has_lost_digits, readings, split_quantity
@@ -40,6 +42,7 @@ class Table:
     """A table whose header is understood. Read its cells, then call `finish`.
 
     In place of a path it takes the sheet of a GIS file's attributes, all of whose rows are data.
+    `finish` names each column of which no cell was read, and each row of which no number was.
     """
 
     def __init__(self, path: FilePath | Sheet, schema: Schema, dialect: Dialect) -> None:
@@ -58,9 +61,15 @@ class Table:
         self.crs = self._header.sheet.crs
         self.rows = list(self._rows)
         self._rescaled: dict[str, str] = {}
+        self._schema = schema
+        self._row_inventory = row_inventory(self._header.sheet)
+        self._columns = ColumnInventory(self._header.sheet, self._header.cells, self._rows)
+        self._read_columns: set[int] = set()
+        self._read_rows: set[int] = set()
         for heading in sorted(self._header.headings, key=self._preference):
             self._admit(heading)
-            said = (each for each in dialect.columns if each[0] == heading.column.role)
+            roles = heading.column.role, heading.column.stands_in
+            said = (each for each in dialect.columns if each[0] in roles)
             dialect.found.update(
                 each for each in said if is_named(heading.text, each[1], heading.column)
             )
@@ -78,6 +87,12 @@ class Table:
         cells = enumerate(self._header.cells)
         return [cell.text for index, cell in cells if cell.text and index not in used]
 
+    @property
+    def title(self) -> str:
+        """The text above the header."""
+        above = (cells for row, cells in self._header.sheet.rows.items() if row < self._header.row)
+        return " ".join(cell.text for cells in above for cell in cells)
+
     def heading(self, key: str) -> str:
         return self._headings[key].text
 
@@ -89,6 +104,32 @@ class Table:
         """Leave these columns unread, if the table has them."""
         for key in keys:
             self._headings.pop(key, None)
+
+    def leave_out(self, rows: Iterable[int], why: str, *, changes_answer: bool = True) -> None:
+        """Give the reason why these rows are not used. `why` is like "without a position"."""
+        rows = list(rows)
+        self._read_rows.difference_update(rows)
+        self._row_inventory.pass_over(self._parts(rows), why, changes_answer=changes_answer)
+
+    def leave_out_column(self, key: str, why: str) -> None:
+        """Drop a column that would have changed the answer, if the table has it, and say why."""
+        if heading := self._headings.pop(key, None):
+            self._read_columns.discard(heading.index)
+            self._columns.inventory.pass_over(self._columns.at([heading.index]), why)
+
+    def use(self, rows: Iterable[int] = (), headings: Iterable[Heading] = ()) -> None:
+        """Mark rows and columns as read, where that took no call of `number` or `text`."""
+        self._read_rows.update(rows)
+        self._read_columns.update(heading.index for heading in headings)
+
+    def alternatives(self, key: str) -> list[tuple[Heading, list[str]]]:
+        """Each heading that could mean this column, best first, with its text in every row."""
+        headings = sorted(self._header.headings, key=lambda heading: heading.rank)
+        return [
+            (h, [c[h.index].text if h.index < len(c) else "" for c in self._rows.values()])
+            for h in headings
+            if h.column.key == key
+        ]
 
     def reread(self, key: str, column: Column) -> None:
         """Take a column for another, as its cells have shown it to be."""
@@ -117,11 +158,11 @@ class Table:
 
     def shown(self, row: int, key: str) -> str:
         """A cell as it stands, unchecked."""
-        return self._cell(row, key).text
+        return self._read(row, key).text
 
     def text(self, row: int, key: str) -> str:
         """A cell's text, which is empty if the table lacks the column."""
-        cell = self._cell(row, key)
+        cell = self._read(row, key)
         if cell.unusable:
             self.reject(row, key, cell.unusable)
         elif printable(cell.text) != cell.text:
@@ -130,6 +171,8 @@ class Table:
 
     def ids(self, prefix: str) -> dict[int, str]:
         """Each row's id. Without a column of ids, the rows are numbered after `prefix`."""
+        if self._has_repeated_feature_numbers():
+            self.leave_out_column("id", "whose numbers repeat, and numbered the features anew")
         if "id" not in self:
             return {row: f"{prefix}{number}" for number, row in enumerate(self.rows, 1)}
         ids = {row: self.text(row, "id") for row in self.rows}
@@ -154,15 +197,16 @@ class Table:
 
     def optional(self, row: int, key: str, *, usual: bool = False) -> float:
         """A number that is 0 if not given. A gap earns a warning, unless gaps are `usual`."""
-        if not self.is_blank(row, key):
-            return self.number(row, key)
+        if (value := self.stated(row, key)) is not None:
+            return value
         if key in self and not usual:
             self._blanks[key].append(row)
         return 0.0
 
     def stated(self, row: int, key: str) -> float | None:
         """A number whose absence does not mean 0."""
-        return None if self.is_blank(row, key) else self.number(row, key)
+        is_blank = self._read(row, key).text.lower() in _BLANKS
+        return None if is_blank else self.number(row, key)
 
     def stated_count(self, row: int, key: str) -> int | None:
         """Likewise, a whole number."""
@@ -205,11 +249,15 @@ class Table:
     def finish(self, *, mention_ignored: bool = True) -> None:
         """Raise the faults, or else tell what was left out."""
         self.raise_faults()
-        if self.ignored and mention_ignored:
-            warn(
-                f"{self.source}: columns not used: {', '.join(map(quote, self.ignored))}.",
-                changes_answer=False,
-            )
+        self._row_inventory.use(*self._parts(self._read_rows))
+        self._columns.inventory.use(*self._columns.at(self._read_columns))
+        if mention_ignored:
+            known = {heading.column.key for heading in self._header.headings}
+            self._columns.doubt_lookalikes(c for c in self._schema.columns if c.key not in known)
+        else:
+            self._columns.inventory.use_rest()
+        self._row_inventory.report()
+        self._columns.inventory.report()
         for key, unit in self._rescaled.items():
             warn(
                 f"{self.source}: {quote(self.heading(key))} has no unit; took {unit}, by its size."
@@ -218,10 +266,25 @@ class Table:
             where = f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}"
             warn(f"{self.source}: {quote(self._headings[key].text)} is empty in {where}; took 0.")
 
-    def _preference(self, heading: Heading) -> tuple[bool, bool, int]:
-        """Ids come from the best column that names every row, and each differently."""
+    def _parts(self, rows: Iterable[int]) -> list[int]:
+        """The numbers by which the file knows these rows."""
+        return [self._header.sheet.features.get(row, row) for row in rows]
+
+    def _has_repeated_feature_numbers(self) -> bool:
+        """Whether the ids are those that a GIS gave the features of layers that were merged."""
+        if not self._header.sheet.features or "id" not in self or self.is_chosen("id"):
+            return False
+        ids = [self._cell(row, "id").text for row in self.rows]
+        are_serial = self.heading("id") == "number" or re.fullmatch(r"\d*", "".join(ids))
+        return bool(are_serial) and len(set(ids) - {""}) < len(ids)
+
+    def _preference(self, heading: Heading) -> tuple[float, bool, int]:
+        """Ids come from the best column that names every row, and each differently.
+
+        Of figures at several temperatures, the hottest are those of a loaded cable.
+        """
         if heading.column.key != "id" or heading.rank == CHOSEN:
-            return False, False, heading.rank
+            return -heading.celsius, False, heading.rank
         rows = self._rows.values()
         names = {cells[heading.index].text for cells in rows if heading.index < len(cells)}
         # Overpass's "@id" is a number in the map's database, and no name.
@@ -232,6 +295,8 @@ class Table:
         if rival := self._headings.get(column.key):
             # "Name" yields to "ID", and a lone "N" to "y". Two columns of figures are a doubt.
             minor = not column.units or column.first_wins or heading.text in ("E", "N", "e", "n")
+            if heading.celsius != rival.celsius:
+                return
             hint = ", or choose with --column" * bool(column.role)
             if (heading.rank == rival.rank and not column.first_wins) or not minor:
                 self.reject(
@@ -239,6 +304,8 @@ class Table:
                 )
             return
         self._headings[column.key] = heading
+        if heading.rank == CHOSEN and column.units and heading.unit == column.role_unit:
+            self._doubt_remarks(heading)
         if not column.units or heading.unit in column.units or self._cells_have_units(heading):
             return
         if column.assumed and not heading.unit:
@@ -246,6 +313,16 @@ class Table:
         else:
             lack = "has a unit that is not known here" if heading.unit else "needs a unit"
             self.reject(row, column.key, f"{lack}; write it like {quote(column.example)}")
+
+    def _doubt_remarks(self, heading: Heading) -> None:
+        """Brackets that hold no known unit may hold a remark, or a unit that is rare."""
+        remarks = [squash(text) for text in re.findall(r"[(\[{]([^)\]}]*)", heading.text)]
+        remarks = [remark.strip("¤") for remark in remarks]
+        if any(remarks) and not any(each and each in heading.unit for each in remarks):
+            warn(
+                f"{self.source}: {quote(heading.text)} states no unit that is known here; took it "
+                f"as {quote(heading.column.example)}."
+            )
 
     def _cells_have_units(self, heading: Heading) -> bool:
         key = heading.column.key
@@ -269,10 +346,19 @@ class Table:
 
     def _cell(self, row: int, key: str) -> Cell:
         cells, heading = self._rows[row], self._headings.get(key)
-        return cells[heading.index] if heading and heading.index < len(cells) else _EMPTY
+        if not heading or heading.index >= len(cells):
+            return _EMPTY
+        cell, rewrite = cells[heading.index], heading.column.rewrite
+        return replace(cell, text=rewrite(cell.text)) if rewrite else cell
+
+    def _read(self, row: int, key: str) -> Cell:
+        if heading := self._headings.get(key):
+            self._read_columns.add(heading.index)
+        return self._cell(row, key)
 
     def _filled(self, row: int, key: str) -> Cell:
-        cell = self._cell(row, key)
+        cell = self._read(row, key)
+        self._read_rows.add(row)
         if cell.unusable or not cell.text:
             raise ValueError(cell.unusable or "is empty")
         return cell
@@ -282,8 +368,10 @@ class Table:
         digits, own_unit = split_quantity(cell.text)
         values = readings(digits) if cell.number is None else {".": cell.number}
         unit = squash(own_unit)
-        if unit == "¤" and heading.unit.replace("¤", "", 1) in ("", "m", "km"):
+        if unit == "¤" and heading.unit.replace("¤", "", 1) in ("", "m", "km", "ft"):
             own_unit = ""  # A currency format, which says nothing of the length.
+        elif "¤" in unit and unit != "¤" and heading.unit.startswith(unit):
+            own_unit = ""  # The same, in the thousands or millions that the heading states.
         if not values or (own_unit and not (unit and unit in column.units)):
             raise ValueError(f"{shown} is not a number" + " in a known unit" * bool(values))
         factor = column.units.get(unit if own_unit else heading.unit, 1.0)

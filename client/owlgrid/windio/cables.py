@@ -40,6 +40,7 @@ def read_cables(
     capacity, unit = _capacity(cables, rating)
     figures = [figure.positive() for figure in capacity.one_each(len(names), "cable types")]
     unit = unit or _likely_unit(farm, capacity, dict(zip(names, figures, strict=True)), turbine_mw)
+    amperes = figures if unit == "a" else [0.0] * len(figures)
     match unit:
         case "a" if rating.voltage_kv:
             figures = [ampere_rating_mw(a, rating.voltage_kv, rating.power_factor) for a in figures]
@@ -55,8 +56,8 @@ def read_cables(
         case unknown:
             raise capacity.fault(f"its unit must be mw, a or turbines, not {unknown!r}")
     types = [
-        CableType(id=name, rated_mw=megawatts, voltage_kv=rating.voltage_kv or 0)
-        for name, megawatts in zip(names, figures, strict=True)
+        CableType(id=name, rated_mw=megawatts, rated_a=current, voltage_kv=rating.voltage_kv or 0)
+        for name, megawatts, current in zip(names, figures, amperes, strict=True)
     ]
     _price(types, cables["cost"], like)
     return types
