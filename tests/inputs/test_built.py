@@ -52,7 +52,7 @@ def cables(layout):
 def test_an_extract_gives_the_farm_and_a_valid_layout(client, write, refused, extract):
     assert "1 of its 4 turbines have no" in refused(import_problem, osm=extract)
     types = write("id,MW,cost (per m)\nthin,9,200\nthick,20,300")
-    with pytest.warns(InputWarning, match="left out the substation 'Grid'"):
+    with pytest.warns(InputWarning, match="10 km from the farm: n6 .'power=substation Grid"):
         problem = import_problem(osm=extract, rated_mw=9, cables=types)
     farm = problem.farm
     assert {t.id: t.rated_mw for t in farm.turbines} == {"A1": 8, "A2": 6, "B1": 8, "WT1": 9}

@@ -57,7 +57,7 @@ def test_shapefiles_with_parts_holes_and_null_shapes(shapefiles, zipped):
     points, areas = shapefiles / "wtg.shp", shapefiles / "lease.shp"
     if zipped:
         points = areas = shutil.make_archive(str(shapefiles), "zip", shapefiles.parent, "shapes")
-    with pytest.warns(InputWarning, match="not points: 3"):
+    with pytest.warns(InputWarning, match="without a point: 3"):
         farm = import_problem(points, boundary=areas).farm
     assert (turbines(farm), farm.crs) == (TURBINES, CRS)
     assert set(positions(farm.boundary.points)) == set(square(X, Y, 3000))

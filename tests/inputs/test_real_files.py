@@ -190,7 +190,7 @@ def test_geojson_points_with_properties_and_other_features(write):
         ("B", 451000, 8),
     ]
     assert (ids(farm.sites), farm.crs) == ("P", "EPSG:25831")
-    assert "not points: 2" in said
+    assert "without a point: 2" in said
 
 
 def test_outlines_from_tables_of_corners(write):

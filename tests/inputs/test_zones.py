@@ -145,7 +145,7 @@ def test_what_does_nothing_overlaps_or_repeats_is_told(case, geojson):
     assert "no failure factor does nothing: 'mud'" in told
     assert "no crossing cost does nothing: 'x'" in told
     assert "Zones 'rock' and 'mud' overlap" in told
-    assert "exact copies of zones, which would add: 'rock'" in told
+    assert "exact copies of zones, which would add: 2 ('rock')" in told
     assert [zone.id for zone in farm.zones] == ["rock", "mud"]
 
 

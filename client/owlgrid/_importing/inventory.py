@@ -130,12 +130,20 @@ class Inventory(Generic[Part]):
             if part in self._parts:
                 self._reasons.setdefault(part, (why, changes_answer))
 
-    def pass_over(self, parts: Iterable[Part], why: str, *, changes_answer: bool = True) -> None:
-        """Give a reason that holds only for those of the parts that no reader uses."""
-        for part in parts:
-            _, weighed = self._reasons_if_unused.get(part, ("", -1))
-            if part in self._parts and changes_answer > weighed:
+    def pass_over(
+        self, parts: Iterable[Part], why: str, *, changes_answer: bool = True, final: bool = False
+    ) -> None:
+        """Give a reason that holds only for those of the parts that no reader uses.
+
+        A part keeps its first reason, unless a later one alone changes the answer, or is `final`.
+        """
+        for part in (part for part in parts if part in self._parts):
+            earlier = self._reasons_if_unused.get(part)
+            if final or not earlier or changes_answer > earlier[1]:
                 self._reasons_if_unused[part] = why, changes_answer
+
+    def is_used(self, part: Part) -> bool:
+        return part in self._used
 
     @property
     def unmarked(self) -> list[Part]:

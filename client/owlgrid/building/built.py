@@ -2,18 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
 from owlgrid import coordinates
+from owlgrid._formats.dxf import DrawingUnit
 from owlgrid._importing.input_warnings import one_run
+from owlgrid._importing.inventory import Inventory
+from owlgrid._importing.shapes import read_shapes
 from owlgrid.building.osm import is_osm, read_osm_cables
 from owlgrid.building.plausibility import place_on_earth, usual_spacing_m
 from owlgrid.building.tracing import Line, Structure, Traced, trace
-from owlgrid.files.documents import Fields, Node, read_document
-from owlgrid.files.features import crs_of
-from owlgrid.files.gis import is_gis, read_layer
-from owlgrid.files.messages import describe, number
 from owlgrid.files.text import FilePath, quote, refusal, warn
+from owlgrid.tables._shape_columns import BUILT_CABLES
 from owlgrid.tables.sheets import is_table
 from owlgrid.tables.strings import read_strings
 from owlgrid.tables.table import DecimalMark, Dialect
@@ -39,24 +39,29 @@ def load_built_layout(
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
     columns: Mapping[str, str] | Iterable[tuple[str, str]] = (),
+    drawing_unit: DrawingUnit | None = None,
 ) -> Layout:
     """The array that a GIS file, an OpenStreetMap extract or a table of strings gives a case.
 
     Each cable gets the cheapest type that carries its load, unless a table names one of the
-    case's. A loop is opened at its far side.
+    case's. A loop is opened at its far side. `drawing_unit` is the unit of a DXF file.
     """
     farm = problem.farm
     types = array_cables(problem)
     if not types:
         raise refusal(path, "its lines need array cable types; give --cables or --like")
     named: dict[str, str] = {}
+    roles = list(columns.items() if isinstance(columns, Mapping) else columns)
+    dialect = Dialect(encoding, decimal, roles, drawing_unit=drawing_unit)
     if is_table(path):
-        roles = list(columns.items() if isinstance(columns, Mapping) else columns)
-        sections = read_strings(path, farm, Dialect(encoding, decimal, roles))
+        sections = read_strings(path, farm, dialect)
         cables: list[_Connection] = [(each.turbine, each.toward, []) for each in sections]
         named = {s.turbine: s.type for s in sections if any(s.type == kind.id for kind in types)}
+        with Inventory(path, "cable type", filter(None, (s.type for s in sections))) as stated:
+            stated.use(*named.values())
+            stated.pass_over(stated.unmarked, "that the case lacks, and chose by load")
     else:
-        traced = trace(_lines_on_map(farm, path, encoding), _structures(farm))
+        traced = trace(_lines_on_map(farm, path, dialect), _structures(farm))
         cables = _connections(path, traced, farm)
     loads_mw = _loads_mw(cables, farm)
     if adrift := [quote(t.id) for t in farm.turbines if t.id not in loads_mw]:
@@ -79,19 +84,13 @@ def load_built_layout(
     return layout
 
 
-def _lines_on_map(farm: Farm, path: FilePath, encoding: str | None) -> list[Line]:
+def _lines_on_map(farm: Farm, path: FilePath, dialect: Dialect) -> list[Line]:
     if is_osm(path):
         lines, crs = read_osm_cables(path), coordinates.WGS84
     else:
-        document: Node
-        if is_gis(path):
-            # A drawing often has a layer for each type of cable.
-            document = read_layer(path, ["LineString"], "cable|array|iac", encoding, merge=True)
-        else:
-            document = read_document(path, encoding)
-        lines = list(_lines(document, path))
-        points = (point for line in lines for point in line)
-        crs = crs_of(document, path, points) if isinstance(document, Fields) else ""
+        found = read_shapes(path, BUILT_CABLES, dialect, "lines")
+        found.table.finish()
+        lines, crs = [line for shape in found.shapes for line in shape.lines], found.crs
     if not lines:
         raise refusal(path, "holds no cables")
     if not crs:
@@ -100,30 +99,6 @@ def _lines_on_map(farm: Farm, path: FilePath, encoding: str | None) -> list[Line
         raise refusal(path, "cannot be matched with turbines on an unknown map; give --crs")
     convert = coordinates.transform(crs, farm.crs, str(path), place_on_earth(farm))
     return [[convert(*point) for point in line] for line in lines]
-
-
-def _lines(node: Node, path: FilePath) -> Iterator[Line]:
-    match node:
-        case {"features": list(parts)} | {"geometries": list(parts)}:
-            for part in parts:
-                yield from _lines(part, path)
-        case {"geometry": geometry}:
-            yield from _lines(geometry, path)
-        case {"type": "LineString", "coordinates": points}:
-            yield _line(points, path)
-        case {"type": "MultiLineString", "coordinates": list(lines)}:
-            yield from (_line(points, path) for points in lines)
-
-
-def _line(points: Node, path: FilePath) -> Line:
-    if isinstance(points, list) and len(points) > 1:
-        pairs = [point for point in points if isinstance(point, list) and len(point) > 1]
-        try:
-            if len(pairs) == len(points):
-                return [(number(x), number(y)) for x, y, *_ in pairs]
-        except ValueError as error:
-            raise refusal(path, f"a position of a line {error}") from None
-    raise refusal(path, f"a line needs two or more positions, and one has {describe(points)}")
 
 
 def _structures(farm: Farm) -> dict[str, Structure]:
@@ -135,16 +110,24 @@ def _structures(farm: Farm) -> dict[str, Structure]:
 def _connections(path: FilePath, traced: list[Traced], farm: Farm) -> list[_Connection]:
     """Without export cables, links between platforms, loose ends and copies."""
     turbines = {turbine.id for turbine in farm.turbines}
-    array = [(a, b, via) for a, b, via in traced if a and b and {a, b} & turbines]
-    distinct = {frozenset(each[:2]): each for each in array}
-    if others := len(traced) - len(array):
-        lines = counted(others, "line")
-        warn(f"{path}: left out {lines} outside the array, such as export cables.")
-    if copies := len(array) - len(distinct):
-        warn(f"{path}: left out {counted(copies, 'line')} with the same ends as another.")
+    distinct: dict[frozenset[str], int] = {}
+
+    def label(index: int) -> str:
+        ends = (quote(end) if end else "open water" for end in traced[index][:2])
+        return "from {} to {}".format(*ends)
+
+    with Inventory(path, "line", range(len(traced)), label=label) as lines:
+        for index, (a, b, _) in enumerate(traced):
+            if not (a and b and {a, b} & turbines):
+                lines.leave_out([index], "outside the array, such as export cables")
+                continue
+            if (ends := frozenset((a, b))) in distinct:
+                lines.leave_out([distinct[ends]], "with the same ends as another")
+            distinct[ends] = index
+        lines.use(*distinct.values())
     if not distinct:
         raise refusal(path, "none of its lines joins two of the farm's structures; check --crs")
-    return list(distinct.values())
+    return [(a, b, via) for a, b, via in map(traced.__getitem__, distinct.values()) if a and b]
 
 
 def _loads_mw(cables: list[_Connection], farm: Farm) -> dict[str, tuple[str, float]]:

@@ -1,12 +1,15 @@
 """Puts everything in a survey on one flat map, and checks that it belongs together."""
 
 import math
-from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from owlgrid import coordinates
-from owlgrid.building.plane import contains, convex_hull, middle, positions
-from owlgrid.coordinates import WGS84, Pair, Transform
+from owlgrid._importing.inventory import Inventory
+from owlgrid._importing.projecting import most_central, projected, x_is_north
+from owlgrid._importing.rings import distance_to_outline
+from owlgrid.building.plane import contains, convex_hull, positions
+from owlgrid.coordinates import WGS84, Pair
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files.text import quote, refusal, warn
 from owlgrid.survey import Located, Survey
@@ -15,9 +18,6 @@ from owlgrid.v1.problem_pb2 import Farm, Point, Polygon
 MAX_REACH_M = 200_000
 _MAX_EXPORT_M = 1_500_000
 _MIN_SPAN_M = 100
-# An edge that is curved on the case's map gets corners until it is this close to its true course.
-_EDGE_ERROR_M = 0.25
-_SURELY_STRAIGHT_M = 200
 MISPLACED_ADVICE = "check for swapped columns, a lost sign or digit, or another coordinate system"
 
 
@@ -32,8 +32,9 @@ def chart(survey: Survey, crs: str | None) -> Farm:
     for group in groups:
         group.crs = group.crs or given
     for group in groups:
-        if group.bare_axes and group.crs and coordinates.has_x_north(group.crs):
-            _settle_axes(group)
+        if group.bare_axes and x_is_north(positions(group.things), group.crs, group.source):
+            for thing in group.things:
+                thing.x_m, thing.y_m = thing.y_m, thing.x_m
     target, near = _choose_map(survey.turbines, given)
     for group in groups:
         _project(group, target, survey.turbines, near)
@@ -81,24 +82,6 @@ def _check_metres(turbines: Located[Any]) -> None:
         )
 
 
-def _settle_axes(group: Located[Any]) -> None:
-    """GIS tools write east as x on every map, and this map's surveyors write north."""
-    x, y = _most_central(positions(group.things))
-    where = f"{group.source}: on {quote(group.crs)}, surveyors write north as X"
-    if not coordinates.is_on_map(group.crs, y, x):
-        return
-    if coordinates.is_on_map(group.crs, x, y):
-        to_globe = coordinates.transform(group.crs, WGS84, group.source)
-        taken, other = (coordinates.latitude_longitude(*to_globe(*p)) for p in ((x, y), (y, x)))
-        warn(
-            f"{where}. Took X as east, at {taken}; for {other}, give --column x_m=Y --column y_m=X."
-        )
-        return
-    warn(f"{where}, and only that puts these positions on the map; took X as north.")
-    for thing in group.things:
-        thing.x_m, thing.y_m = thing.y_m, thing.x_m
-
-
 def _choose_map(turbines: Located[Any], given: str) -> tuple[str, Pair | None]:
     """The user's own map if its metres are true at the farm, or else the farm's UTM zone.
 
@@ -107,7 +90,7 @@ def _choose_map(turbines: Located[Any], given: str) -> tuple[str, Pair | None]:
     if not turbines.crs:
         return "", None
     to_globe = coordinates.transform(turbines.crs, WGS84, turbines.source)
-    near = longitude, latitude = to_globe(*_most_central(positions(turbines.things)))
+    near = longitude, latitude = to_globe(*most_central(positions(turbines.things)))
     if abs(latitude) > 90 or abs(longitude) > 360:
         raise refusal(turbines.source, f"its positions are not degrees, as {quote(given)} has them")
     zone = coordinates.utm_zone([to_globe(*point) for point in positions(turbines.things)])
@@ -119,11 +102,6 @@ def _choose_map(turbines: Located[Any], given: str) -> tuple[str, Pair | None]:
     return zone, near
 
 
-def _most_central(points: list[Pair]) -> Pair:
-    centre = middle(points)
-    return min(points, key=lambda point: math.dist(point, centre))
-
-
 def _project(group: Located[Any], target: str, turbines: Located[Any], near: Pair | None) -> None:
     if group.crs == target:
         return
@@ -132,34 +110,15 @@ def _project(group: Located[Any], target: str, turbines: Located[Any], near: Pai
         raise unknown_map(unknown.source, known.source)
     convert = coordinates.transform(group.crs, target, group.source, near)
     corners = positions(group.things)
-    places = [convert(*corner) for corner in corners]
+    places = projected([*corners, corners[0]], convert, straight_edges=group.straight_edges)[:-1]
     if group.straight_edges:
-        ends = list(zip(corners, places, strict=True))
-        edges = zip(ends, ends[1:] + ends[:1], strict=True)
-        places = [place for start, end in edges for place in _follow(start, end, convert)]
         group.things = [Point() for _ in places]
-    for thing, (x, y) in zip(group.things, places, strict=True):
-        thing.x_m, thing.y_m = round(x, 3), round(y, 3)
-
-
-def _follow(start: tuple[Pair, Pair], end: tuple[Pair, Pair], convert: Transform) -> Iterator[Pair]:
-    """An edge's corners on the map, less its last. Each end is its old and its new position."""
-    ((ax, ay), a), ((bx, by), b) = start, end
-    if _SURELY_STRAIGHT_M < math.dist(a, b) < 2 * MAX_REACH_M:
-        halfway = (ax + bx) / 2, (ay + by) / 2
-        # An edge across the date line takes the short way, on which `halfway` does not lie.
-        across = abs(ax - bx) > 180 >= max(abs(ax), abs(bx))
-        bend = halfway, a if across else convert(*halfway)
-        error_m = math.dist(bend[1], ((a[0] + b[0]) / 2, (a[1] + b[1]) / 2))
-        if error_m > _EDGE_ERROR_M and not across:
-            yield from _follow(start, bend, convert)
-            yield from _follow(bend, end, convert)
-            return
-    yield a
+    for thing, place in zip(group.things, places, strict=True):
+        thing.x_m, thing.y_m = place
 
 
 def _check_together(survey: Survey) -> None:
-    centre = _most_central(positions(survey.turbines.things))
+    centre = most_central(positions(survey.turbines.things))
     named: list[tuple[Located[Any], float]] = [(survey.turbines, MAX_REACH_M)]
     named += [(group, MAX_REACH_M) for group in survey.sites]
     named += [(survey.shore, _MAX_EXPORT_M)] if survey.shore else []
@@ -192,18 +151,29 @@ def _boundary(survey: Survey) -> Polygon | None:
         return None
     turbines = positions(survey.turbines.things)
     outlines = [positions(parcel.things) for parcel in survey.parcels]
-    used = [outline for outline in outlines if any(_holds(outline, point) for point in turbines)]
+    held = {n: o for n, o in enumerate(outlines, 1) if any(_holds(o, t) for t in turbines)}
     source = survey.parcels[0].source
-    if not used:
+    if not held:
         raise refusal(source, f"no turbine is inside this boundary; {MISPLACED_ADVICE}")
-    if len(used) < len(outlines):
-        warn(
-            f"{source}: left out {len(outlines) - len(used)} of its parcels, which hold no turbine."
-        )
+    with Inventory(source, "parcel", range(1, len(outlines) + 1)) as parcels:
+        parcels.leave_out(sorted(set(parcels.unmarked) - set(held)), "with no turbine")
+        for number in list(held):
+            if any(_covers(held[other], held[number]) for other in held if other != number):
+                is_copy = any(_covers(held[number], held[n]) for n in held if n != number)
+                parcels.leave_out([number], "within another", changes_answer=not is_copy)
+                del held[number]
+        parcels.use(*held)
+    used = list(held.values())
     if len(used) > 1:
         warn(f"{source}: took the convex hull of {len(used)} parcels as the one boundary.")
     corners = used[0] if len(used) == 1 else convex_hull(p for outline in used for p in outline)
     return Polygon(points=[Point(x_m=x, y_m=y) for x, y in corners])
+
+
+def _covers(outer: list[Pair], inner: list[Pair]) -> bool:
+    """Whether one outline holds the corners of another, and the middles of its edges."""
+    middles = [((a[0] + b[0]) / 2, (a[1] + b[1]) / 2) for a, b in pairwise([*inner, inner[0]])]
+    return all(contains(outer, p) or distance_to_outline(p, outer) <= 1 for p in inner + middles)
 
 
 def _holds(outline: list[Pair], point: Pair) -> bool:

@@ -6,13 +6,18 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from owlgrid._formats.dxf import DrawingUnit
+from owlgrid._importing.boundary import hold_structures
 from owlgrid._importing.collection_points import settle_collection_points
 from owlgrid._importing.input_warnings import one_run
+from owlgrid._importing.inventory import Inventory
+from owlgrid._importing.obstacles import add_obstacles
+from owlgrid._importing.shapes import Shapes, read_shapes
 from owlgrid.building.assumptions import assume_engineering
 from owlgrid.building.cable_files import read_cable_files
 from owlgrid.building.chart import chart, default_crs
 from owlgrid.building.faults import noting
-from owlgrid.building.geojson import Area, read_areas
+from owlgrid.building.geojson import _read_areas
 from owlgrid.building.like import complete_like
 from owlgrid.building.optiwindnet import is_optiwindnet_site, read_optiwindnet_site
 from owlgrid.building.osm import is_osm, read_osm
@@ -28,14 +33,12 @@ from owlgrid.files.messages import number
 from owlgrid.files.text import FilePath, quote, refusal, warn
 from owlgrid.survey import Located, Survey
 from owlgrid.tables import catalog, positions, seabed
+from owlgrid.tables._shape_columns import MAX_RADIUS_M, OBSTACLES
 from owlgrid.tables.numbers import degrees
-from owlgrid.tables.sheets import is_table, split_sheet_name
+from owlgrid.tables.sheets import split_sheet_name
 from owlgrid.tables.table import DecimalMark, Dialect
 from owlgrid.v1.problem_pb2 import Farm, Problem, Shore, TransformerType
 from owlgrid.windio.reading import CableRating, CapacityUnit, read_plant
-
-_BOUNDARY_LAYERS = "bound|lease|outline|concession"
-_OBSTACLE_LAYERS = "obstacle|exclu|constraint|wreck|no.?go"
 
 
 @one_run()
@@ -78,12 +81,15 @@ def import_problem(
     slope_cost_per_m: float | None = None,
     slope_failure_factor: float | None = None,
     assumptions: bool = False,
+    obstacle_radius_m: float | None = None,
+    drawing_unit: DrawingUnit | None = None,
 ) -> Problem:
     """Build a case from `turbines`, a `windio` plant or an `osm` extract, and further files.
 
     Tables are CSV or xlsx, and those of positions may be GIS files. `turbines` may also be a site
     of OptiWindNet, and `cables` ORBIT's files. `boundary` and `obstacles` are GIS files or tables
-    of corners. `columns` gives the heading for a role, such as "rated_mw".
+    of corners. An obstacle may also be a point, with its own radius or `obstacle_radius_m`.
+    `columns` gives the heading for a role, such as "rated_mw". `drawing_unit` is that of DXF files.
     `shore` is (x, y), text such as "54.03N 2.92W", or a table of one row. `like` gives the
     catalog, wind, economics and rules that the files do not. `crs` names the map of positions in
     metres, and `farm` one of a plant's farms. The faults of all files are raised together, and
@@ -104,7 +110,9 @@ def import_problem(
         turbines, windio = None, turbines
     if turbines and not osm and is_osm(turbines):
         turbines, osm = None, turbines
-    _check_figures(rated_mw, voltage_kv, power_factor)
+    _check_figures(rated_mw, voltage_kv, power_factor, obstacle_radius_m)
+    if obstacle_radius_m and not obstacles:
+        raise refusal("--obstacle-radius-m", "needs --obstacles")
     options = SeabedOptions(
         zones=_listed(zones or ()),
         zone_cost_per_m=zone_cost_per_m,
@@ -124,7 +132,8 @@ def import_problem(
         slope_failure_factor=slope_failure_factor,
     )
     has_seabed = any(map(options.has, ("zones", "assets", "bathymetry", "water_depth_m")))
-    dialect, faults = Dialect(encoding, decimal, _checked_columns(columns)), list(options.faults())
+    dialect = Dialect(encoding, decimal, _checked_columns(columns), drawing_unit=drawing_unit)
+    faults = list(options.faults())
     survey = Survey(Located("", []))
     transformer_types: list[TransformerType] = []
     # A plant needs it first, but its faults are listed last.
@@ -152,9 +161,11 @@ def import_problem(
             survey = Survey(found, sites=[substations] if substations.things else [])
     if sites:
         with noting(faults):
-            if survey.sites:
-                warn(f"{sites} replaces the substations in {turbines or windio or osm}.")
+            own = [site.id for group in survey.sites for site in group.things]
             survey.sites = [positions.read_sites(sites, dialect)]
+            with Inventory(turbines or windio or osm or "", "substation", own) as replaced:
+                replaced.use(*own * (sites == turbines))
+                replaced.pass_over(own, f"that {sites} replaces")
     if cables:
         with noting(faults):
             survey.cables = read_cable_files(_listed(cables), voltage_kv, power_factor, dialect)
@@ -166,15 +177,13 @@ def import_problem(
             survey.shore = _read_shore(shore, dialect)
     if boundary:
         with noting(faults):
-            areas = _read_areas(boundary, dialect, _BOUNDARY_LAYERS)
+            areas = _read_areas(boundary, dialect)
             survey.parcels = [area.outline for area in areas]
             survey.obstacles += [hole for area in areas for hole in area.holes]
+    avoided: list[Shapes] = []
     for path in _listed(obstacles):
         with noting(faults):
-            areas = _read_areas(path, dialect, _OBSTACLE_LAYERS)
-            survey.obstacles += [area.outline for area in areas]
-            if any(area.holes for area in areas):
-                warn(f"{path}: the holes in its obstacles were filled.")
+            avoided.append(read_shapes(path, OBSTACLES, dialect, "areas", obstacle_radius_m))
     if faults := faults + like_faults:
         raise InvalidInputError(faults)
     if not has_seabed:  # Its files are read once the farm is on its map.
@@ -182,6 +191,12 @@ def import_problem(
 
     survey.name, unnamed_crs = name or survey.name, default_crs(survey, crs)
     problem = Problem(farm=chart(survey, crs))
+    for found_shapes in avoided:
+        with noting(faults):
+            add_obstacles(problem.farm, found_shapes, unnamed_crs, survey.turbines.source)
+    if faults:
+        raise InvalidInputError(faults)
+    hold_structures(problem.farm)
     warn_if_implausible(problem.farm)
     problem.catalog.cables.extend(survey.cables)
     problem.catalog.transformers.extend(transformer_types)
@@ -228,17 +243,14 @@ def _check_columns_found(dialect: Dialect) -> None:
         raise InvalidInputError(faults)
 
 
-def _read_areas(path: FilePath, dialect: Dialect, layer_names: str) -> list[Area]:
-    if is_table(path):
-        return [Area(outline, []) for outline in positions.read_outlines(path, dialect)]
-    return read_areas(path, dialect.encoding, layer_names)
-
-
-def _check_figures(rated_mw: float | None, voltage_kv: float | None, power_factor: float) -> None:
+def _check_figures(
+    rated_mw: float | None, voltage_kv: float | None, power_factor: float, radius_m: float | None
+) -> None:
     limits = {
         "rated_mw": (rated_mw, positions.MAX_TURBINE_MW),
         "voltage_kv": (voltage_kv, catalog.MAX_KV),
         "power_factor": (power_factor, 1),
+        "obstacle_radius_m": (radius_m, MAX_RADIUS_M),
     }
     faults = [
         Fault(name, f"must be above 0 and at most {most:g}, not {value:g}")

@@ -3,14 +3,16 @@
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from statistics import fmean
-from typing import Any
 
+from owlgrid._formats.osm import Item, read_items
+from owlgrid._importing.inventory import Inventory, unit_factor
+from owlgrid._importing.rings import join_rings
+from owlgrid.building.plane import contains
 from owlgrid.coordinates import WGS84, Pair
-from owlgrid.extras import require
-from owlgrid.files.text import FilePath, quote, read_bytes, refusal, warn
+from owlgrid.files.text import FilePath, quote, refusal, warn
 from owlgrid.survey import Located, Survey
 from owlgrid.v1.problem_pb2 import Point, Site, Turbine
 
@@ -20,6 +22,8 @@ _SITE_REACH_M = 10_000
 _SAME_SITE_M = 150
 _MEGAWATTS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0}
 _METRES_A_DEGREE = 111_200
+# The nodes of a map are stored to this precision.
+_SAME_NODE_DEGREES = 1e-7
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ def is_osm(path: FilePath) -> bool:
 
 def read_osm(path: FilePath, rated_mw: float | None) -> Survey:
     """Its wind turbines, the substations near them, and the outline of the plant."""
-    elements = read_elements(path)
+    elements, inventory = _read(path)
     generators = [
         each
         for each in elements
@@ -63,7 +67,7 @@ def read_osm(path: FilePath, rated_mw: float | None) -> Survey:
     ]
     if not generators:
         raise refusal(path, "holds no wind turbine, which is a node with power=generator")
-    ratings = [_rated_mw(each) for each in generators]
+    ratings = [_rated_mw(each, path, rated_mw) for each in generators]
     if None in ratings and rated_mw is None:
         unrated = f"{ratings.count(None):,} of its {len(ratings):,} turbines"
         raise refusal(path, f"{unrated} have no generator:output:electricity; give --rated-mw")
@@ -71,7 +75,7 @@ def read_osm(path: FilePath, rated_mw: float | None) -> Survey:
         warn(f"{path}: its own ratings were kept; --rated-mw only fills the gaps.")
     if planned := sum(each.tags.get("power") != "generator" for each in generators):
         warn(f"{path}: took {planned:,} turbines that are mapped as not yet built.")
-    stations = _stations(path, elements, generators)
+    stations = _stations(inventory, elements, generators)
     names = _names(generators, stations)
     turbines = [
         Turbine(id=names[each.reference], x_m=x, y_m=y, rated_mw=own or rated_mw or 0)
@@ -79,14 +83,22 @@ def read_osm(path: FilePath, rated_mw: float | None) -> Survey:
         for x, y in [each.centre]
     ]
     sites = [Site(id=names[s.reference], x_m=s.centre[0], y_m=s.centre[1]) for s in stations]
-    plants = [each for each in elements if each.power == "plant" and each.is_ring]
+    wind = (each for each in elements if each.tags.get("plant:source", "wind").count("wind"))
+    named = [each for each in wind if each.power == "plant"]
+    plants = [p for p in named if p.is_ring and any(_holds(p, each) for each in generators)]
+    inventory.use(*(each.reference for each in (*generators, *stations, *plants)))
+    inventory.pass_over((p.reference for p in named), "with no outline round a turbine")
+    # A relation that only lists a farm's structures gives just its name.
+    lists = [each for each in named if each.tags.get("type") == "site"]
+    inventory.use(*(each.reference for each in lists[:1] if not plants))
+    inventory.report()
 
     def outline(points: list[Pair]) -> Located[Point]:
         return Located(str(path), [Point(x_m=x, y_m=y) for x, y in points[:-1]], WGS84)
 
     return Survey(
         Located(str(path), turbines, WGS84),
-        name=plants[0].tags.get("name", "") if plants else "",
+        name=next((each.tags.get("name", "") for each in plants + lists), ""),
         sites=[Located(str(path), sites, WGS84)] if sites else [],
         parcels=[outline(plant.points) for plant in plants],
         obstacles=[outline(hole) for plant in plants for hole in plant.holes],
@@ -95,66 +107,141 @@ def read_osm(path: FilePath, rated_mw: float | None) -> Survey:
 
 def read_osm_cables(path: FilePath) -> list[list[Pair]]:
     """The longitudes and latitudes of every power cable, export cables included."""
-    cables = (each for each in read_elements(path) if each.power in ("cable", "line"))
-    return [cable.points for cable in cables if len(cable.points) > 1]
+    elements, inventory = _read(path)
+    cables = [e for e in elements if e.power in ("cable", "line") and len(e.points) > 1]
+    inventory.use(*(cable.reference for cable in cables))
+    inventory.report()
+    return [cable.points for cable in cables]
 
 
 def read_elements(path: FilePath) -> list[Element]:
     """Those that have to do with power."""
-    osmium, data = require("osmium", "Reading OpenStreetMap"), read_bytes(path)
-    source = osmium.io.FileBuffer(data, "pbf" if str(path).lower().endswith(".pbf") else "osm")
-    places: dict[int, Pair] = {}
-    tags: dict[str, dict[str, str]] = {}
-    ways: dict[int, list[int]] = {}
-    members: dict[int, list[Any]] = {}
-    try:
-        # A download may list ways before their nodes, so they are put together afterwards.
-        for item in osmium.FileProcessor(source):
-            if item.is_node() and item.location.valid():
-                places[item.id] = item.lon, item.lat
-            elif item.is_way():
-                ways[item.id] = [node.ref for node in item.nodes]
-            elif item.is_relation():
-                members[item.id] = [(m.ref, m.role) for m in item.members if m.type == "w"]
-            if any(tag.k.endswith("power") for tag in item.tags):
-                tags[f"{item.type_str()}{item.id}"] = dict(item.tags)
-    except (RuntimeError, ValueError) as error:
-        raise refusal(path, f"cannot be read as OpenStreetMap data: {error}") from None
-
-    def course(way: int) -> list[Pair]:
-        return [places[node] for node in ways.get(way, []) if node in places]
-
-    elements = []
-    for reference, own in tags.items():
-        kind, number = reference[0], int(reference[1:])
-        if kind == "r":
-            holes = [course(way) for way, role in members[number] if role == "inner"]
-            outers = [course(way) for way, role in members[number] if role != "inner"]
-            found = [Element(reference, own, each, tuple(filter(None, holes))) for each in outers]
-        else:
-            points = course(number) if kind == "w" else [places[number]] if number in places else []
-            found = [Element(reference, own, points)]
-        elements += [each for each in found if each.points]
+    elements, inventory = _read(path)
+    inventory.use(*(each.reference for each in elements))
+    inventory.report()
     return elements
 
 
-def _rated_mw(generator: Element) -> float | None:
-    text = generator.tags.get("generator:output:electricity", "").lower().replace(",", ".")
-    stated = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([km]?w)\s*", text)
-    return round(float(stated[1]) * _MEGAWATTS[stated[2]], 9) or None if stated else None
+def _read(path: FilePath) -> tuple[list[Element], Inventory[str]]:
+    """The elements that have to do with power, and the inventory of all that have tags."""
+    items = read_items(path)
+    tags = {reference: item.tags for reference, item in items.items() if item.tags}
+
+    def label(reference: str) -> str:
+        own = tags[reference]
+        kind = next((f"{key}={own[key]}" for key in own if key.endswith("power")), "")
+        said = " ".join(filter(None, (kind, own.get("name") or own.get("ref"))))
+        return f"{reference} ({quote(said)})" if said else reference
+
+    inventory = Inventory.shared(path, "element", tags, label=label)
+    deleted = [reference for reference, item in items.items() if item.is_deleted]
+    inventory.leave_out(deleted, "marked as deleted", changes_answer=False)
+    items = {reference: item for reference, item in items.items() if not item.is_deleted}
+    elements = []
+    for reference, item in ((r, item) for r, item in items.items() if item.tags):
+        if not any(key.endswith("power") for key in item.tags):
+            is_turbine = any(re.search("wind.?(motor|turbine|mill)", v) for v in item.tags.values())
+            inventory.pass_over([reference], "without a power tag", changes_answer=is_turbine)
+        elif not (found := _elements(reference, items, path)):
+            inventory.pass_over([reference], "whose nodes or ways the file lacks")
+        else:
+            elements += found
+            if found[0].power in ("cable", "line"):
+                inventory.pass_over([reference], "for --layout-out alone", changes_answer=False)
+    return elements, inventory
 
 
-def _stations(path: FilePath, elements: list[Element], turbines: list[Element]) -> list[Element]:
+def _course(reference: str, items: dict[str, Item]) -> list[Pair | None]:
+    """The positions of a node or a way, with None for each that the file lacks."""
+    item = items.get(reference, Item())
+    places = [items[node].place if node in items else None for node in item.nodes]
+    return places if any(places) else [item.place]
+
+
+def _elements(reference: str, items: dict[str, Item], path: FilePath) -> list[Element]:
+    """One for a node or a way. A relation gives one for each outer ring or each cable's way."""
+    item = items[reference]
+    whole = Element(reference, item.tags, [])
+    courses = {part: _course(part, items) for part in [m for m, _ in item.members] or [reference]}
+    known = {part: [place for place in course if place] for part, course in courses.items()}
+    places = [place for course in known.values() for place in course] or [
+        *filter(None, [item.place])
+    ]
+    is_line = whole.power in ("cable", "line")
+    if not item.members:
+        if places and None in courses[reference] and (is_line or whole.power == "plant"):
+            warn(f"{path}: it lacks some nodes of {reference}, so its course is not the true one.")
+        return [replace(whole, points=places)] if places else []
+    if is_line:
+        return [replace(whole, points=course) for course in known.values() if course]
+    if whole.power != "plant":
+        return [replace(whole, points=places)] if places else []
+
+    def rings(*roles: str) -> list[list[Pair]]:
+        # A site's members without a role are its structures and cables.
+        ways = [
+            known[part]
+            for part, role in item.members
+            if role in roles
+            and len(known[part]) == len(courses[part]) > 1
+            and (role or Element(part, items[part].tags, []).power in ("", "plant"))
+        ]
+        return [each.ring for each in join_rings(ways, _SAME_NODE_DEGREES)]
+
+    outers, holes = rings("outer", "perimeter", "outline", ""), rings("inner")
+    in_rings = {place for ring in outers + holes for place in ring}
+    edges = [part for part, role in item.members if role in ("outer", "perimeter", "inner")]
+    with Inventory(f"{path}, {reference}", "way", edges, label=str) as ways:
+        ways.use(*(part for part in edges if known[part] and in_rings.issuperset(known[part])))
+        ways.pass_over(edges, "with which no ring closes")
+    return [
+        replace(whole, points=outer, holes=tuple(h for h in holes if _is_within(h, outer)))
+        for outer in outers
+    ] or [replace(whole, points=list(dict.fromkeys(places)))] * bool(places)
+
+
+def _is_within(hole: list[Pair], outer: list[Pair]) -> bool:
+    """A hole may touch its outline, so most of its corners decide."""
+    return 2 * sum(contains(outer, corner) for corner in hole[1:]) >= len(hole) - 1
+
+
+def _holds(plant: Element, turbine: Element) -> bool:
+    """A plant is often mapped through its outer turbines."""
+    return turbine.centre in plant.points or contains(plant.points, turbine.centre)
+
+
+def _rated_mw(generator: Element, path: FilePath, given: float | None) -> float | None:
+    """None if it has no figure. One in an unknown unit is refused, unless a rating is `given`."""
+    text = generator.tags.get("generator:output:electricity", "")
+    if not re.search(r"\d", text):
+        return None
+    # OpenStreetMap's decimal mark is the point, but mappers write 3,6 MW and also 3,600 kW.
+    plain = re.sub(r",(?=\d{3} ?k?w)", "", text.lower()).replace(",", ".")
+    digits, unit = re.findall(r"^\s*(\d+(?:\.\d+)?)?(.*)", plain)[0]
+    where = f"{path}, {generator.reference}, generator:output:electricity"
+    if given and not (digits and unit.strip() in _MEGAWATTS):
+        warn(f"{where}: {quote(text)} is not in MW, kW or W; took --rated-mw {given:g}.")
+        return None
+    factor = unit_factor(
+        unit.strip(), _MEGAWATTS, where, "write it like '8 MW', or give --rated-mw"
+    )
+    return round(float(digits) * factor, 9) or None
+
+
+def _stations(
+    inventory: Inventory[str], elements: list[Element], turbines: list[Element]
+) -> list[Element]:
     """Converters serve only where there is no substation, since they take in export cables."""
     found: list[Element] = []
     for power in "substation", "transformer", "converter":
         for each in (each for each in elements if each.power == power):
-            name = quote(each.tags.get("name", each.reference))
-            away_m = min(_metres(each.centre, turbine.centre) for turbine in turbines)
+            own = [each.reference]
             if any(_metres(each.centre, other.centre) < _SAME_SITE_M for other in found):
-                continue
-            if away_m > _SITE_REACH_M or (power == "converter" and found):
-                warn(f"{path}: left out the {power} {name}, {away_m / 1000:.1f} km from the farm.")
+                inventory.pass_over(own, "on the platform of another", changes_answer=False)
+            elif min(_metres(each.centre, turbine.centre) for turbine in turbines) > _SITE_REACH_M:
+                inventory.pass_over(own, f"more than {_SITE_REACH_M / 1000:g} km from the farm")
+            elif power == "converter" and found:
+                inventory.pass_over(own, "with a converter, as the farm has another site")
             else:
                 found.append(each)
     return found

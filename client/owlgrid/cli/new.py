@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from owlgrid._cli.input_warnings import printing_warnings
+from owlgrid._formats.dxf import DrawingUnit
 from owlgrid.building import import_problem, load_built_layout
 from owlgrid.building.osm import is_osm
 from owlgrid.building.seabed.options import BathymetrySign, BathymetryUnit, split_grid_name
@@ -23,7 +24,7 @@ from owlgrid.windio import load_windio_layout
 from owlgrid.windio.reading import CapacityUnit
 
 
-def _farm(text: str, metavar: str = "FILE") -> Any:
+def _farm(text: str, metavar: str | None = "FILE") -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Farm")
 
 
@@ -121,6 +122,12 @@ def new(
     energy_price: Annotated[float | None, _economics("The value of one MWh.", "PRICE")] = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    obstacle_radius_m: Annotated[
+        float | None, _farm("For obstacles that are points without a radius.", "M")
+    ] = None,
+    drawing_unit: Annotated[
+        DrawingUnit | None, _farm("The unit of DXF files. Default: m.", None)
+    ] = None,
 ) -> None:
     """Build a case from tables, GIS files, OpenStreetMap or a windIO plant."""
     cable_files = [cables] if isinstance(cables, str | Path) else cables or []
@@ -156,6 +163,8 @@ def new(
             transformers=transformers,
             boundary=boundary,
             obstacles=obstacles or [],
+            obstacle_radius_m=obstacle_radius_m,
+            drawing_unit=drawing_unit,
             shore=shore,
             like=like,
             name=name,
@@ -192,7 +201,12 @@ def new(
             problem.rules.max_platforms = max_platforms
         if layout_out and lines:
             layout = load_built_layout(
-                problem, lines, encoding=encoding, decimal=decimal, columns=columns
+                problem,
+                lines,
+                encoding=encoding,
+                decimal=decimal,
+                columns=columns,
+                drawing_unit=drawing_unit,
             )
             save(Result(layout=layout), layout_out)
         elif layout_out and windio:

@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from owlgrid._importing.inventory import Inventory
 from owlgrid.files.documents import Fields, Node
 from owlgrid.files.messages import describe, number
-from owlgrid.files.text import FilePath, refusal, warn
+from owlgrid.files.text import FilePath, quote, refusal
 
 WGS84 = "EPSG:4326"
+_NAMES = ("name", "id")
 
 
 class PointFeature(NamedTuple):
@@ -39,6 +41,8 @@ def each_feature(document: Fields, path: FilePath) -> Iterator[tuple[int, Node, 
         if not isinstance(feature, Fields):
             where = f"{path}, feature {place}"
             raise refusal(where, f"must be a GeoJSON object, not {describe(feature)}")
+        if repeated := document.repeated + feature.repeated:
+            raise refusal(path, f"gives {describe(repeated[0])} more than once")
         given = feature.get("properties")
         properties = dict(given) if isinstance(given, Fields) else {}
         if "id" in feature:
@@ -48,16 +52,40 @@ def each_feature(document: Fields, path: FilePath) -> Iterator[tuple[int, Node, 
 
 def point_features(document: Fields, path: FilePath) -> list[PointFeature]:
     """Features that are not points are left out, with a warning."""
-    found, others = [], []
+    with _feature_inventory(document, path) as inventory:
+        found = _point_features(document, path, inventory)
+        inventory.use(*(point.place for point in found))
+    return found
+
+
+def _point_features(
+    document: Fields, path: FilePath, inventory: Inventory[int]
+) -> list[PointFeature]:
+    found = []
     for place, geometry, properties in each_feature(document, path):
         points = list(_points(geometry, f"{path}, feature {place}"))
         found += [PointFeature(place, x, y, properties) for x, y in points]
-        others += [] if points else [str(place)]
+        inventory.pass_over([] if points else [place], "without a point")
     if not found:
         raise refusal(path, "holds no points")
-    if others:
-        warn(f"{path}: left out the features that are not points: {', '.join(others)}.")
     return found
+
+
+def _feature_inventory(document: Fields, path: FilePath) -> Inventory[int]:
+    """The features by their numbers, shared with any other reader of the same layers."""
+    names = {
+        place: next((value for key, value in properties.items() if key.lower() in _NAMES), None)
+        for place, _, properties in each_feature(document, path)
+    }
+    features = document.get("features")
+
+    def label(place: int) -> str:
+        feature = features[place - 1] if isinstance(features, list) else None
+        name = names.get(place) or (feature.get("title") if isinstance(feature, Fields) else None)
+        return f"{place} ({quote(name)})" if name and isinstance(name, str) else str(place)
+
+    layers = str(document.get("name") or "")
+    return Inventory.shared(path, "feature", names, label=label, within=layers)
 
 
 def _points(geometry: Node, where: str) -> Iterator[tuple[float, float]]:

@@ -1,4 +1,4 @@
-"""Shapefiles, GeoPackages, KML and DXF, read through GDAL into the form of a GeoJSON document."""
+"""Shapefiles, GeoPackages, KML and DXF, read into the form of a GeoJSON document."""
 
 import math
 import os
@@ -6,15 +6,19 @@ import re
 import warnings
 import zipfile
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from owlgrid._formats.dxf import DrawingUnit, read_dxf
+from owlgrid._formats.kml import read_kml
+from owlgrid._importing.inventory import Inventory
+from owlgrid._importing.layers import Feature, Geometry, Layer, choose_layers, geometries_for
 from owlgrid.extras import require
 from owlgrid.files.documents import Fields, Node
-from owlgrid.files.text import FilePath, quote, read_bytes, refusal, warn
+from owlgrid.files.text import FilePath, quote, read_bytes, refusal
 
-# GDAL goes by content, and some of its formats name other files or hosts. So it gets only these.
+# GDAL goes by content, and some of its formats name other files or hosts. So each file must be
+# what its name says.
 _SIGNATURES = {
     ".shp": rb"\A\x00\x00\x27\x0a",
     ".gpkg": rb"\ASQLite format 3\x00",
@@ -27,31 +31,16 @@ _MAX_UNPACKED_BYTES = 256 * 2**20
 _HEAD_BYTES = 4096
 # GDAL's errors may name its own source file, or advise on its drivers.
 _FOR_PROGRAMMERS = re.compile(r"\S+\.cpp, \d+: |;? It might help to specify.*")
-# GDAL gives these to every feature of a KML or DXF file. They say how to draw it.
-_DRAWING_FIELDS = {
-    *("timestamp", "begin", "end", "altitudemode", "tessellate", "extrude", "visibility"),
-    *("draworder", "icon", "snippet", "paperspace", "subclasses", "linetype", "entityhandle"),
-    *("layer", "text", "blockname", "blockscale", "blockangle", "blockocsnormal", "blockocscoords"),
-    *("blockattributes", "block", "attributetag"),
-}
+# What GDAL calls the lack of a system: a GeoPackage's srs_id of 0 or -1, or a site's own grid.
+_NO_SYSTEM = re.compile(r'\w+\["Undefined|(LOCAL_CS|ENGCRS)\[.*"met(re|er)"', re.IGNORECASE)
 
 
 class _Source(NamedTuple):
-    """What GDAL is to open, and its first bytes."""
+    """A file, or a member of an archive: its address for GDAL, and its content."""
 
     address: str
     suffix: str
-    head: bytes
-
-
-@dataclass
-class _Layer:
-    name: str
-    crs: str
-    features: list[tuple[Any, dict[str, Node]]] = field(default_factory=list)
-
-    def has(self, shapes: Collection[str]) -> bool:
-        return any(_parts(shape, shapes) for shape, _ in self.features)
+    data: bytes
 
 
 def split_layer_name(path: FilePath) -> tuple[Path, str]:
@@ -66,142 +55,128 @@ def is_gis(path: FilePath) -> bool:
 
 
 def read_layer(
-    path: FilePath, shapes: Collection[str], names: str, encoding: str | None, merge: bool = False
+    path: FilePath,
+    shapes: Collection[str],
+    names: str,
+    encoding: str | None,
+    merge: bool = False,
+    *,
+    drawing_unit: DrawingUnit | None = None,
 ) -> Fields:
     """The layer that the path names, or else the one with such shapes, by a name like `names`.
 
     With `merge`, several layers with such a name are read as one.
     """
     file, wanted = split_layer_name(path)
-    layers = [layer for source in _sources(file) for layer in _layers(source, file, encoding)]
-    fitting = [layer for layer in layers if layer.has(shapes)]
-    if wanted:
-        fitting = [layer for layer in layers if layer.name.casefold() == wanted.casefold()]
-    named = [layer for layer in fitting if re.search(names, layer.name, re.IGNORECASE)]
-    merged = merge and len({layer.crs for layer in named}) == 1
-    if len(candidates := named or fitting) > 1 and not merged:
-        listed = " or ".join(quote(layer.name) for layer in candidates[:12])
-        raise refusal(
-            file, f"the layer could be {listed}; choose as in {file}#{candidates[0].name}"
-        )
-    if not candidates:
-        lack = f"layer {quote(wanted)}" if wanted else f"{next(iter(shapes)).lower()}s"
-        listed = ", ".join(quote(layer.name) for layer in layers[:12]) or "empty"
-        raise refusal(file, f"has no {lack}; its layers are {listed}")
-    if len(fitting) > 1:
-        listed = ", ".join(quote(layer.name) for layer in candidates)
-        taken = (
-            f"layers {listed}, by their names" if candidates[1:] else f"layer {listed}, by its name"
-        )
-        warn(f"{file}: took the {taken}.")
-    features: list[Node] = [
-        _node({"type": "Feature", "geometry": _geometry(shape, shapes), "properties": properties})
-        for layer in candidates
-        for shape, properties in layer.features
+    layers = [
+        layer
+        for source in _sources(file)
+        for layer in _layers(source, file, encoding, drawing_unit)
     ]
-    crs = candidates[0].crs or None
-    return Fields([("type", "FeatureCollection"), ("features", features), ("crs", crs)])
+    taken = choose_layers(file, layers, wanted, shapes, names, merge)
+    features = [
+        _feature(feature, geometries)
+        for layer in taken
+        for feature, geometries in geometries_for(layer, shapes)
+    ]
+    return Fields(
+        [
+            ("type", "FeatureCollection"),
+            ("name", ", ".join(layer.name for layer in taken)),
+            ("features", features),
+            ("crs", taken[0].crs or None),
+        ]
+    )
 
 
 def _sources(file: Path) -> list[_Source]:
     data, suffix, whole = read_bytes(file), file.suffix.lower(), file.resolve().as_posix()
     if suffix not in _ARCHIVES:
-        return [_checked(_Source(whole, suffix, data[:_HEAD_BYTES]), file)]
+        return [_checked(_Source(whole, suffix, data), file)]
     sources = []
     try:
         with zipfile.ZipFile(file) as archive:
             if sum(part.file_size for part in archive.infolist()) > _MAX_UNPACKED_BYTES:
                 raise refusal(file, f"unpacks to more than {_MAX_UNPACKED_BYTES // 2**20} MiB")
-            for name in archive.namelist():
-                suffix = Path(name).suffix.lower()
-                # macOS adds a shadow of each file.
-                if suffix in _SIGNATURES and not Path(name).name.startswith("._"):
-                    with archive.open(name) as member:
-                        head = member.read(_HEAD_BYTES)
-                    source = _Source(f"/vsizip/{{{whole}}}/{name}", suffix, head)
-                    sources.append(_checked(source, f"{file}, {quote(name)}"))
+            # macOS adds a shadow of each file.
+            names = [n for n in archive.namelist() if not re.search(r"/$|(^|/)\.[^/]*$", n)]
+            read = [name for name in names if Path(name).suffix.lower() in _SIGNATURES]
+            for name in read:
+                address = f"/vsizip/{{{whole}}}/{name}"
+                source = _Source(address, Path(name).suffix.lower(), archive.read(name))
+                sources.append(_checked(source, f"{file}, {quote(name)}"))
     except (zipfile.BadZipFile, RuntimeError, NotImplementedError) as error:
         raise refusal(file, f"cannot be unpacked: {error}") from None
     if not sources:
         raise refusal(file, f"holds no file that ends in {', '.join(_SIGNATURES)}")
+    # A shapefile comes with several files of its own name.
+    stems = tuple(f"{name[:-4]}." for name in read if name.lower().endswith(".shp"))
+    with Inventory.shared(file, "file", names, changes_answer=False) as members:
+        members.use(*read, *(name for name in names if name.startswith(stems)))
     return sources
 
 
 def _checked(source: _Source, where: FilePath) -> _Source:
-    if not re.search(_SIGNATURES[source.suffix], source.head):
+    if not re.search(_SIGNATURES[source.suffix], source.data[:_HEAD_BYTES]):
         raise refusal(where, f"is not a {source.suffix} file, although it is named like one")
     return source
 
 
-def _open_options(source: _Source, encoding: str | None) -> dict[str, str]:
-    if source.suffix != ".dxf":
-        return {"encoding": encoding} if encoding and source.suffix == ".shp" else {}
-    # A block is one symbol, such as a turbine's, and so is wanted as its point of insertion.
-    options = {"INLINE_BLOCKS": "FALSE"}
-    # From AutoCAD 2007 on, a drawing is UTF-8 whatever code page it names.
-    version = re.search(rb"AC(10\d\d)", source.head)
-    if encoding := "UTF-8" if version and int(version[1]) >= 1021 else encoding:
-        options["ENCODING"] = encoding
-    return options
-
-
-def _layers(source: _Source, file: Path, encoding: str | None) -> list[_Layer]:
-    address, suffix, _ = source
-    purpose, options = f"Reading {suffix} files", _open_options(source, encoding)
+def _layers(
+    source: _Source, file: Path, encoding: str | None, unit: DrawingUnit | None
+) -> list[Layer]:
+    if source.suffix == ".dxf":
+        return read_dxf(source.data, file, encoding, unit)
+    if source.suffix == ".kml":
+        return read_kml(source.data, file)
+    address, purpose = source.address, f"Reading {source.suffix} files"
+    options = {"encoding": encoding} if encoding and source.suffix == ".shp" else {}
     pyogrio, shapely = require("pyogrio", purpose), require("shapely", purpose)
-    layers: dict[str, _Layer] = {}
     try:
         with warnings.catch_warnings(action="ignore"):
-            names = [name for name, shape in pyogrio.list_layers(address) if shape]
-            read = [
-                pyogrio.raw.read(address, layer=name, force_2d=True, **options) for name in names
-            ]
+            names = [name for name, _ in pyogrio.list_layers(address)]
+            read = [pyogrio.raw.read(address, layer=name, **options) for name in names]
     except (RuntimeError, ValueError, UnicodeError) as error:
         cause = _FOR_PROGRAMMERS.sub("", str(error).replace(address, file.name))
         cause = " ".join(cause.split())[:300]
         raise refusal(file, f"cannot be read: {cause}") from None
+    layers = []
     for name, (meta, _, geometries, columns) in zip(names, read, strict=True):
-        shapes = shapely.from_wkb(geometries, on_invalid="ignore")
+        crs = meta["crs"] or ""
+        layers.append(layer := Layer(name, "" if _NO_SYSTEM.match(crs) else crs))
+        if geometries is None:  # A plain table.
+            geometries = [None] * max(map(len, columns), default=0)
+        shapes = shapely.from_wkb(geometries, on_invalid="fix")
         for shape, *values in zip(shapes, *(column.tolist() for column in columns), strict=True):
             record = dict(zip(meta["fields"].tolist(), values, strict=True))
-            if suffix == ".dxf" and (record.get("PaperSpace") == 1 or _is_label(record)):
-                continue
-            # A drawing is one layer to GDAL, with the draughtsman's layer as a field.
-            own = record["Layer"] if suffix == ".dxf" else name
-            layer = layers.setdefault(own, _Layer(own, meta["crs"] or ""))
-            layer.features.append((shape, dict(_properties(record, suffix))))
-    return list(layers.values())
+            layer.features.append(Feature(list(_geometries(shape)), dict(_properties(record))))
+    return layers
 
 
-def _is_label(record: dict[str, Any]) -> bool:
-    return bool(re.search("AcDb(M?Text|Attribute|Dimension)", record.get("SubClasses") or ""))
-
-
-def _properties(record: dict[str, Any], suffix: str) -> Iterator[tuple[str, Node]]:
-    drawn = suffix in (".kml", ".dxf")
+def _properties(record: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for name, value in record.items():
-        missing = value is None or (isinstance(value, float) and math.isnan(value))
-        if not missing and not (drawn and name.lower() in _DRAWING_FIELDS):
+        if value is not None and not (isinstance(value, float) and math.isnan(value)):
             yield name, f"{value:.15g}" if isinstance(value, float) else str(value)
-    attributes = record.get("BlockAttributes") if suffix == ".dxf" else None
-    for attribute in () if attributes is None else attributes:
-        tag, _, text = str(attribute).partition(" ")
-        yield tag, text
 
 
-def _parts(shape: Any, shapes: Collection[str]) -> list[Any]:
-    """The simple parts of these kinds. Beside polygons, a line counts only if it is closed."""
+def _geometries(shape: Any) -> Iterator[Geometry]:
+    """The simple parts of a Shapely geometry. Only a point keeps its height."""
     if shape is None or shape.is_empty:
-        return []
+        return
     if hasattr(shape, "geoms"):
-        return [part for each in shape.geoms for part in _parts(each, shapes)]
-    is_open = "Polygon" in shapes and shape.geom_type == "LineString" and not shape.is_closed
-    return [shape] if shape.geom_type in shapes and not is_open else []
+        for part in shape.geoms:
+            yield from _geometries(part)
+    elif shape.geom_type == "LineString":
+        yield Geometry("LineString", [point[:2] for point in shape.coords])
+    else:
+        yield Geometry(shape.geom_type, shape.__geo_interface__["coordinates"])
 
 
-def _geometry(shape: Any, shapes: Collection[str]) -> object:
-    parts = [part.__geo_interface__ for part in _parts(shape, shapes)]
-    return {"type": "GeometryCollection", "geometries": parts} if parts else None
+def _feature(feature: Feature, geometries: list[Geometry]) -> Node:
+    parts = [geometry._asdict() for geometry in geometries]
+    geometry = {"type": "GeometryCollection", "geometries": parts} if parts else None
+    members = {"geometry": geometry, "properties": feature.properties, "title": feature.title}
+    return _node({"type": "Feature", **members})
 
 
 def _node(value: object) -> Node:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
+from owlgrid._formats.dxf import DrawingUnit
 from owlgrid.files.text import FilePath, quote, refusal, warn
 from owlgrid.tables._headerless import guess_roles, with_numbered_columns
 from owlgrid.tables._parts import account_for_sheets, count_numbers, row_inventory
@@ -46,9 +47,11 @@ class Header:
         return self.sheet.rows[self.row]
 
 
-def find_header(path: FilePath, schema: Schema, encoding: str | None) -> Header:
+def find_header(
+    path: FilePath, schema: Schema, encoding: str | None, drawing_unit: DrawingUnit | None = None
+) -> Header:
     """The one place in the file that holds a table of this kind."""
-    sheets = read_sheets(path, encoding, schema.sheet_names)
+    sheets = read_sheets(path, encoding, schema.sheet_names, drawing_unit)
     if sheets[0].features:
         schema = replace(schema, choices=[*GEOMETRY.items(), *schema.choices])
     headers = [header for sheet in sheets if (header := _header_of(sheet, schema))]
@@ -119,6 +122,8 @@ def attribute_header(sheet: Sheet, schema: Schema) -> Header:
 def data_rows(header: Header) -> dict[int, list[Cell]]:
     """The rows under the header, less repeated headers, comments, totals and footnotes."""
     sheet, rows = header.sheet, {}
+    if sheet.features:
+        return {row: sheet.rows[row] for row in sheet.features}
     inventory = row_inventory(sheet)
     for row, cells in sheet.rows.items():
         texts = [cell.text for cell in cells if cell.text]

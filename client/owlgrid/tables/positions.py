@@ -1,13 +1,11 @@
 """Tables of turbines, of sites, of the shore and of an outline's corners."""
 
-from collections import defaultdict
 from collections.abc import Mapping
-from itertools import pairwise
 
 from owlgrid.coordinates import WGS84, Pair
 from owlgrid.files.text import FilePath, quote, refusal, warn
 from owlgrid.survey import Located, Thing
-from owlgrid.tables import locations
+from owlgrid.tables import _shape_columns, locations
 from owlgrid.tables.columns import Column, money_units
 from owlgrid.tables.header import Schema
 from owlgrid.tables.locations import Locations, locate
@@ -147,15 +145,7 @@ _SITES = Schema(
 _SHORE = Schema(
     "landing points", "shore|land", (id_column("shore"), *locations.COLUMNS), locations.NEEDS
 )
-_AREA = Column(
-    "area", "polygon", ("polygon", "polygonid", "area", "zone", "part", "obstacle"), role="polygon"
-)
-_CORNERS = Schema(
-    "corners", "boundary|obstacle|outline", (_AREA, *locations.COLUMNS), locations.NEEDS
-)
-
-
-ROLES = {c.role for schema in (_TURBINES, _SITES, _CORNERS) for c in schema.columns if c.role}
+ROLES = {c.role for s in (_TURBINES, _SITES) for c in s.columns if c.role} | _shape_columns.ROLES
 
 
 def read_turbines(
@@ -222,20 +212,12 @@ def read_shore(path: FilePath, dialect: Dialect) -> Located[Shore]:
 
 def read_outlines(path: FilePath, dialect: Dialect) -> list[Located[Point]]:
     """Polygons from a table of their corners in order. A "polygon" column tells several apart."""
-    table = Table(path, _CORNERS, dialect)
-    places, rows_of = locate(table, table.rows), defaultdict(list)
-    table.finish(mention_ignored=False)
-    for row in table.rows:
-        rows_of[table.text(row, "area")].append(row)
-    outlines = []
-    for rows in rows_of.values():
-        # Without the closing corner, or any that is listed twice in a row.
-        edges = pairwise([*rows, rows[0]])
-        corners = {a: Point() for a, b in edges if places.of_row[a] != places.of_row[b]}
-        if len(corners) < 3:
-            raise refusal(table.where(rows[0]), "an outline needs at least three different corners")
-        outlines.append(_located(table, corners, places))
-    return outlines
+    # The reader of shapes builds on this package.
+    from owlgrid._importing.shapes import read_shapes
+
+    found = read_shapes(path, _shape_columns.BOUNDARY, dialect, "boundary")
+    found.table.finish()
+    return [found.located(polygon[0]) for shape in found.shapes for polygon in shape.polygons]
 
 
 def _site(table: Table, row: int, name: str) -> Site:

@@ -3,6 +3,7 @@
 import math
 
 from owlgrid.tables import locations
+from owlgrid.tables._shape_columns import name_column
 from owlgrid.tables.columns import Column, money_units
 from owlgrid.tables.header import Schema
 from owlgrid.tables.positions import FOOT_M
@@ -26,17 +27,11 @@ _CROSSING_COSTS = (
 )
 
 
-def _id_column(*nouns: str) -> Column:
-    names = [noun + word for word in ("id", "name") for noun in (*nouns, "")]
-    others = ("label", "title", "naam", "navn", "nom", "polygon", "type", "class", "number")
-    return Column("id", "id", (*names, *nouns, *others), role="id", first_wins=True)
-
-
 ZONES = Schema(
     "zones",
     "^(?!.*(exclu|lease|bound|no.?go)).*zone|seabed|soil|sediment|hazard",
     (
-        _id_column("zone"),
+        name_column("zone"),
         Column(
             "cost",
             "extra cost (per m)",
@@ -70,7 +65,7 @@ ASSETS = Schema(
     "assets",
     "asset|pipe|existing|crossing|third.?party|telecom",
     (
-        _id_column("asset", "pipeline", "pipe", "cable", "line"),
+        name_column("asset", "pipeline", "pipe", "cable", "line"),
         Column(
             "crossing", "crossing cost", _CROSSING_COSTS, money_units({"": 1}), role="crossing_cost"
         ),

@@ -12,10 +12,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from owlgrid._formats.dxf import DrawingUnit
 from owlgrid._importing.inventory import Inventory
 from owlgrid.extras import require
 from owlgrid.files.documents import Fields, Node, read_document
-from owlgrid.files.features import crs_of, point_features
+from owlgrid.files.features import _feature_inventory, _point_features, crs_of
 from owlgrid.files.gis import is_gis, read_layer, split_layer_name
 from owlgrid.files.text import FilePath, decode, quote, read_bytes, refusal
 
@@ -70,10 +71,16 @@ def is_table(path: FilePath) -> bool:
     return split_sheet_name(path)[0].suffix.lower() in _SUFFIXES
 
 
-def read_sheets(path: FilePath, encoding: str | None, layer_names: str = "") -> list[Sheet]:
+def read_sheets(
+    path: FilePath,
+    encoding: str | None,
+    layer_names: str = "",
+    drawing_unit: DrawingUnit | None = None,
+) -> list[Sheet]:
     """Every way to see the file as a table. Of a GIS file's layers, one is chosen by its name."""
     if is_gis(path):
-        return [_read_points(read_layer(path, ["Point"], layer_names, encoding), path)]
+        layer = read_layer(path, ["Point"], layer_names, encoding, drawing_unit=drawing_unit)
+        return [_read_points(layer, path)]
     file, name = split_sheet_name(path)
     data = read_bytes(file)
     if data.startswith(_OLD_EXCEL):
@@ -110,9 +117,11 @@ def attribute_sheet(path: FilePath, features: Mapping[int, Mapping[str, Node]]) 
 
 
 def _read_points(document: Fields, path: FilePath) -> Sheet:
-    points = point_features(document, path)
+    inventory = _feature_inventory(document, path)
+    points = _point_features(document, path, inventory)
     names = list(dict.fromkeys(name for point in points for name in point.properties))
     sheet = Sheet(str(path), crs=crs_of(document, path, ((p.x, p.y) for p in points)))
+    sheet.inventory = inventory
     sheet.rows[0] = [Cell(name) for name in (*GEOMETRY.values(), *names)]
     for row, point in enumerate(points, 1):
         values = (point.properties.get(name) for name in names)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
+from owlgrid._formats.dxf import DrawingUnit
 from owlgrid.errors import Fault, InvalidInputError
 from owlgrid.files.text import FilePath, quote, warn
 from owlgrid.tables._parts import ColumnInventory, row_inventory
@@ -29,6 +30,7 @@ class Dialect:
 
     `columns` are pairs of role and heading, for any table. Those that one has go into `found`.
     `stated` collects the kind of table and the role of every column that was read.
+    `drawing_unit` is the unit of the numbers in DXF files.
     """
 
     encoding: str | None = None
@@ -36,6 +38,7 @@ class Dialect:
     columns: Sequence[tuple[str, str]] = ()
     found: set[tuple[str, str]] = field(default_factory=set, compare=False)
     stated: set[tuple[str, str]] = field(default_factory=set, compare=False)
+    drawing_unit: DrawingUnit | None = None
 
 
 class Table:
@@ -51,13 +54,14 @@ class Table:
             self._header = attribute_header(path, schema)
             self._rows = {row: path.rows[row] for row in path.features}
         else:
-            self._header = find_header(path, schema, dialect.encoding)
+            self._header = find_header(path, schema, dialect.encoding, dialect.drawing_unit)
             self._rows = data_rows(self._header)
         self._decimal = dialect.decimal
         self._faults: list[tuple[int, Fault]] = []
         self._blanks: dict[str, list[int]] = defaultdict(list)
         self._headings: dict[str, Heading] = {}
         self.source = self._header.sheet.source
+        self.subject = schema.subject
         self.crs = self._header.sheet.crs
         self.rows = list(self._rows)
         self._rescaled: dict[str, str] = {}
@@ -109,7 +113,8 @@ class Table:
         """Give the reason why these rows are not used. `why` is like "without a position"."""
         rows = list(rows)
         self._read_rows.difference_update(rows)
-        self._row_inventory.pass_over(self._parts(rows), why, changes_answer=changes_answer)
+        parts = self._parts(rows)
+        self._row_inventory.pass_over(parts, why, changes_answer=changes_answer, final=True)
 
     def leave_out_column(self, key: str, why: str) -> None:
         """Drop a column that would have changed the answer, if the table has it, and say why."""

@@ -5,27 +5,25 @@ from dataclasses import dataclass, replace
 
 import shapely
 
-from owlgrid.building.chart import MAX_REACH_M, MISPLACED_ADVICE
-from owlgrid.building.seabed.features import Features, read_features
+from owlgrid._importing.mending import mended
+from owlgrid._importing.placing import MARGIN_M, place, reach
+from owlgrid._importing.shapes import Shape, Shapes, read_shapes
 from owlgrid.building.seabed.options import SeabedOptions
 from owlgrid.building.seabed.outlines import (
     parts,
     plain_polygons,
     points_of,
     simplified,
-    valid_area,
 )
 from owlgrid.building.seabed.projection import CaseMap
-from owlgrid.files.text import FilePath, quote, quote_some, refusal, warn
+from owlgrid.files.text import FilePath, quote, quote_some, warn
 from owlgrid.tables.catalog import doubt_bare_cost
 from owlgrid.tables.header import Schema
 from owlgrid.tables.seabed import ASSETS, ZONES
 from owlgrid.tables.sheets import split_sheet_name
-from owlgrid.tables.table import Dialect
+from owlgrid.tables.table import Dialect, Table
 from owlgrid.text import counted, printable
 
-# Far enough that no cable gains by going round an end that was cut off.
-_MARGIN_M = 5000
 _LONGEST_ID = 200
 # Neighbours that were drawn by hand overlap a little.
 _NOTABLE_OVERLAP = 0.01
@@ -94,90 +92,80 @@ def _read_all(
     dialect: Dialect,
 ) -> list[_Feature]:
     distinct: dict[object, _Feature] = {}
-    copies = []
     for path in paths:
-        found = read_features(path, schema, dialect, areas=schema is ZONES)
-        file, layer = split_sheet_name(path)
-        near = _near_farm(found, case, "Polygon" if schema is ZONES else "LineString")
-        for count, row in enumerate(found.shapes, 1):
-            if row not in near:
-                continue
-            name = printable(" ".join(found.names[row].strip("\0").split()))[:_LONGEST_ID]
-            values = {key: _value(found, row, key, usual) for key, usual in defaults.items()}
-            numbered = f"{layer or file.stem} {count}"
-            feature = _Feature(name or numbered, near[row], values)
-            key = name, shapely.normalize(feature.shape).wkb, *values.values()
+        found = read_shapes(path, schema, dialect, "areas" if schema is ZONES else "lines")
+        table, (file, layer) = found.table, split_sheet_name(path)
+        if schema is ASSETS:
+            found = replace(
+                found, shapes=[s for each in found.shapes for s in _sections(table, each)]
+            )
+        counts = {shape.rows[0]: count for count, shape in enumerate(found.shapes, 1)}
+        for shape, geometry in _near_farm(found, case):
+            name = printable(" ".join(shape.name.strip("\0").split()))[:_LONGEST_ID]
+            values = {key: _value(table, shape, key, usual) for key, usual in defaults.items()}
+            numbered = f"{layer or file.stem} {counts[shape.rows[0]]}"
+            feature = _Feature(name or numbered, geometry, values)
+            key = name, shapely.normalize(geometry).wkb, *values.values()
             if distinct.setdefault(key, feature) is not feature:
-                copies.append(feature.name)
-        found.table.finish(mention_ignored=any(key not in found.table for key in defaults))
-    if copies:
-        warn(f"Left out exact copies of {schema.subject}, which would add: {quote_some(copies)}.")
+                table.leave_out(
+                    shape.rows, f"with exact copies of {schema.subject}, which would add"
+                )
+        table.finish()
     return list(distinct.values())
 
 
-def _value(found: Features, row: int, key: str, default: float | None) -> float | None:
-    table = found.table
-    stated = {table.stated(each, key) for each in found.rows[row]} - {None}
+def _sections(table: Table, route: Shape) -> Iterator[Shape]:
+    """A route list in parts, each of which runs on to the point where the price changes."""
+    if len(route.rows) == 1:
+        yield route
+        return
+    start, price = 0, None
+    for index, row in enumerate(route.rows[:-1]):
+        if (own := table.stated(row, "crossing")) is not None and price not in (None, own):
+            line = route.lines[0][start : index + 1]
+            yield replace(route, rows=route.rows[start:index], lines=[line])
+            start = index
+        price = price if own is None else own
+    yield replace(route, rows=route.rows[start:], lines=[route.lines[0][start:]])
+
+
+def _value(table: Table, shape: Shape, key: str, default: float | None) -> float | None:
+    rows = shape.rows
+    stated = {table.stated(row, key) for row in rows} - {None}
     if len(stated) > 1:
-        table.reject(row, key, "differs between the points of one shape")
+        table.reject(rows[0], key, "differs between the points of one shape")
     if (value := next(iter(stated), None)) is None:
         return default
     if key == "cost":
-        doubt_bare_cost(table, row, value)
+        doubt_bare_cost(table, rows[0], value)
     return value
 
 
-def _near_farm(found: Features, case: CaseMap, kind: str) -> dict[int, shapely.Geometry]:
-    """What lies round the farm and its way to the shore, on the case's map.
-
-    It is cut out in the file's own system, since the other side of the world has no place there.
-    """
-    source = found.table.source
-    projection = case.projection(found.crs, source)
-    region = projection.onto_file(case.surroundings(_MARGIN_M, to_shore=True)).convex_hull
-    near, cut = {}, 0
-    for row, drawn in found.shapes.items():
-        if not region.intersects(drawn.envelope):
-            continue
-        shape = _mended(drawn, kind, found.table.where(row))
-        whole = region.covers(shape)
-        if kept := parts(shape if whole else shape.intersection(region), kind):
-            cut += not whole
-            if kind == "Polygon":
-                near[row] = valid_area(projection.onto_case(shapely.MultiPolygon(kept)))
-            else:
-                near[row] = projection.onto_case(shapely.line_merge(shapely.MultiLineString(kept)))
-    reach = f"{_MARGIN_M / 1000:g} km from the farm"
-    reach += " and its way to the shore" * case.farm.HasField("shore")
-    if not near:
-        wider = projection.onto_file(case.surroundings(MAX_REACH_M)).convex_hull
-        if not any(wider.intersects(shape.envelope) for shape in found.shapes.values()):
-            cause = f"has nothing within {MAX_REACH_M / 1000:g} km of the farm"
-            raise refusal(source, f"{cause}; {MISPLACED_ADVICE}")
-    if far := len(found.shapes) - len(near):
-        warn(f"{source}: left out {counted(far, 'feature')} more than {reach}.")
+def _near_farm(found: Shapes, case: CaseMap) -> list[tuple[Shape, shapely.Geometry]]:
+    """What lies round the farm and its way to the shore, cut out on the case's map."""
+    table, region = found.table, case.surroundings(MARGIN_M, to_shore=True)
+    near, cut = [], 0
+    for shape in place(found, case.farm, case.default_crs, case.turbines_source):
+        whole = mended(shape, table.where(shape.rows[0]))
+        is_within = region.covers(whole)
+        inside = whole if is_within else whole.intersection(region)
+        if not (kept := parts(inside, "LineString" if shape.lines else "Polygon")):
+            table.leave_out(shape.rows, f"more than {reach(case.farm)}")
+        elif shape.lines:
+            near.append((shape, shapely.line_merge(shapely.MultiLineString(kept))))
+        else:
+            near.append((shape, shapely.MultiPolygon(kept)))
+        cut += bool(kept) and not is_within
     if cut:
-        warn(f"{source}: cut off {counted(cut, 'feature')} about {reach}.")
+        warn(f"{table.source}: cut off {counted(cut, 'feature')} about {reach(case.farm)}.")
     return near
-
-
-def _mended(drawn: shapely.Geometry, kind: str, where: str) -> shapely.Geometry:
-    """One valid shape. Parts that overlap, or lines whose ends meet, would count twice."""
-    found = parts(drawn, kind)
-    if kind == "LineString":
-        return shapely.line_merge(shapely.MultiLineString(found))
-    if (area := shapely.union_all([valid_area(polygon) for polygon in found])).is_empty:
-        raise refusal(where, "its outline encloses no area")
-    if not all(polygon.is_valid for polygon in found):
-        warn(f"{where}: its outline crosses or touches itself; took all that it encloses.")
-    return area
 
 
 def _pieces(
     features: list[_Feature], schema: Schema, case: CaseMap, simplify_m: float | None
 ) -> Iterator[tuple[str, shapely.Geometry, dict[str, float | None]]]:
     """Simple lines or polygons, each with an id of its own."""
-    array = case.surroundings(_MARGIN_M)
+    array = case.surroundings(MARGIN_M)
     features = list(features)
     # Detail on the way to the shore must not cost the array its own.
     for inside, where in (True, ""), (False, " on the way to the shore"):

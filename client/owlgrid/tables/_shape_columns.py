@@ -1,0 +1,53 @@
+"""The columns of boundaries, obstacles and built cables, and those that any shape may have."""
+
+from owlgrid.tables.columns import Column
+from owlgrid.tables.header import Schema
+
+MAX_RADIUS_M = 50_000.0
+
+_LENGTHS = {"m": 1.0, "km": 1e3, "ft": 0.3048, "feet": 0.3048, "nm": 1852.0, "nmi": 1852.0}
+_RADII = ("radius", "buffer", "bufferradius", "exclusionradius", "aezradius", "standoff")
+RADIUS_COLUMNS = (
+    Column(
+        "radius",
+        "radius (m)",
+        (*_RADII, "clearance", "bufferdistance", "buffdist", "r"),
+        _LENGTHS,
+        assumed="metres",
+        most=MAX_RADIUS_M,
+        role="radius_m",
+        role_unit="m",
+    ),
+    Column(
+        "radius",
+        "diameter (m)",
+        ("diameter",),
+        {unit: metres / 2 for unit, metres in (_LENGTHS | {"": 1.0}).items()},
+        most=MAX_RADIUS_M,
+    ),
+)
+OUTLINE_NAME = Column(
+    "area",
+    "polygon",
+    ("polygon", "polygonid", "area", "zone", "part", "obstacle", "ring", "parcel"),
+    role="polygon",
+    first_wins=True,
+)
+
+
+def name_column(*nouns: str) -> Column:
+    """The names of shapes, under a general heading or one made of a noun: "Zone", "Zone ID"."""
+    names = [noun + word for word in ("id", "name") for noun in (*nouns, "")]
+    others = ("label", "title", "naam", "navn", "nom", "polygon", "type", "class", "number")
+    return Column("id", "id", (*names, *nouns, *others), role="id", first_wins=True)
+
+
+BOUNDARY = Schema("outlines", "bound|lease|outline|concession", [name_column("boundary")], ())
+OBSTACLES = Schema(
+    "obstacles",
+    "obstacle|exclu|constraint|wreck|no.?go|keep.?out",
+    [name_column("obstacle", "wreck", "target")],
+    (),
+)
+BUILT_CABLES = Schema("cables", "cable|array|iac", [name_column("cable")], ())
+ROLES = {"polygon", "radius_m"}
