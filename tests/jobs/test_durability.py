@@ -4,7 +4,7 @@ import asyncio
 import os
 import shutil
 import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,19 +13,16 @@ import pytest
 
 import owlgrid
 from owlgrid.v1 import jobs_pb2, solve_pb2
+from owlgrid_service.rpc.detached.database import FILE_NAME
 from owlgrid_service.rpc.detached.runner import MOST_CRASHES
-from owlgrid_service.rpc.detached.store import FILE_NAME, Store
+from owlgrid_service.rpc.detached.schema import MIGRATIONS, schema_version
+from owlgrid_service.rpc.detached.store import Store
 from owlgrid_service.settings import SettingsError, read_settings
+from tests.jobs.servers import bulky, serving
 from tests.support.server import Server, wait_for
 from tests.support.solves import ENDLESS, QUICK, first_layout, result_of
 
-RELEASED = Path(__file__).parents[1] / "formats" / "v3" / FILE_NAME
-
-
-@contextmanager
-def serving(*flags):
-    with Server(*flags) as server, owlgrid.Client(server.address) as client:
-        yield server, client
+FORMATS = Path(__file__).parents[1] / "formats"
 
 
 def edit(folder, statement):
@@ -33,6 +30,7 @@ def edit(folder, statement):
         database.executescript(statement)
 
 
+@pytest.mark.slow
 def test_kill_9_and_then_a_shutdown_lose_nothing(state, small, large):
     with serving(*state) as (server, client):
         finished = client.start_solve(small, **QUICK)
@@ -70,6 +68,7 @@ def test_kill_9_and_then_a_shutdown_lose_nothing(state, small, large):
         assert client.list_solves()[0].state == jobs_pb2.JOB_STATE_CANCELLED
 
 
+@pytest.mark.slow
 def test_a_job_gets_only_the_time_that_it_has_left(state, tmp_path, large):
     with serving(*state) as (server, client):
         job_id = client.start_solve(large, **ENDLESS)
@@ -85,6 +84,7 @@ def test_a_job_gets_only_the_time_that_it_has_left(state, tmp_path, large):
     assert result.elapsed_s >= job.options.time_limit_s
 
 
+@pytest.mark.slow
 def test_a_job_outlives_its_worker_but_not_for_ever(large):
     with serving("--workers=1") as (server, client):
         events = client.watch_solve(job_id := client.start_solve(large, **ENDLESS))
@@ -107,6 +107,7 @@ def test_a_job_outlives_its_worker_but_not_for_ever(large):
         assert result.stop_reason == solve_pb2.STOP_REASON_SHUTDOWN and result.layout.cables
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="it limits another process")
 def test_a_disk_that_takes_no_more(state, small, large):
     with serving(*state) as (server, client):
@@ -116,34 +117,51 @@ def test_a_disk_that_takes_no_more(state, small, large):
         process.rlimit(psutil.RLIMIT_FSIZE, (0, unlimited))
         with pytest.raises(owlgrid.BusyError, match=r"not accepted.*--state-dir"):
             client.start_solve(small, request_id="later", **QUICK)
-        client.cancel_solve(job_id)
+        cancelled = client.cancel_solve(job_id)
+        assert not cancelled.durable and cancelled.store_error
         result = client.wait_for_solve(job_id)
         assert result.layout.cables and [job.id for job in client.list_solves()] == [job_id]
         wait_for(lambda: server.logged("job not saved", job=job_id))
+        wait_for(lambda: server.health() == "NOT_SERVING")
 
         process.rlimit(psutil.RLIMIT_FSIZE, (unlimited, unlimited))
         wait_for(lambda: server.logged("job saved", job=job_id))
+        assert client.cancel_solve(job_id).durable
+        wait_for(lambda: server.health() == "SERVING")
         client.wait_for_solve(client.start_solve(small, request_id="later", **QUICK))
         server.kill()
     with serving(*state, "--max-store-mb=1") as (_, client):
         assert client.wait_for_solve(job_id) == result
-        small.farm.name = "x" * 2**20
-        client.start_solve(small, **QUICK)
+        client.start_solve(bulky(small, 1100), **QUICK)
         with pytest.raises(owlgrid.BusyError, match="max_store_mb"):
             client.start_solve(small, **QUICK)
 
 
-def test_a_released_store_opens_whole(state, tmp_path):
+@pytest.mark.parametrize("version", ["v3", "v4"])
+def test_a_released_store_opens_whole(state, tmp_path, version):
     (tmp_path / "state").mkdir()
-    shutil.copy(RELEASED, tmp_path / "state")
-    with serving(*state, "--job-retention-s=1e12") as (_, client):
-        unfinished, failed, finished = client.list_solves()
+    shutil.copy(FORMATS / version / FILE_NAME, tmp_path / "state")
+    with serving(*state, "--job-retention-s=1e12") as (server, client):
+        *later, unfinished, failed, finished = client.list_solves()
         first, last = client.watch_solve(finished.id, include_problem=True)
         assert client.evaluate(first.problem, last.result.layout).cost == last.result.cost
         assert finished.request_id == "nightly"
         with pytest.raises(owlgrid.InvalidInputError, match=r"options\.method"):
             client.wait_for_solve(failed.id)
         assert client.wait_for_solve(unfinished.id).status == solve_pb2.STATUS_OPTIMAL
+        if version == "v4":  # Its last two jobs have killed four servers, and been cancelled.
+            reasons = [client.wait_for_solve(job.id).stop_reason for job in later]
+            assert reasons == [
+                solve_pb2.STOP_REASON_INTERRUPTED,
+                solve_pb2.STOP_REASON_WORKER_FAILED,
+            ]
+        assert not server.logged("store error")
+
+
+def test_a_saved_store_has_the_latest_schema():
+    newest = max(FORMATS.glob(f"v*/{FILE_NAME}"), key=lambda path: int(path.parent.name[1:]))
+    with closing(sqlite3.connect(f"{newest.as_uri()}?immutable=1", uri=True)) as database:
+        assert schema_version(database) == len(MIGRATIONS)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from owlgrid.cli.progress import Stopwatch, showing_progress
 from owlgrid.cli.signals import undisturbed
 from owlgrid.cli.status import status_of
 from owlgrid.cli.summary import print_summary, print_table
-from owlgrid.cli.terminal import note, say, stdout
+from owlgrid.cli.terminal import note, say, stdout, warn
 from owlgrid.client import Client
 from owlgrid.design import Design
 from owlgrid.errors import InvalidInputError, ServiceError
@@ -82,6 +82,11 @@ def cancel(job_id: JobArgument, *, connection: Connection) -> None:
         say(f"{job.id} is cancelled, with a best total of {money(job.progress.upper_bound)}.")
     else:
         say(f"{job.id} is cancelled, before any layout was found.")
+    if job.store_error:
+        warn(
+            f"The server could not save the job's end: {job.store_error}. If it restarts before "
+            "it can, the job may lose its latest layouts, or run again."
+        )
 
 
 def _follow(

@@ -40,7 +40,7 @@ class _JobStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_JobState.Val
     JOB_STATE_CANCELLED: _JobState.ValueType  # 4
     """It was cancelled, and has a result with its best layout until then, if there was one."""
     JOB_STATE_FAILED: _JobState.ValueType  # 5
-    """It was refused once it ran, and has no result."""
+    """It was refused once it ran, or the store's copy of it is damaged. It has no result."""
 
 class JobState(_JobState, metaclass=_JobStateEnumTypeWrapper):
     """How far a job has come."""
@@ -56,7 +56,7 @@ JOB_STATE_FINISHED: JobState.ValueType  # 3
 JOB_STATE_CANCELLED: JobState.ValueType  # 4
 """It was cancelled, and has a result with its best layout until then, if there was one."""
 JOB_STATE_FAILED: JobState.ValueType  # 5
-"""It was refused once it ran, and has no result."""
+"""It was refused once it ran, or the store's copy of it is damaged. It has no result."""
 Global___JobState: _TypeAlias = JobState  # noqa: Y015
 
 @_typing.final
@@ -158,7 +158,8 @@ Global___WatchSolveRequest: _TypeAlias = WatchSolveRequest  # noqa: Y015
 @_typing.final
 class WatchSolveResponse(_message.Message):
     """One event of a job. The first is the job, and its best layout and bounds so far follow. The last
-    is its result, unless it has failed: then the call ends with the status that Solve would give.
+    is its result, unless it has failed: then the call ends with the status that Solve would give,
+    or with DATA_LOSS if the store's copy of it is damaged.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -231,7 +232,7 @@ Global___CancelSolveRequest: _TypeAlias = CancelSolveRequest  # noqa: Y015
 
 @_typing.final
 class CancelSolveResponse(_message.Message):
-    """The job has ended."""
+    """The job has ended. Its durable field says whether that end is on disk."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -326,6 +327,7 @@ class Job(_message.Message):
     STATUS_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
     DURABLE_FIELD_NUMBER: _builtins.int
+    STORE_ERROR_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its id."""
     state: Global___JobState.ValueType
@@ -341,7 +343,13 @@ class Job(_message.Message):
     message: _builtins.str
     """Its result's message, or why it failed, for people."""
     durable: _builtins.bool
-    """Whether it outlives the server, which needs a state directory."""
+    """Whether it outlives the server as it is shown here. That needs a state directory, and no
+    store_error.
+    """
+    store_error: _builtins.str
+    """Why the server could not save its latest state, such as a full disk, for people. The server
+    keeps trying. Empty if it is saved, and on a server without a state directory.
+    """
     @_builtins.property
     def options(self) -> _solve_pb2.Options:
         """Its options, as they were sent."""
@@ -378,10 +386,11 @@ class Job(_message.Message):
         status: _solve_pb2.Status.ValueType = ...,
         message: _builtins.str = ...,
         durable: _builtins.bool = ...,
+        store_error: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "expire_time", b"expire_time", "options", b"options", "progress", b"progress"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "durable", b"durable", "end_time", b"end_time", "expire_time", b"expire_time", "id", b"id", "message", b"message", "name", b"name", "options", b"options", "progress", b"progress", "request_id", b"request_id", "restarts", b"restarts", "state", b"state", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "durable", b"durable", "end_time", b"end_time", "expire_time", b"expire_time", "id", b"id", "message", b"message", "name", b"name", "options", b"options", "progress", b"progress", "request_id", b"request_id", "restarts", b"restarts", "state", b"state", "status", b"status", "store_error", b"store_error"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,7 +1,7 @@
 """Keeps the health service true."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 
@@ -15,13 +15,20 @@ from owlgrid_service.rpc.servicer import SERVICE
 from owlgrid_service.workers.pool import Pool
 
 POLL_S = 0.1
+# This name ignores the store. A restart cures no disk, and loses the results that it has refused.
+LIVENESS = "liveness"
 
 log = structlog.get_logger()
 
 
 class Health:
-    def __init__(self, pool: Pool, certificate_expiry: datetime | None) -> None:
-        self._pool, self._expiry = pool, certificate_expiry
+    def __init__(
+        self, pool: Pool, certificate_expiry: datetime | None, store_error: Callable[[], str | None]
+    ) -> None:
+        self._pool = pool
+        self._expiry = certificate_expiry
+        self._store_error = store_error
+        self._is_serving: dict[str, bool] = {}
         self._servicer = health.aio.HealthServicer()
 
     def add_to(self, server: grpc.aio.Server) -> None:
@@ -33,9 +40,8 @@ class Health:
     @asynccontextmanager
     async def reporting(self, socket_name: str | None) -> AsyncIterator[None]:
         """Follow the server's state during the block, and also answer on the named socket."""
-        fault = self._fault()
-        await self._report(fault)
-        following = asyncio.create_task(self._follow(fault))
+        await self._report()
+        following = asyncio.create_task(self._follow())
         local = await self._serve_locally(socket_name) if socket_name else None
         try:
             yield
@@ -50,20 +56,24 @@ class Health:
         error = self._pool.start_error
         return error.message if error else None
 
-    async def _follow(self, reported: str | None) -> None:
+    async def _follow(self) -> None:
         while True:
             await asyncio.sleep(POLL_S)
-            if bool(fault := self._fault()) != bool(reported):
-                await self._report(reported := fault)
-                if not fault:
-                    log.info("serving again")
+            await self._report()
 
-    async def _report(self, fault: str | None) -> None:
-        status = HealthCheckResponse.NOT_SERVING if fault else HealthCheckResponse.SERVING
-        for service in ("", SERVICE):
-            await self._servicer.set(service, status)
-        if fault:
+    async def _report(self) -> None:
+        own_fault, store_error = self._fault(), self._store_error()
+        fault = own_fault or (store_error and f"The store of jobs has an error: {store_error}.")
+        was_serving = self._is_serving.get("", True)
+        for service, serving in ("", not fault), (SERVICE, not fault), (LIVENESS, not own_fault):
+            if serving != self._is_serving.get(service):
+                self._is_serving[service] = serving
+                status = HealthCheckResponse.SERVING if serving else HealthCheckResponse.NOT_SERVING
+                await self._servicer.set(service, status)
+        if fault and was_serving:
             log.error("not serving", cause=fault)
+        elif not fault and not was_serving:
+            log.info("serving again")
 
     async def _serve_locally(self, name: str) -> grpc.aio.Server | None:
         # A server of its own, or the socket would offer every other service without TLS too.

@@ -51,7 +51,10 @@ class Refusal(Exception):  # noqa: N818
     @classmethod
     def from_bytes(cls, payload: bytes) -> "Refusal":
         status = status_pb2.Status.FromString(payload)
-        code = next(code for code in grpc.StatusCode if code.value[0] == status.code)
+        codes = (code for code in grpc.StatusCode if code.value[0] == status.code)
+        code = next(codes, grpc.StatusCode.OK)
+        if code is grpc.StatusCode.OK:
+            raise ValueError(f"{status.code} is not the code of a refusal")
         return cls(code, status.message, *status.details)
 
     def trailers(self) -> list[tuple[str, str | bytes]]:

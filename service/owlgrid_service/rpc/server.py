@@ -62,7 +62,7 @@ async def _serve(
         services = SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME
         reflection.enable_server_reflection(services, server)
         address = _bind(server, access)
-        status = Health(pool, certificate_expiry(access))
+        status = Health(pool, certificate_expiry(access), scheduler.store_error)
         status.add_to(server)
         metrics = access.metrics_listen and telemetry.serve_metrics(
             access.metrics_listen, pool, lambda: scheduler.unfinished

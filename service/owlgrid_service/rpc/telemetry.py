@@ -13,6 +13,9 @@ from owlgrid_service.workers.pool import Pool
 
 CALLS = prometheus.Counter("owlgrid_calls", "Calls that have ended.", ["method", "outcome"])
 SOLVES = prometheus.Counter("owlgrid_solves", "Solves with a result.", ["status", "stop_reason"])
+STORE_ERRORS = prometheus.Counter(
+    "owlgrid_store_errors", "Errors of the jobs' store.", ["operation"]
+)
 DURATION = prometheus.Histogram(
     "owlgrid_call_duration_seconds",
     "From a call's arrival to its end.",

@@ -6,14 +6,17 @@ from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 
+import grpc
+
 from owlgrid.v1 import jobs_pb2, solve_pb2
 from owlgrid_service.domain.errors import StoreError
 from owlgrid_service.domain.solve import Event, Incumbent, Options, Result, StopReason
 from owlgrid_service.rpc import conversion
 from owlgrid_service.rpc.detached.state import JobState
 from owlgrid_service.rpc.detached.store import Store
+from owlgrid_service.rpc.detached.turns import Turns
 from owlgrid_service.rpc.options import options_for
-from owlgrid_service.rpc.refusals import refusal_or_defect
+from owlgrid_service.rpc.refusals import Refusal, refusal_or_defect
 from owlgrid_service.rpc.telemetry import SOLVES
 from owlgrid_service.settings import Settings
 from owlgrid_service.workers.jobs import Solve
@@ -23,6 +26,11 @@ from owlgrid_service.workers.worker import STOP_MESSAGES, StopCheck, Worker
 
 # A case that has crashed so many workers will crash the next one too.
 MOST_CRASHES = 3
+# A job ends once so many servers have died while it ran. After fewer it runs alone, so that the
+# jobs which only ran beside it are not blamed.
+MOST_SERVER_DEATHS = 4
+ALONE_AFTER_DEATHS = 2
+MOST_READS = 3
 SAVE_EVERY_S = 2.0
 RETRY_S = 2.0
 # A solve that goes on gets at least this long, so that it can give a first layout and a bound.
@@ -30,14 +38,27 @@ LEAST_TIME_S = 5.0
 MESSAGES = STOP_MESSAGES | {
     StopReason.INTERRUPTED: "The job was cancelled.",
     StopReason.TIME_LIMIT: "The time limit had passed when the job could go on.",
+    StopReason.WORKER_FAILED: (
+        f"The server died {MOST_SERVER_DEATHS} times while it ran this job, so the job was not "
+        "tried again. It may need more memory than the server's machine or container has."
+    ),
 }
 
 
 class Runner:
     def __init__(self, state: JobState, store: Store, pool: Pool, settings: Settings) -> None:
         self._state, self._store, self._pool = state, store, pool
+        self._is_resumed = False
         self._options = options_for(state.job.options, settings)
         self._waiting: asyncio.Task[object] | None = None
+
+    def resume(self) -> None:
+        """Take over a job that an earlier server left unfinished."""
+        state = self._state
+        self._is_resumed = True
+        goes_on = not state.cancelled and state.server_deaths < MOST_SERVER_DEATHS
+        if goes_on and state.job.state == jobs_pb2.JOB_STATE_RUNNING:
+            state.restart()
 
     def cancel(self) -> None:
         """A solve that runs is asked to stop, and so still gives its result."""
@@ -45,8 +66,12 @@ class Runner:
         if self._waiting:
             self._waiting.cancel()
 
-    async def run(self, turns: asyncio.Semaphore) -> None:
-        """It ends the job, unless the server shuts down and the store can keep it."""
+    async def run(self, turns: Turns) -> None:
+        """End the job, unless the server shuts down and the store can keep it."""
+        await self._run(turns)
+        await self._state.close_attempt()
+
+    async def _run(self, turns: Turns) -> None:
         state = self._state
         try:
             result = await self._outcome(turns)
@@ -64,13 +89,17 @@ class Runner:
         SOLVES.labels(status, result.stop_reason.name).inc()
         await state.finish(message, cancelled=result.stop_reason is StopReason.INTERRUPTED)
 
-    async def _outcome(self, turns: asyncio.Semaphore) -> Result:
-        if self._state.cancelled or not await self._wait(asyncio.create_task(turns.acquire())):
+    async def _outcome(self, turns: Turns) -> Result:
+        state = self._state
+        if state.server_deaths >= MOST_SERVER_DEATHS:
+            return self._unsolved(StopReason.WORKER_FAILED)
+        count = turns.size if state.server_deaths >= ALONE_AFTER_DEATHS else 1
+        if state.cancelled or not await self._wait(asyncio.create_task(turns.take(count))):
             return self._unsolved(StopReason.INTERRUPTED)
         try:
             return await self._solve_to_the_end()
         finally:
-            turns.release()
+            turns.give_back(count)
 
     async def _wait(self, task: asyncio.Task[object]) -> bool:
         """Whether it ran to its end, which a cancel prevents."""
@@ -80,21 +109,34 @@ class Runner:
         return not task.cancelled()
 
     async def _solve_to_the_end(self) -> Result:
-        state, crashes = self._state, 0
+        state = self._state
+        crashes = failed_reads = 0
         while not (state.cancelled or self._pool.draining):
             if state.result and state.job.progress.elapsed_s >= self._options.time_limit_s:
                 return self._unsolved(StopReason.TIME_LIMIT)
+            # A resumed job that ran uncounted could kill one server after another for ever.
+            if not await state.open_attempt() and self._is_resumed:
+                await self._pause()
+                continue
             try:
                 result = await self._solve_once()
-            except (StartError, StoreError):  # Neither is the job's fault, so it keeps its place.
-                state.job.state = jobs_pb2.JOB_STATE_QUEUED
-                await self._wait(asyncio.create_task(asyncio.sleep(RETRY_S)))
+            except (StartError, StoreError) as error:
+                failed_reads += isinstance(error, StoreError)
+                if failed_reads == MOST_READS:
+                    text = f"The server cannot read the job's case from its store: {error}."
+                    raise Refusal(grpc.StatusCode.DATA_LOSS, text) from error
+                await self._pause()
                 continue
             crashes += result.stop_reason is StopReason.WORKER_FAILED
             if result.stop_reason is not StopReason.WORKER_FAILED or crashes == MOST_CRASHES:
                 return result
             state.restart()
         return self._unsolved(StopReason.SHUTDOWN)
+
+    async def _pause(self) -> None:
+        """Wait out a fault that is not the job's, and keep its place meanwhile."""
+        self._state.job.state = jobs_pb2.JOB_STATE_QUEUED
+        await self._wait(asyncio.create_task(asyncio.sleep(RETRY_S)))
 
     async def _solve_once(self) -> Result:
         state, loop = self._state, asyncio.get_running_loop()

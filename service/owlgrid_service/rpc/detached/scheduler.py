@@ -15,13 +15,15 @@ from owlgrid.v1 import jobs_pb2
 from owlgrid.v1.jobs_pb2 import Job, StartSolveRequest
 from owlgrid.v1.problem_pb2 import Problem
 from owlgrid_service.domain.errors import StoreError
+from owlgrid_service.rpc.detached.records import StoredJob
 from owlgrid_service.rpc.detached.runner import Runner
 from owlgrid_service.rpc.detached.state import JobState
-from owlgrid_service.rpc.detached.store import Store, StoredJob
+from owlgrid_service.rpc.detached.store import Store
+from owlgrid_service.rpc.detached.turns import Turns
 from owlgrid_service.rpc.limits import how_to_set
 from owlgrid_service.rpc.refusals import Refusal, busy, invalid
 from owlgrid_service.rpc.validation.faults import LONGEST_ID, Fault, quoted
-from owlgrid_service.settings import Settings
+from owlgrid_service.settings import Settings, SettingsError
 from owlgrid_service.workers.pool import Pool
 
 UPKEEP_EVERY_S = 1.0
@@ -42,7 +44,7 @@ class Scheduler:
     def __init__(self, store: Store, pool: Pool, settings: Settings) -> None:
         self._store, self._pool, self._settings = store, pool, settings
         # One worker is left for calls, which would otherwise wait behind hours of jobs.
-        self._turns = asyncio.Semaphore(max(pool.size - 1, 1))
+        self._turns = Turns(max(pool.size - 1, 1))
         self._live: dict[str, _Live] = {}
         self._accepting = asyncio.Lock()
 
@@ -63,12 +65,23 @@ class Scheduler:
 
     async def resume(self) -> None:
         """Queue the jobs that an earlier server left unfinished."""
-        for stored in await self._store.unfinished():
-            state = JobState(stored, self._store)
-            if state.job.state == jobs_pb2.JOB_STATE_RUNNING:
-                state.restart()
-            log.info("job resumed", job=state.job.id, has_layout=state.result is not None)
-            self._queue(state)
+        try:
+            unfinished = await self._store.unfinished()
+        except StoreError as error:
+            folder = self._settings.jobs.state_dir
+            raise SettingsError(f"cannot read the jobs in --state-dir {folder}: {error}") from None
+        for stored in unfinished:
+            log.info(
+                "job resumed",
+                job=stored.job.id,
+                has_layout=stored.result is not None,
+                server_deaths=stored.attempts,
+            )
+            self._queue(JobState(stored, self._store), resumed=True)
+
+    def store_error(self) -> str | None:
+        """Give the cause of a recent error of the store, if there is one."""
+        return self._store.errors.any_cause()
 
     @property
     def unfinished(self) -> int:
@@ -80,11 +93,14 @@ class Scheduler:
 
     async def find(self, owner: str, job_id: str) -> JobState:
         if (live := self._live.get(job_id)) and live.state.owner == owner:
-            return live.state
-        stored = await self._store.find(owner, job_id)
-        if stored and not self._has_expired(stored.job):
-            return JobState(stored, self._store)
-        raise self._not_found(job_id)
+            state = live.state
+        elif stored := await self._store.find(owner, job_id):
+            state = JobState(stored, self._store)
+        else:
+            raise self._not_found(job_id)
+        if self._has_expired(state.job):
+            raise self._not_found(job_id)
+        return state
 
     async def problem_of(self, state: JobState) -> Problem:
         if request := await self._store.request(state.job.id):
@@ -92,8 +108,9 @@ class Scheduler:
         raise self._not_found(state.job.id)
 
     async def cancel(self, state: JobState) -> None:
-        if live := self._live.get(state.job.id):
+        if (live := self._live.get(state.job.id)) and not state.settled.is_set():
             live.runner.cancel()
+            await state.save_flags()
         await state.settled.wait()
 
     async def page(self, owner: str, below: int, size: int) -> tuple[list[Job], int | None]:
@@ -106,7 +123,9 @@ class Scheduler:
     def shown(self, job: Job) -> Job:
         """With what depends on this server's settings."""
         shown = deepcopy(job)
-        shown.durable = self._store.durable
+        if (live := self._live.get(job.id)) and live.state.save_error:
+            shown.store_error = live.state.save_error
+        shown.durable = self._store.durable and not shown.store_error
         if job.HasField("end_time"):
             kept_us = round(1e6 * min(self._settings.jobs.job_retention_s, 1e10))
             shown.expire_time.FromMicroseconds(job.end_time.ToMicroseconds() + kept_us)
@@ -128,7 +147,6 @@ class Scheduler:
             try:
                 await self._store.add(owner, job, request)
             except StoreError as error:
-                log.error("job not accepted", cause=str(error))
                 raise busy(
                     f"The job was not accepted, since the server cannot write to its --state-dir: "
                     f"{error}. Its disk needs more room. Earlier jobs are unharmed.",
@@ -160,8 +178,10 @@ class Scheduler:
             text = f"The server's jobs fill {limits.max_store_mb:,} MiB until some expire"
             raise busy(f"{text} {how_to_set('max_store_mb')}.", RETRY_AFTER_S)
 
-    def _queue(self, state: JobState) -> None:
+    def _queue(self, state: JobState, *, resumed: bool = False) -> None:
         runner = Runner(state, self._store, self._pool, self._settings)
+        if resumed:
+            runner.resume()
 
         async def run() -> None:
             structlog.contextvars.bind_contextvars(job=state.job.id)
@@ -189,18 +209,30 @@ class Scheduler:
             async with self._accepting:
                 await self._delete_expired()
             await self._save_ended()
+            with suppress(StoreError):
+                await self._store.recheck()
 
     async def _save_ended(self) -> None:
         """Try again what a full disk has refused."""
         for job_id, (state, _, task) in list(self._live.items()):
-            if task.done() and state.has_ended:
+            if task.done() and state.has_ended and job_id in self._live:
                 await state.save()
                 if state.is_saved:
                     self._live.pop(job_id, None)
 
     async def _delete_expired(self) -> None:
-        with suppress(StoreError):  # They are hidden meanwhile.
-            await self._store.delete_ended_before(time.time() - self._settings.jobs.job_retention_s)
+        # The store does not know that these have ended, since it had no room to save their ends.
+        unsaved = [
+            job_id
+            for job_id, live in self._live.items()
+            if live.task.done() and self._has_expired(live.state.job)
+        ]
+        before_s = time.time() - self._settings.jobs.job_retention_s
+        with suppress(StoreError):  # The store has reported it, and the jobs are hidden meanwhile.
+            await self._store.expire(before_s, unsaved)
+            for job_id in unsaved:
+                self._live.pop(job_id, None)
+                self._store.errors.clear("update", job_id)
 
     def _has_expired(self, job: Job) -> bool:
         age_s = time.time() - job.end_time.ToMicroseconds() / 1e6

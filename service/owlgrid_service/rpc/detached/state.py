@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import deepcopy
 
 import structlog
@@ -11,7 +11,8 @@ from owlgrid.v1 import jobs_pb2
 from owlgrid.v1.solve_pb2 import Incumbent, Progress, Result, SolveResponse
 from owlgrid_service.domain.errors import StoreError
 from owlgrid_service.rpc.backlog import Backlog
-from owlgrid_service.rpc.detached.store import Store, StoredJob
+from owlgrid_service.rpc.detached.records import StoredJob, as_failed
+from owlgrid_service.rpc.detached.store import Store
 from owlgrid_service.rpc.refusals import Refusal
 
 log = structlog.get_logger()
@@ -24,9 +25,13 @@ class JobState:
         self.owner, self.job, self._store = stored.owner, stored.job, store
         # Until the job has ended, this is the result of its best layout so far.
         self.result = self._stored_result = stored.result
-        self.failure = Refusal.from_bytes(stored.failure) if stored.failure else None
-        self.is_saved = True
-        self.cancelled = False
+        self.failure = stored.failure
+        # Why the store refused the job's latest write, or None if it took it.
+        self.save_error: str | None = None
+        self.cancelled = stored.cancelled
+        # How often a server has died while it ran this job.
+        self.server_deaths = stored.attempts
+        self._attempt_is_open = False
         # Set once this server will do no more for it: it has ended, or the server is ending.
         self.settled = asyncio.Event()
         self._watchers: set[Backlog] = set()
@@ -37,11 +42,15 @@ class JobState:
     def has_ended(self) -> bool:
         return self.job.HasField("end_time")
 
+    @property
+    def is_saved(self) -> bool:
+        return self.save_error is None
+
     @contextmanager
     def watching(self) -> Iterator[Backlog]:
         """The best layout and the bounds so far, then each event until it has settled."""
         backlog, best = Backlog(), self.result
-        if best and best.HasField("layout") and not self.has_ended:
+        if best and best.HasField("layout") and (self.failure or not self.has_ended):
             backlog.add(_incumbent_event(best))
         if self.job.progress.ListFields() and not self.has_ended:
             backlog.add(SolveResponse(progress=self.job.progress))
@@ -87,13 +96,30 @@ class JobState:
         await self._end(job, result, None)
 
     async def fail(self, failure: Refusal) -> None:
-        job = deepcopy(self.job)
-        job.state, job.message, job.progress.queue_position = (
-            jobs_pb2.JOB_STATE_FAILED,
-            failure.text,
-            0,
-        )
-        await self._end(job, self.result, failure)
+        await self._end(as_failed(self.job, failure), self.result, failure)
+
+    async def open_attempt(self) -> bool:
+        """Store that the job is about to run, and return whether the store took that.
+
+        Unless `close_attempt` follows, the next server counts it as a death of this one.
+        """
+        if not self._attempt_is_open:
+            self._attempt_is_open = True
+            self._attempt_is_open = await self.save_flags()
+        return self._attempt_is_open
+
+    async def close_attempt(self) -> None:
+        if self._attempt_is_open and not (self.has_ended and self.is_saved):
+            self._attempt_is_open = False
+            await self.save_flags()
+
+    async def save_flags(self) -> bool:
+        """Store the attempts and the cancel, and return whether the store took them."""
+        attempts = self.server_deaths + self._attempt_is_open
+        with suppress(StoreError):
+            await self._store.update_flags(self.job.id, attempts, self.cancelled)
+            return True
+        return False
 
     def settle(self) -> None:
         self.settled.set()
@@ -114,15 +140,16 @@ class JobState:
     ) -> None:
         new = None if result is self._stored_result else result
         try:
-            await self._store.update(job, new, failure.to_bytes() if failure else None)
+            await self._store.update(job, new, failure)
         except StoreError as error:
             if self.is_saved:
                 log.error("job not saved", job=job.id, cause=str(error))
-            self.is_saved = False
+            self.save_error = str(error)
         else:
             if not self.is_saved:
                 log.info("job saved", job=job.id)
-            self.is_saved, self._stored_result = True, result
+            self.save_error = None
+            self._stored_result = result
 
     def _tell(self, event: SolveResponse) -> None:
         for backlog in self._watchers:
