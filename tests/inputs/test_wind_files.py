@@ -115,6 +115,7 @@ HISTOGRAMS = [
 ]
 BY_SECTOR = [
     rows_of([SPEED, *NAMES], CENTRES, *JOINT.T * 100),
+    rows_of([*NAMES[::-1], SPEED], *JOINT.T[::-1], [f"{each:.2E}" for each in CENTRES]),
     rows_of(["", *ANGLES], RANGES, *JOINT.T),
     rows_of(["Speed", "315-45", "45-135", "135-225", "225-315"], RANGES, *JOINT.T),
     rows_of(["km/h", *(f"{angle}°" for angle in ANGLES)], CENTRES * 3.6, *JOINT.T),
@@ -212,6 +213,8 @@ def test_a_workbook_names_the_sheets_that_are_not_read(tmp_path, refused):
         (rows_of(["Sector", "A", "k"], NAMES, SCALES, SHAPES), "add each one's 'Frequency'"),
         (rows_of(["Sector", "A", "k", "f"], "NNSS", SCALES, SHAPES, SHARES), "a sector twice"),
         (rows_of(["Sector", "Mean speed"], NAMES, MEANS), "add each one's 'Frequency'"),
+        (rows_of(["A", "k", "f"], ["n/a", 9], [2, 2], [1, 1]), "'n/a' is not a number"),
+        (rows_of([SPEED, "Count"], CENTRES, COUNTS * 0), "its frequencies are all 0"),
         (rows_of(["A", "k"], [10], [210]), "are no Weibull fit"),
         (rows_of(["A (Bft)", "k"], [5], [2]), "unit 'bft' is not known"),
         (rows_of(["time", "WS 100m (Bft)"], [0], [5]), "not known"),

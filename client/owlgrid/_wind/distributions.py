@@ -14,7 +14,7 @@ from owlgrid.v1.wind_pb2 import WindSpeeds
 _SLICE_M_S = 0.05
 _NEGLIGIBLE = 1e-9
 _SHAPES = 0.5, 20
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_NUMBER = r"(\d*[.,]?\d+(?:e[-+]\d\d)?)"
 _LABELS = (
     rf"{_NUMBER}(?:-<?|\u2013|\u2014|to|\.\.|_|<=?[a-z]+<=?){_NUMBER}",
     rf">=?{_NUMBER}(?:-|to|and)<?=?{_NUMBER}",

@@ -21,6 +21,12 @@ _MOST_TRANSPOSED_ROWS = 400
 _BLANKS = ("", "-", "--", "\u2013", "\u2014")
 
 
+def is_number(text: str) -> bool:
+    """Whether the text is a number and nothing else."""
+    digits, unit = split_quantity(text)
+    return not unit and bool(readings(digits))
+
+
 @dataclass(frozen=True)
 class Preview:
     """The ways to see a file as a table. `is_whole` is False if they hold only its first rows."""
@@ -34,7 +40,7 @@ class Preview:
             cells for sheet in self.sheets for cells in islice(sheet.rows.values(), HEADER_ROWS)
         )
         texts = dict.fromkeys(cell.text.removeprefix("#").strip() for row in rows for cell in row)
-        return [text for text in texts if text and not readings(text)]
+        return [text for text in texts if text and not is_number(text)]
 
 
 def preview(path: FilePath, encoding: str | None) -> Preview:

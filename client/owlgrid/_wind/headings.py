@@ -190,7 +190,7 @@ def are_sectors(labels: Sequence[str]) -> bool:
         return False
     names = [re.sub(rf"^(?:{_OFTEN})|(?:{_OFTEN})$|[\d.]+(deg)?", "", _name(t)) for t in labels]
     if all(name and _COMPASS.fullmatch(name) for name in names):
-        return len(set(names)) >= _LEAST_SECTORS
+        return len(set(names)) > 2  # "No" and "N" are also a row's number and a count.
     if all(re.fullmatch(r"(se[ck]tor|sec|dir|wd)\d+", _name(label)) for label in labels):
         return True
     found = [_DEGREES.fullmatch(_lower(label)) for label in labels]

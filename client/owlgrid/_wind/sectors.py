@@ -62,7 +62,9 @@ def read_by_sector(path: FilePath, seen: Preview, decimal: DecimalMark | None) -
 def _find_frequencies(grid: Grid, header: int) -> _Reader | None:
     """Look for sectors along the header, with a bin of speeds in each line after it."""
     texts = grid.texts(header)
-    places = [place for place, text in texts.items() if not _is_margin(text)]
+    places = [
+        p for p, text in texts.items() if not (_is_margin(text) or headings.speed_heading(text))
+    ]
     for start in range(min(_MOST_LABEL_PLACES, len(places) - 1)):
         # Columns such as a mean or a total may follow the sectors.
         for end in range(len(places), max(len(places) - _MOST_LABEL_PLACES, start + 1), -1):
@@ -94,7 +96,8 @@ def _count_sectors(labels: Sequence[str], grid: Grid) -> bool:
 
 def _bins(grid: Grid, header: int, sectors: list[int]) -> tuple[list[int], dict[int, Bin]] | None:
     """The places that label the bins, and the bin of each line. None if the labels are no bins."""
-    places = range(max(sectors[0] - _MOST_LABEL_PLACES, 1), sectors[0])
+    places = [*range(max(sectors[0] - _MOST_LABEL_PLACES, 1), sectors[0])]
+    places += [place for place, text in grid.texts(header).items() if headings.speed_heading(text)]
     titles = {place: grid.text(header, place) for place in places}
     if grid.is_transposed:
         titles = {place: "" if headings.is_direction(t) else t for place, t in titles.items()}
@@ -149,7 +152,7 @@ def _read_frequencies(
         line
         for line in grid.lines
         if header < line and line not in bins
-        if any(_is_margin(text) for place, text in grid.texts(line).items() if place < sectors[0])
+        if any(_is_margin(text) for place, text in grid.texts(line).items() if place not in sectors)
     ]
     totals = [place for place, text in grid.texts(header).items() if _is_margin(text)]
     lines, places = list(bins), [*labels, *sectors]
@@ -211,7 +214,8 @@ def _find_fits(grid: Grid, header: int) -> _Reader | None:
     if not ((scales and shapes) or (means and are_means and not is_series)):
         return None
     speed = (scales if scales and shapes else means)[0]
-    lines = [line for line in grid.lines if line > header and grid.has_number(line, speed)]
+    needed = [speed, *shapes[:1]]
+    lines = [n for n in grid.lines if n > header and any(grid.has_number(n, p) for p in needed)]
     label = next(iter(places(headings.is_direction)), min(grid.texts(lines[0])) if lines else 0)
     totals = [line for line in lines if headings.is_total(grid.text(line, label))]
     lines = [line for line in lines if line not in totals] or lines

@@ -10,6 +10,7 @@ from itertools import pairwise
 from owlgrid._importing.inventory import Inventory
 from owlgrid._wind import headings
 from owlgrid._wind.distributions import Bin, from_bins, is_whole, parse_bin
+from owlgrid._wind.grids import is_number
 from owlgrid._wind.headings import FASTEST_M_S, SPEED_UNITS
 from owlgrid.errors import InvalidInputError
 from owlgrid.files.text import FilePath, quote, quote_some, refusal, warn
@@ -94,6 +95,9 @@ def read_series(
         rows = without_gaps(table, rows, keys, skip_gaps, below=_STRONGEST_WIND_M_S / factor)
         weights = [table.optional(row, weight) for row in rows] if weight else []
         values = [math.hypot(*(table.number(row, key) for key in keys)) for row in rows]
+        table.raise_faults()
+        if weight and not any(weights):
+            raise refusal(table.source, "its frequencies are all 0")
         result = WindSpeeds(speeds_m_s=values, weights=weights)
     if weight:
         warn(f"{table.source}: weighted each speed by its {quote(table.heading(weight))}.")
@@ -183,7 +187,7 @@ def _height_m(table: Table, key: str) -> float:
 
 def _at_one_height(table: Table, key: str) -> list[int]:
     """The rows to read, where a table may list the wind at several heights one under another."""
-    heights = {row: readings(table.shown(row, "height")).get(".", 0) for row in table.rows}
+    heights = {row: _roughly(table.shown(row, "height")) for row in table.rows}
     counts = Counter(heights.values())
     # A height that changes from row to row is that of the waves or of a floating sensor.
     if min(counts) < 10 or min(counts.values()) < 2:
@@ -200,9 +204,13 @@ def _at_one_height(table: Table, key: str) -> list[int]:
 
 
 def _is_range(text: str) -> bool:
-    return (
-        not readings(text) and (found := parse_bin(text)) is not None and found.lower != found.upper
-    )
+    found = None if is_number(text) else parse_bin(text)
+    return found is not None and found.lower != found.upper
+
+
+def _roughly(text: str) -> float:
+    """A cell's number, or 0, to tell a table's layout by. It is checked when it is read."""
+    return min(readings(split_quantity(text).digits).values(), default=0)
 
 
 def is_binned(texts: Sequence[str]) -> bool:
@@ -210,8 +218,7 @@ def is_binned(texts: Sequence[str]) -> bool:
     counts = Counter(texts)
     if not _LEAST_BINS <= len(counts) <= _MOST_BINS or len(set(counts.values())) > 1:
         return False
-    found = [readings(split_quantity(text).digits) for text in counts]
-    values = [min(each.values()) for each in found if each]
+    values = [_roughly(text) for text in counts if split_quantity(text).digits]
     return len(values) >= _LEAST_BINS and values in (sorted(values), sorted(values, reverse=True))
 
 
@@ -251,9 +258,8 @@ def _frequency_key(table: Table, keys: list[str], rows: list[int], in_bins: bool
 
 
 def _shares(table: Table, key: str, rows: list[int]) -> list[float]:
-    """Each row's rough share of the column's sum. Faulty cells are refused when they are read."""
-    found = (readings(split_quantity(table.shown(row, key)).digits) for row in rows)
-    values = [min(each.values(), default=0) for each in found]
+    """Each row's rough share of the column's sum."""
+    values = [_roughly(table.shown(row, key)) for row in rows]
     total = sum(values) or 1
     return [value / total for value in values]
 
