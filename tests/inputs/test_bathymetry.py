@@ -441,3 +441,43 @@ def test_a_windio_grid_keeps_its_unit_and_names_its_other_keys(write, risers):
     found, said = warned(risers, write(json.dumps(grid), "bathymetry.yaml"))
     assert found == RISERS
     assert "keys not used: 'soil'" in said
+
+
+def soundings(row, crs=CRS):
+    xs, ys = np.stack(np.meshgrid(XS[::3], YS[::3])).reshape(2, -1)
+    places = pyproj.Transformer.from_crs(CRS, crs, always_xy=True).transform(xs, ys)
+    rows = zip(*places, depth(xs, ys), strict=True)
+    return "\n".join(row.format(x=x, y=y, z=z, cm=z * 100, ft=z / 0.3048) for x, y, z in rows)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "crs"),
+    [
+        ("x,y,Depth (cm)", "{x},{y},{cm}", CRS),
+        ("id,x,y,Depth (ft below MLLW)", "P,{x},{y},{ft}", CRS),
+        ("id,x,y,depth", "P,{x},{y},{ft} ft", CRS),
+        ("X (EPSG:23030),Y (EPSG:23030),depth", "{x},{y},{z}", "EPSG:23030"),
+        ("lon (EPSG:4230),lat (EPSG:4230),depth", "{x},{y},{z}", "EPSG:4230"),
+        ("# Survey in EPSG:32631, depths in EPSG:5861", "{x} {y} {z}", "EPSG:32631"),
+    ],
+)
+def test_soundings_keep_the_unit_and_the_map_that_they_state(write, risers, header, row, crs):
+    assert risers(write(f"{header}\n{soundings(row, crs)}", "a.xyz")) == RISERS
+
+
+def test_soundings_in_an_unknown_or_a_mixed_unit_are_refused(write, case, refused):
+    rows = soundings("{x},{y},{z}")
+    assert "not known here" in refused(case, write(f"x,y,depth (yd)\n{rows}"))
+    mixed = f"x,y,depth (m)\n{X},{Y},98 ft\n{rows}"
+    assert "row 2, column 'depth (m)': is in ft" in refused(case, write(mixed))
+
+
+def test_lines_and_columns_of_soundings_that_are_not_read_are_named(write, case):
+    rows = soundings("{x},{y},{z},1")
+    _, said = warned(case, write(f"Survey\nx,y,depth,quality\n{rows}\n# 1,2,3"))
+    assert "columns not used: 'quality'" in said
+    assert "left out 1 line above the soundings: 1" in said
+    assert "left out 1 line with a comment: 124" in said
+    _, said = warned(case, write(f"x,y,depth,quality\n{rows}\n{X},{Y},,1"))
+    assert "left out 1 row without a depth: 123" in said
+    assert "'quality'" in said

@@ -157,7 +157,10 @@ WEIBULLS = [
 def test_every_table_of_one_climate_gives_its_capacity_factor(write, rows, delimiter):
     title = [["Mast 1"], []] if delimiter == ";" else []
     path = write(text_of([*title, *rows], delimiter))
-    assert capacity_factor(path) == pytest.approx(TRUE, abs=1e-3)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert capacity_factor(path) == pytest.approx(TRUE, abs=1e-3)
+    weighty = [str(each.message) for each in caught if each.message.changes_answer]
+    assert [text for text in weighty if "weighted each speed" not in text] == []
 
 
 def test_numbered_sectors_are_told_from_speeds_by_the_first_heading(write):
@@ -232,6 +235,7 @@ def test_tables_that_could_be_misread_are_refused(write, refused, rows, words):
         ([*BY_SECTOR[0], *BY_SECTOR[0]], "rows not used: 39, 40"),
         (WEIBULLS[0], "columns not used: 'Wind speed (m/s)'"),
         ([["time", "ws", "gust"], [0, 5, 9]], "'gust'"),
+        ([["time", "ws", "count", "height"], [0, 5, 9, 2]], "'count', 'height'"),
         ([["time", "WS10m"], [0, 5]], "from a height of 10 m"),
         ([["time", "u10", "v10"], [0, 5, 1]], "from a height of 10 m"),
         (rows_of([SPEED], CENTRES), "each counts equally"),

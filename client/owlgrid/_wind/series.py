@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from owlgrid._importing.inventory import Inventory
 from owlgrid._wind import headings
 from owlgrid._wind.distributions import Bin, from_bins, is_whole, parse_bin
 from owlgrid._wind.grids import is_number
@@ -89,6 +88,7 @@ def read_series(
     if weight and is_range:
         bins = [_bin(table, row, keys, factor) for row in rows]
         weights = [table.optional(row, weight, usual=True) for row in rows]
+        table.use(rows)
         table.raise_faults()
         result = from_bins(bins, weights, table.source)
     else:
@@ -109,7 +109,6 @@ def read_series(
             f"{table.source}: its speeds rise as in a histogram, but it has no column "
             "'frequency', so each counts equally."
         )
-    table.drop("direction")
     table.finish()
     return result
 
@@ -187,7 +186,7 @@ def _height_m(table: Table, key: str) -> float:
 
 def _at_one_height(table: Table, key: str) -> list[int]:
     """The rows to read, where a table may list the wind at several heights one under another."""
-    heights = {row: _roughly(table.shown(row, "height")) for row in table.rows}
+    heights = dict(zip(table.rows, _peek(table, "height", table.rows), strict=True))
     counts = Counter(heights.values())
     # A height that changes from row to row is that of the waves or of a floating sensor.
     if min(counts) < 10 or min(counts.values()) < 2:
@@ -196,10 +195,9 @@ def _at_one_height(table: Table, key: str) -> list[int]:
         return table.rows
     height = list(counts)[headings.hub_index(list(counts))]
     headings.check_height(table.source, height)
-    with Inventory(table.source, "row", table.rows) as rows:
-        rows.use_rest()
-        others = (row for row in table.rows if heights[row] != height)
-        rows.leave_out(others, f"at another height than {height:g} m")
+    table.use(headings=[table.alternatives("height")[0][0]])
+    others = (row for row in table.rows if heights[row] != height)
+    table.leave_out(others, f"at another height than {height:g} m")
     return [row for row in table.rows if heights[row] == height]
 
 
@@ -211,6 +209,14 @@ def _is_range(text: str) -> bool:
 def _roughly(text: str) -> float:
     """A cell's number, or 0, to tell a table's layout by. It is checked when it is read."""
     return min(readings(split_quantity(text).digits).values(), default=0)
+
+
+def _peek(table: Table, key: str, rows: list[int]) -> list[float]:
+    """A column's rough numbers in these rows, without marking the column as read."""
+    if key not in table:
+        return [0.0] * len(rows)
+    texts = dict(zip(table.rows, table.alternatives(key)[0][1], strict=True))
+    return [_roughly(texts[row]) for row in rows]
 
 
 def is_binned(texts: Sequence[str]) -> bool:
@@ -259,7 +265,7 @@ def _frequency_key(table: Table, keys: list[str], rows: list[int], in_bins: bool
 
 def _shares(table: Table, key: str, rows: list[int]) -> list[float]:
     """Each row's rough share of the column's sum."""
-    values = [_roughly(table.shown(row, key)) for row in rows]
+    values = _peek(table, key, rows)
     total = sum(values) or 1
     return [value / total for value in values]
 
@@ -309,7 +315,5 @@ def without_gaps(
         cause = f"has no value, or a code for a gap ({len(gaps):,} of {len(rows):,} rows are so)"
         table.reject(min(gaps), gaps[min(gaps)], f"{cause}; --skip-gaps leaves such rows out")
     elif gaps:
-        with Inventory(table.source, "row", rows) as inventory:
-            inventory.use_rest()
-            inventory.leave_out(sorted(gaps), f"of {len(rows):,} with a gap")
+        table.leave_out(sorted(gaps), f"of {len(rows):,} with a gap")
     return [row for row in rows if row not in gaps]
