@@ -3,9 +3,12 @@
 import json
 import sys
 import warnings
+from pathlib import Path
 
+import ezdxf
 import netCDF4
 import numpy as np
+import pyogrio
 import pyproj
 import pytest
 import rasterio
@@ -481,3 +484,58 @@ def test_lines_and_columns_of_soundings_that_are_not_read_are_named(write, case)
     _, said = warned(case, write(f"x,y,depth,quality\n{rows}\n{X},{Y},,1"))
     assert "left out 1 row without a depth: 123" in said
     assert "'quality'" in said
+
+
+POINTS = np.column_stack([each[::3, ::3].ravel() for each in (*np.meshgrid(XS, YS), DEPTHS)])
+
+
+@pytest.fixture
+def layer(tmp_path):
+    def layer(name, shapes, crs=CRS, **columns):
+        kind = f"{shapes[0].geom_type} Z"
+        values, path = list(columns.values()), tmp_path / name
+        options = {"crs": crs, "geometry_type": kind, "driver": "KML" if ".kml" in name else None}
+        pyogrio.raw.write(path, shapely.to_wkb(shapes), values, list(columns), **options)
+        return path
+
+    return layer
+
+
+def test_soundings_in_the_z_of_points(layer, tmp_path, risers):
+    assert risers(layer("a.shp", shapely.points(POINTS * [1, 1, -1]))) == RISERS
+    assert risers(layer("b.gpkg", [shapely.MultiPoint(POINTS)])) == RISERS
+    assert risers(layer("c.geojson", shapely.points(POINTS))) == RISERS
+    in_feet = shapely.points(POINTS / [1, 1, 0.3048])
+    assert risers(layer("d.gpkg", in_feet, crs=f"{CRS}+6358")) == RISERS
+    assert risers(layer("e.kml", shapely.points(POINTS * [1, 1, -1]))) == RISERS
+    drawing = ezdxf.new()
+    for point in POINTS:
+        drawing.modelspace().add_point(point)
+    drawing.saveas(tmp_path / "f.dxf")
+    assert risers(tmp_path / "f.dxf") == RISERS
+
+
+def test_an_attribute_comes_before_z_unless_the_user_says_otherwise(layer, case, risers, refused):
+    path = layer("a.gpkg", shapely.points(POINTS), depth=POINTS[:, 2] + 5)
+    found, said = warned(risers, path)
+    assert found == [riser + 5 for riser in RISERS]
+    assert "left out 1 coordinate in favour of 'depth'" in said
+    found, said = warned(risers, path, columns={"depth_m": "geometry z"})
+    assert found == RISERS
+    assert "columns not used: 'depth'" in said
+    assert "'depth (m)'" in refused(case, layer("flat.gpkg", shapely.points(POINTS * [1, 1, 0])))
+
+
+def test_points_without_a_z_are_named(write, risers):
+    places = [[X, Y], *POINTS.tolist()]
+    features = [{"geometry": {"type": "Point", "coordinates": place}} for place in places]
+    found, said = warned(risers, write(json.dumps({"features": features}), "a.geojson"))
+    assert found == RISERS
+    assert "left out 1 feature without a point that has a Z: 1" in said
+
+
+@pytest.mark.parametrize("name", ["mooring-grid.txt", "flat-list.nc", "z-points.gpkg"])
+def test_risers_of_sample_files(name):
+    files = Path(__file__).parent / "files" / "depths"
+    farm = import_problem(files / "turbines.csv", crs="EPSG:32631", bathymetry=files / name).farm
+    assert [farm.turbines[0].riser_m, farm.turbines[-1].riser_m] == [50, 64]

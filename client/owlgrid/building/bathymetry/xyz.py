@@ -11,6 +11,7 @@ import numpy as np
 
 from owlgrid._importing.inventory import Inventory
 from owlgrid.building.bathymetry._moorpy import is_moorpy_grid, read_moorpy_grid
+from owlgrid.building.bathymetry._point_z import read_point_z
 from owlgrid.building.bathymetry.surfaces import Soundings, extent_of, from_points
 from owlgrid.building.bathymetry.window import Floats, Windows
 from owlgrid.coordinates import WGS84, is_geographic
@@ -62,7 +63,10 @@ class _Columns:
 
 def read_xyz(path: FilePath, dialect: Dialect, windows: Windows) -> Soundings:
     suffix = split_sheet_name(path)[0].suffix.lower()
-    is_text = not (is_gis(path) or suffix in (".xlsx", ".xlsm", ".geojson", ".json"))
+    has_points = is_gis(path) or suffix in (".geojson", ".json")
+    if has_points and (soundings := read_point_z(path, _SOUNDINGS, dialect, windows)):
+        return soundings
+    is_text = not (has_points or suffix in (".xlsx", ".xlsm"))
     text = read_text(path, dialect.encoding) if is_text else ""
     if is_moorpy_grid(text):
         return read_moorpy_grid(text, Path(path), windows)
