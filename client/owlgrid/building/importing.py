@@ -38,6 +38,7 @@ from owlgrid.tables.numbers import degrees
 from owlgrid.tables.sheets import split_sheet_name
 from owlgrid.tables.table import DecimalMark, Dialect
 from owlgrid.v1.problem_pb2 import Farm, Problem, Shore, TransformerType
+from owlgrid.windio._keys import note_read_elsewhere
 from owlgrid.windio.reading import CableRating, CapacityUnit, read_plant
 
 
@@ -152,6 +153,8 @@ def import_problem(
             rating = None if cables else CableRating(capacity_unit, voltage_kv, power_factor)
             other = like if isinstance(like, Problem) else None
             survey = read_plant(windio, rated_mw, rating, encoding, farm=farm, like=other)
+            if bathymetry and Path(bathymetry) == Path(windio):
+                note_read_elsewhere(os.fspath(windio), "bathymetry")
         elif osm:
             survey = read_osm(osm, rated_mw)
         elif turbines and in_yaml:

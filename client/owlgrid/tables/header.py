@@ -228,8 +228,11 @@ def _why_no_header(sheets: list[Sheet], schema: Schema) -> str:
     if not rows:
         return next((sheet.broken for sheet in sheets if sheet.broken), "is empty")
     _, row, texts = max(rows, key=lambda found: (len(headings_of(found[2], schema)), len(found[2])))
+    examples: dict[str, str] = {}
+    for column in schema.columns:
+        examples.setdefault(column.key, quote(column.example))
     wanted = ", or ".join(
-        " and ".join(quote(column.example) for column in schema.columns if column.key in needed)
+        " and ".join(example for key, example in examples.items() if key in needed)
         for needed in schema.needs[:_NEEDS_NAMED]
     )
     hint = "; --column names others" * any(column.role for column in schema.columns)

@@ -51,7 +51,8 @@ def structures(table: Table, ids: dict[int, str]) -> dict[int, Structure]:
     found = {}
     for row, name in ids.items():
         kind = stated[row]
-        if not kind and name == table.text(row, "substation"):
+        if not kind and name in table.synonyms(row, "substation"):
+            table.use(headings=(heading for heading, _ in table.alternatives("substation")))
             kind = Structure.SUBSTATION
         if not kind and (kind := by_id.get(row)) is Structure.SUBSTATION:
             warn(f"{table.source}: took {quote(name)} for a substation, by its name.")

@@ -177,7 +177,7 @@ class Table:
     def ids(self, prefix: str) -> dict[int, str]:
         """Each row's id. Without a column of ids, the rows are numbered after `prefix`."""
         if self._has_repeated_feature_numbers():
-            self.leave_out_column("id", "whose numbers repeat, and numbered the features anew")
+            self.leave_out_column("id", "of ids that repeat, and numbered the features anew")
         if "id" not in self:
             return {row: f"{prefix}{number}" for number, row in enumerate(self.rows, 1)}
         ids = {row: self.text(row, "id") for row in self.rows}

@@ -7,6 +7,7 @@ edges, listed last, that close a loop.
 import math
 from collections import Counter
 
+from owlgrid._importing.input_warnings import one_run
 from owlgrid.coordinates import Pair
 from owlgrid.files.text import FilePath, quote, warn
 from owlgrid.text import counted, kilometres
@@ -24,6 +25,7 @@ __all__ = ["load_windio_layout", "save_windio"]
 _SHUFFLED_LENGTH = 2.5
 
 
+@one_run()
 def load_windio_layout(
     problem: Problem, path: FilePath, *, encoding: str | None = None, farm: str | None = None
 ) -> Layout:

@@ -8,6 +8,7 @@ from typing import Any
 from owlgrid.coordinates import Pair
 from owlgrid.errors import InvalidInputError
 from owlgrid.files.text import FilePath, refusal
+from owlgrid.windio._keys import note_asked
 from owlgrid.windio.includes import followed, parse, written_out
 
 
@@ -29,6 +30,7 @@ class Part:
     def __getitem__(self, key: str) -> "Part":
         if self.value is not None and not isinstance(self.value, dict):
             raise self.fault("must be an object")
+        note_asked(self.file, self.path, self.value or (), key)
         value = followed((self.value or {}).get(key))
         return Part(value, self.file, f"{self.path}.{key}".lstrip("."))
 

@@ -1,10 +1,12 @@
 """Reads turbines, substations, cables, boundaries and exclusions from a windIO plant."""
 
+from owlgrid._importing.inventory import Inventory
 from owlgrid.coordinates import transform
 from owlgrid.errors import InvalidInputError
 from owlgrid.files.text import FilePath, quote, warn
 from owlgrid.survey import Located, Survey
 from owlgrid.v1.problem_pb2 import CableType, Problem, Site, Turbine
+from owlgrid.windio._keys import account_for_keys
 from owlgrid.windio.areas import read_areas
 from owlgrid.windio.cables import CableRating, CapacityUnit, read_cables
 from owlgrid.windio.document import (
@@ -61,8 +63,10 @@ def read_plant(
         names = dict.fromkeys(each.name for each in farms if each.name)
         survey.name = title.text() if isinstance(title.value, str) else " + ".join(names)
     for each, ids in zip(farms, _turbine_ids(farms), strict=True):
-        if (count := len(layouts(each.part))) > 1:
-            warn(f"{each.part.where} has {count} layouts; took the first.")
+        paths = [layout.path for layout in layouts(each.part)]
+        with Inventory(plant.file, "layout", paths) as inventory:
+            inventory.use(paths[0])
+            inventory.leave_out(paths[1:], "after a farm's first")
         ratings = turbine_ratings(each.part, rated_mw)
         _add_turbines(survey.turbines, each, ids, ratings)
         _add_sites(survey, each, each.layout if crs_of(each.layout["coordinates"]) else mapped)
@@ -71,6 +75,7 @@ def read_plant(
     for site in system(plant)["site"].items():
         survey.parcels += read_areas(site["boundaries"], mapped)
         survey.obstacles += read_areas(site["exclusions"], mapped)
+    account_for_keys(plant.file)
     return survey
 
 
