@@ -153,6 +153,13 @@ def test_what_a_drawing_holds_besides_is_named(drawing, sheet, read, told):
     assert "!farm.dxf: left out 1 layer in favour of 'WTG': 'SPARE' (1 feature)" in text
 
 
+def test_a_drawing_without_its_last_lines_is_repaired(write, told):
+    path = write("0\nSECTION\n2\nENTITIES\n0\nPOINT\n8\n0\n10\n500\n20\n700\n0\nENDSEC", "a.dxf")
+    problem, text = told(import_problem, path, rated_mw=8)
+    assert positions(problem.farm.turbines) == [(500, 700)]
+    assert "!a.dxf: its structure is faulty and was repaired" in text
+
+
 def folder(name, *contents):
     return f"<Folder><name>{name}</name>{''.join(contents)}</Folder>"
 

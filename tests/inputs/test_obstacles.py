@@ -68,7 +68,8 @@ def geojson(write):
 
 @pytest.mark.parametrize("flag", ["obstacles", "zones"])
 @pytest.mark.parametrize(
-    ("heading", "metres"), [("Radius (m)", 1), ("Buffer (ft)", 0.3048), ("Diameter", 0.5)]
+    ("heading", "metres"),
+    [("Radius (m)", 1), ("Buffer (ft)", 0.3048), ("Diameter", 0.5), ("Safety zone (m)", 1)],
 )
 def test_points_with_a_radius_are_circles(farm, table, flag, heading, metres):
     rows = [(name, x, y, radius / metres) for name, x, y, radius in HAZARDS]
@@ -87,7 +88,9 @@ def test_a_radius_is_in_true_metres_on_any_map(farm, geojson, crs):
     assert areas(found.obstacles) == pytest.approx([math.pi * 100**2, math.pi * 50**2], rel=0.005)
 
 
-@pytest.mark.parametrize("names", [("Hulk", "Anchor", "Boiler"), ("UXO-1", "UXO-2", "UXO-3")])
+@pytest.mark.parametrize(
+    "names", [("Hulk", "Anchor", "Boiler"), ("hull", "hull", "rock"), ("UXO-1", "UXO-2", "UXO-3")]
+)
 def test_separate_points_are_never_one_outline(farm, table, refused, names):
     path = table("Name,x,y", [(name, *row[1:3]) for name, row in zip(names, HAZARDS, strict=True)])
     assert "its rows seem to be separate points" in refused(farm, obstacles=path)
@@ -115,6 +118,11 @@ def test_outlines_are_told_apart_by_a_name(farm, table, flag, heading):
     rows = [("reef", *p) for p in REEF] + [("spoil", *p) for p in SPOIL]
     found = getattr(farm(**{flag: table(f"{heading},x,y", rows)}), flag)
     assert areas(found) == [160_000, 90_000]
+
+
+def test_outlines_without_a_header_are_told_apart_too(farm, table):
+    rows = [("reef", *p) for p in REEF] + [("spoil", *p) for p in SPOIL]
+    assert areas(farm(obstacles=table("", rows)).obstacles) == [160_000, 90_000]
 
 
 def test_outlines_may_be_interleaved_or_only_closed(farm, table):

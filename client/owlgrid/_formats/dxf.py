@@ -49,7 +49,7 @@ def read_dxf(
     scale = unit_factor(unit or "m", _METRES, "--drawing-unit")
     try:
         with _without_logging():
-            drawing = _load(ezdxf, data, encoding)
+            drawing = _load(ezdxf, data, file, encoding)
             reader = _Reader(file, scale)
             layers = reader.layers(drawing)
     except (ezdxf.DXFError, ValueError, LookupError, StopIteration, TypeError) as error:
@@ -74,7 +74,7 @@ def _without_logging() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _load(ezdxf: Any, data: bytes, encoding: str | None) -> Any:
+def _load(ezdxf: Any, data: bytes, file: Path, encoding: str | None) -> Any:
     from ezdxf import recover
     from ezdxf.document import Drawing
     from ezdxf.filemanagement import dxf_stream_info
@@ -88,10 +88,14 @@ def _load(ezdxf: Any, data: bytes, encoding: str | None) -> Any:
         # From AutoCAD 2007 on, a drawing is UTF-8 whatever code page it names.
         encoding = "utf-8" if stated.version >= "AC1021" else encoding or stated.encoding
         return ezdxf.read(io.StringIO(data.decode(encoding, errors="replace"), newline=None))
-    except ezdxf.DXFStructureError:
-        if not data.rstrip(b"\x1a\0 \r\n").endswith(b"EOF"):
-            raise ValueError("the file ends too early") from None
-        return recover.read(io.BytesIO(data))[0]
+    except (ezdxf.DXFError, ValueError, TypeError):
+        data = data.rstrip(b"\x1a\0 \r\n")
+    if not data.endswith((b"EOF", b"ENDSEC")):
+        raise ValueError("the file ends too early")
+    ending = b"\n" if data.endswith(b"EOF") else b"\n0\nEOF\n"
+    drawing, _ = recover.read(io.BytesIO(data + ending))
+    warn(f"{file}: its structure is faulty and was repaired, which may have cost it some objects.")
+    return drawing
 
 
 def _doubt_unit(file: Path, code: int) -> None:

@@ -75,11 +75,11 @@ def _geometries(element: Element) -> Iterator[Geometry]:
             case "Polygon":
                 rings = child.findall("outerBoundaryIs/LinearRing")
                 rings += child.findall("innerBoundaryIs/LinearRing")
-                if outlines := [_points(ring) for ring in rings]:
-                    yield Geometry("Polygon", outlines)
+                if (outlines := [_points(ring) for ring in rings]) and outlines[0]:
+                    yield Geometry("Polygon", [outline for outline in outlines if outline])
             case "Track" if coords := [(each.text or "").split() for each in child.iter("coord")]:
                 yield Geometry("LineString", [_position(",".join(each))[:2] for each in coords])
-            case "MultiGeometry" | "MultiTrack":
+            case tag if tag.startswith("Multi"):
                 yield from _geometries(child)
 
 

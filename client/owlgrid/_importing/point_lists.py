@@ -13,9 +13,12 @@ from owlgrid.tables.table import Table
 
 # These describe a stretch of a shape, or a kind of shape, more often than they name one.
 _DESCRIPTIONS = ("type", "class", "label")
-_SEPARATE_THINGS = re.compile(r"wreck|target|uxo|boulder|contact|anomal|debris|well", re.IGNORECASE)
-_CORNER_WORDS = re.compile(r"corner|vertex|(?<![a-z])(?:[ns][ew]|(?:nor|sou)th.?(?:ea|we)st)", re.I)
-_NUMBERED = re.compile(r".*\d\W*[a-z]?|(?:.*[\W_])?[a-z]{1,2}|", re.IGNORECASE)
+_SEPARATE_THINGS = re.compile(r"wreck|target|uxo|boulder|contact|anomal|debris", re.IGNORECASE)
+_CORNER_WORDS = re.compile(r"corner|vertex", re.IGNORECASE)
+# Corners are labelled like "P3", "Point B" or "north-east".
+_CORNER_LABEL = re.compile(
+    r".*\d\W*[a-z]?|(?:.*[\W_])?[a-z]{1,2}|(?:(?:nor|sou)th|(?:ea|we)st|\W)*", re.IGNORECASE
+)
 
 
 class Run(NamedTuple):
@@ -100,24 +103,27 @@ def are_corners(table: Table, places: Mapping[int, Pair], *, has_radius: bool) -
     `has_radius` tells whether the user has given one for such things. Without it they are refused.
     """
     rows = list(places)
-    names, _ = _grouping(table, rows, 3)
+    names, descriptions = _grouping(table, rows, 3)
     headings = " ".join([*table.ignored, *(h.text for h, _ in table.alternatives("id"))])
-    own_names = [each for each in _labels(table, "id", rows) if len(each.lengths) == len(rows)]
+    own_names = [each for each in _labels(table, "id", rows) if each not in descriptions]
     texts = [text for each in own_names for text in each.of_row.values()]
     is_closed = len(rows) > 3 and len(set(places.values())) < len(rows)
     if names or is_closed or _CORNER_WORDS.search(" ".join([headings, *texts[:1]])):
         return True
     if has_radius:
         return False
-    advice = "a column 'radius (m)'" + " or --obstacle-radius-m" * (table.subject == "obstacles")
-    are_named = not all(map(_NUMBERED.fullmatch, texts))
+    advice = "a column 'radius (m)' (or --column radius_m=HEADING)" + " or --obstacle-radius-m" * (
+        table.subject == "obstacles"
+    )
+    are_named = not all(map(_CORNER_LABEL.fullmatch, texts))
     if "radius" in table or are_named or _SEPARATE_THINGS.search(" ".join([headings, *texts])):
         raise refusal(
             table.where(rows[0]),
             f"its rows seem to be separate points, which have no area; give them {advice}, or, "
             "if they are the corners of an outline, one name in a column 'polygon'",
         )
-    if texts:
+    kinds = " ".join({text for each in descriptions for text in each.of_row.values()})
+    if texts or table.ignored or _SEPARATE_THINGS.search(kinds):
         warn(f"{table.source}: took its rows as corners. For separate points, give {advice}.")
     return True
 

@@ -22,7 +22,7 @@ class Joined(NamedTuple):
 
 
 def is_closed(line: Sequence[Pair]) -> bool:
-    return len(line) > 3 and line[0] == line[-1]
+    return line[0] == line[-1] and len(set(line)) > 2
 
 
 def corners(ring: Sequence[Pair]) -> Line:

@@ -5,6 +5,7 @@ Boundaries, obstacles, zones, assets and built cables all come through here. It 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Literal
 
 from owlgrid._importing import point_lists
@@ -112,6 +113,8 @@ def _read_table(
         for row, place in found.of_row.items()
         if row not in places
     ]
+    if repeated := [a.name for a, b in pairwise(shapes) if a.name and a.name == b.name]:
+        warn(f"{table.source}: took each row of {quote(repeated[0])} as a circle of its own.")
     if kind == "lines":
         runs = point_lists.lines_of(table, places)
     else:
@@ -139,7 +142,7 @@ def _read_features(
 ) -> Shapes:
     inventory, shapes, attributes = _feature_inventory(document, path), [], {}
     for place, geometry, properties in each_feature(document, path):
-        shape = _shape(geometry, place, f"{path}, feature {place}")
+        shape = _shape(geometry, place, f"{path}, feature {place}", kind)
         # A point or a block that the run has read as a turbine or a site is no obstacle.
         if not (shape.centres and inventory.is_used(place)):
             shapes.append(shape)
@@ -147,8 +150,6 @@ def _read_features(
     if kind != "lines":
         _close_lines(shapes, path)
     for shape in shapes:
-        if kind == "lines":
-            shape.polygons = []
         if kind != "areas" or shape.polygons:
             shape.centres = []
     if any(shape.centres for shape in shapes):
@@ -195,7 +196,7 @@ def _close_lines(shapes: list[Shape], path: FilePath) -> None:
     loose = [(shape, line) for shape, line in owners if not is_closed(line)]
     for shape, line in owners:
         if is_closed(line):
-            shape.polygons.append([_ring(line, f"{path}, feature {shape.rows[0]}")])
+            shape.polygons.append([corners(line)])
     joined = join_rings([line for _, line in loose])
     for ring, pieces in joined:
         first, *others = (loose[index][0] for index in sorted(pieces))
@@ -210,9 +211,9 @@ def _name(table: Table, row: int) -> str:
     return table.shown(row, "id") or max(table.synonyms(row, "id"), key=bool, default="")
 
 
-def _shape(geometry: Node, place: int, where: str) -> Shape:
+def _shape(geometry: Node, place: int, where: str, kind: Kind) -> Shape:
     shape = Shape([place])
-    for rings in _members(geometry, "Polygon", where):
+    for rings in _members(geometry, "Polygon", where) if kind != "lines" else ():
         if not (isinstance(rings, list) and rings):
             raise refusal(where, f"needs a list of rings where it has {describe(rings)}")
         shape.polygons.append([_ring(_points(ring, where), where) for ring in rings])

@@ -27,8 +27,11 @@ def with_numbered_columns(sheet: Sheet) -> Sheet | None:
     return replace(sheet, rows={0: header, **sheet.rows})
 
 
-def guess_roles(sheet: Sheet) -> list[tuple[str, str]]:
-    """The roles and headings of x, y and any ids, if just two neighbouring columns hold metres."""
+def guess_roles(sheet: Sheet, *, ids_repeat: bool) -> list[tuple[str, str]]:
+    """The roles and headings of x, y and any ids, if just two neighbouring columns hold metres.
+
+    `ids_repeat` is for a table whose ids name shapes, and not rows.
+    """
     columns = list(zip(*_data(sheet), strict=False))
     sizes = {index: size for index, cells in enumerate(columns) if (size := _size_m(cells))}
     if len(sizes) != 2 or max(sizes) - min(sizes) != 1:
@@ -38,7 +41,7 @@ def guess_roles(sheet: Sheet) -> list[tuple[str, str]]:
         x, y = y, x
     roles = [("x_m", _heading(x)), ("y_m", _heading(y))]
     names = {cell.text for cell in columns[0]} - {""}
-    if 0 not in sizes and len(names) == len(columns[0]):
+    if 0 not in sizes and (ids_repeat or len(names) == len(columns[0])):
         roles.append(("id", _heading(0)))
     return roles
 

@@ -7,6 +7,7 @@ MAX_RADIUS_M = 50_000.0
 
 _LENGTHS = {"m": 1.0, "km": 1e3, "ft": 0.3048, "feet": 0.3048, "nm": 1852.0, "nmi": 1852.0}
 _RADII = ("radius", "buffer", "bufferradius", "exclusionradius", "aezradius", "standoff")
+_ZONES = ("exclusion", "exclusionzone", "safetyzone", "aez", "avoidance", "keepout")
 RADIUS_COLUMNS = (
     Column(
         "radius",
@@ -23,6 +24,14 @@ RADIUS_COLUMNS = (
         "diameter (m)",
         ("diameter",),
         {unit: metres / 2 for unit, metres in (_LENGTHS | {"": 1.0}).items()},
+        most=MAX_RADIUS_M,
+    ),
+    # Without a unit of length, these headings are as likely to name an area.
+    Column(
+        "radius",
+        "exclusion zone (m)",
+        ("",),
+        {name + unit: metres for name in _ZONES for unit, metres in _LENGTHS.items()},
         most=MAX_RADIUS_M,
     ),
 )

@@ -399,8 +399,10 @@ def _resistance(table: Table, row: int, cable: CableType) -> float:
 
 
 def _second_rating(table: Table, row: int, key: str) -> float:
-    """A rating in amperes or MVA, which may be missing or 0 beside one in MW."""
-    return 0.0 if table.shown(row, key) in ("0", "0.0") else table.optional(row, key, usual=True)
+    """A rating in amperes or MVA. Beside one in MW it may be missing, 0 or a word like "TBC"."""
+    if key not in table or not re.search("[1-9]", "".join(table.synonyms(row, key))):
+        return 0.0
+    return table.optional(row, key, usual=True)
 
 
 def _rated_a(table: Table, row: int, cable: CableType) -> float:

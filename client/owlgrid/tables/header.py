@@ -103,7 +103,9 @@ def _made_up_headers(sheets: list[Sheet], schema: Schema) -> list[Header]:
         texts = [cell.text for cell in numbered.rows[0]]
         if _suffice(headings := headings_of(texts, schema), schema):
             return [Header(numbered, 0, 0, headings)]
-        if guessed := guess_roles(sheet):
+        if guessed := guess_roles(
+            sheet, ids_repeat=any(c.role == "polygon" for c in schema.columns)
+        ):
             said = {each for h in headings for each in (h.column.role, h.text)}
             guessed = [pair for pair in guessed if said.isdisjoint(pair)]
             headings = headings_of(texts, replace(schema, choices=[*schema.choices, *guessed]))
