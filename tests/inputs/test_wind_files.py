@@ -13,6 +13,7 @@ from scipy import integrate, stats
 
 from owlgrid import read_farm_output, read_power_curve, read_wind_speeds
 from owlgrid.v1.wind_pb2 import BuildWindScenariosRequest
+from tests.support.command import Command
 
 pytestmark = pytest.mark.filterwarnings("ignore::owlgrid.InputWarning")
 
@@ -113,9 +114,14 @@ HISTOGRAMS = [
         ["wd", "ws", "n"], np.tile(ANGLES, 36), CENTRES.repeat(4), (JOINT.ravel() * 1e5).round()
     ),
 ]
+# A list of each direction and speed that has occurred.
+PAIRS = zip(np.tile(ANGLES, 36), CENTRES.repeat(4), (JOINT.ravel() * 1e5).round(), strict=True)
+HISTOGRAMS.append([["direction", "ws", "n"], *(pair for pair in PAIRS if pair[2])])
 BY_SECTOR = [
     rows_of([SPEED, *NAMES], CENTRES, *JOINT.T * 100),
     rows_of([*NAMES[::-1], SPEED], *JOINT.T[::-1], [f"{each:.2E}" for each in CENTRES]),
+    rows_of([SPEED, "S0", "S1", "S2", "S3"], CENTRES, *JOINT.T),
+    rows_of([SPEED, *(f"{angle} deg (%)" for angle in ANGLES)], CENTRES, *JOINT.T),
     rows_of(["", *ANGLES], RANGES, *JOINT.T),
     rows_of(["Speed", "315-45", "45-135", "135-225", "225-315"], RANGES, *JOINT.T),
     rows_of(["km/h", *(f"{angle}°" for angle in ANGLES)], CENTRES * 3.6, *JOINT.T),
@@ -208,6 +214,8 @@ def test_a_workbook_names_the_sheets_that_are_not_read(tmp_path, refused):
             rows_of([SPEED, "Cumulative frequency"], CENTRES, COUNTS.cumsum()),
             "no column 'frequency'",
         ),
+        (rows_of([SPEED, "N", "Oost", "Zuid"], CENTRES, *JOINT.T[:3]), "no column 'frequency'"),
+        (rows_of([SPEED, "Time"], CENTRES, COUNTS), "the one of 'Time' that has it"),
         (rows_of([SPEED], RANGES), "no column 'frequency'"),
         (rows_of([SPEED, "Count", "Hours"], CENTRES, COUNTS, COUNTS[::-1]), "keep one"),
         (rows_of([SPEED, *NAMES], CENTRES, *WITHIN.T), "add each sector's own 'Frequency'"),
@@ -275,6 +283,20 @@ def test_of_several_heights_that_of_a_hub_is_read(write):
     wind, said = told(read_wind_speeds, write("time,height,ws\n0,50,1\n0,120,2\n1,50,3\n1,120,4"))
     assert wind.speeds_m_s == [2, 4]
     assert "left out 2 rows at another height than 120 m: 2, 4" in said
+
+
+def test_a_plain_series_earns_no_warning():
+    assert told(read_wind_speeds, FILES / "with-height.csv")[1] == ""
+
+
+def test_the_command_groups_its_warnings(write, tmp_path, server_address):
+    path = write("time,WS10m,wd\n0:00,9,270")
+    command = Command(tmp_path, server_address)
+    done = command("wind", "--power-curve", FILES / "model.wtg", "--speeds", path)
+    assert "Capacity factor 70.0%" in done.stdout
+    marks = "These can change the answer", "a height of 10 m", "For information", "'wd'"
+    places = [done.stderr.index(mark) for mark in marks]
+    assert places == sorted(places)
 
 
 def test_a_series_is_not_weighted_by_its_count_of_samples(write):

@@ -65,7 +65,7 @@ _POSSIBLE_FREQUENCY = re.compile(
 _NO_FREQUENCY = re.compile(r"cum|kum|exceed|cdf|weibull|rayleigh|fit|power|energy|rotor|hz$")
 _COMPASS = re.compile(r"[ns]?[ns]?[eow]?|[eow][ns][eow]|(?:north|south|east|west){1,3}")
 _DEGREES = re.compile(
-    r"[a-z_ ]*(-?\d{1,3}(?:[.,]\d+)?)[ °º]*(?:(?:-|\u2013|to)[ \d.,°º]+)?[a-z() ]*"
+    r"[a-z_ ]*(-?\d{1,3}(?:[.,]\d+)?)[ °º]*(?:(?:-|\u2013|to)[ \d.,°º]+)?[a-z()\[\]% ]*"
 )
 
 # Files give the wind at heights far above any hub, too.
@@ -189,9 +189,10 @@ def are_sectors(labels: Sequence[str]) -> bool:
     if len(labels) < 2 or len(set(labels)) < len(labels):
         return False
     names = [re.sub(rf"^(?:{_OFTEN})|(?:{_OFTEN})$|[\d.]+(deg)?", "", _name(t)) for t in labels]
-    if all(name and _COMPASS.fullmatch(name) for name in names):
-        return len(set(names)) > 2  # "No" and "N" are also a row's number and a count.
-    if all(re.fullmatch(r"(se[ck]tor|sec|dir|wd)\d+", _name(label)) for label in labels):
+    # Two are too few, as "No" and "N" are also a row's number and a count.
+    if len(set(names)) > 2 and all(name and _COMPASS.fullmatch(name) for name in names):
+        return True
+    if all(re.fullmatch(r"(se[ck]tor|sec|s|dir|wd)\d+", _name(label)) for label in labels):
         return True
     found = [_DEGREES.fullmatch(_lower(label)) for label in labels]
     angles = [float(each[1].replace(",", ".")) for each in found if each]

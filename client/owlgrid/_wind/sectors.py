@@ -217,7 +217,8 @@ def _find_fits(grid: Grid, header: int) -> _Reader | None:
     needed = [speed, *shapes[:1]]
     lines = [n for n in grid.lines if n > header and any(grid.has_number(n, p) for p in needed)]
     label = next(iter(places(headings.is_direction)), min(grid.texts(lines[0])) if lines else 0)
-    totals = [line for line in lines if headings.is_total(grid.text(line, label))]
+    names = {line: grid.text(line, label).lower() for line in lines}
+    totals = [n for n in lines if headings.is_total(names[n]) or names[n] in ("mean", "average")]
     lines = [line for line in lines if line not in totals] or lines
     if not lines or (is_series and len(lines) > _MOST_PERIODS):
         return None
@@ -268,7 +269,9 @@ def _read_fits(
             fits.append(checked(Fit(scale, shape, weight), grid.where(line, speeds[0])))
     result = from_fits(fits, source)
     used = [label, *speeds, *shapes, *weights[:1]]
-    grid.account_for(header, lines, used, [line for line in totals if line not in lines])
+    grid.account_for(
+        header, lines + [below] * bool(unit), used, [line for line in totals if line not in lines]
+    )
     if not shapes:
         warn(
             f"{source}: took {quote(heading)} as each sector's mean, and spread the speeds about "

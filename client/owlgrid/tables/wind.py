@@ -13,8 +13,16 @@ from owlgrid._formats.wasp import is_wtg, read_tab, read_wtg
 from owlgrid._importing.input_warnings import one_run
 from owlgrid._wind.grids import preview
 from owlgrid._wind.headings import is_frequency, speed_heading
+from owlgrid._wind.histograms import is_binned
 from owlgrid._wind.sectors import read_by_sector
-from owlgrid._wind.series import SPEED, TIME, is_binned, read_series, speed_column, without_gaps
+from owlgrid._wind.series import (
+    SPEED,
+    TIME,
+    read_series,
+    speed_column,
+    use_times,
+    without_gaps,
+)
 from owlgrid.extras import require
 from owlgrid.files.gis import is_gis
 from owlgrid.files.text import FilePath, quote, read_bytes, read_head, read_text, refusal, warn
@@ -168,6 +176,7 @@ def read_farm_output(
     largest = most / units.get(table.unit("power"), 1)
     rows = without_gaps(table, table.rows, ["power"], skip_gaps, below=largest)
     series = [table.number(row, "power") for row in rows]
+    use_times(table)
     table.finish()
     if outside := sum(not 0 <= mw <= rated_mw for mw in series):
         share = f"{outside:,} of {len(series):,} values"
