@@ -62,7 +62,8 @@ def _json_cause(error: json.JSONDecodeError) -> str:
     before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :].lstrip()
     if not after:
         return "the file ends too early"
-    if before.endswith(",") and after.startswith(("}", "]")):
+    # Python 3.13 and later name this fault, and earlier ones point at the bracket after the comma.
+    if "trailing comma" in error.msg or (before.endswith(",") and after.startswith(("}", "]"))):
         return "no comma may follow the last item"
     if after.startswith(("//", "/*", "#")):
         return "JSON has no comments; YAML has"
