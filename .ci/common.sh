@@ -14,9 +14,10 @@ clean_up() {
 trap clean_up EXIT
 cd "$scratch"
 
-# Starts the checkout's server on a free loopback port, and sets $address.
+# Starts a server on a free loopback port, and sets $address. It is the checkout's, unless the
+# argument names another folder of programs.
 start_server() {
-  "$tools/owlgrid" serve --listen 127.0.0.1:0 --workers 1 2>server.log &
+  "${1:-$tools}/owlgrid" serve --listen 127.0.0.1:0 --workers 1 2>server.log &
   server=$!
   for _ in $(seq 600); do
     address=$(sed -n '/"listening"/s/.*"address": "\([^"]*\)".*/\1/p' server.log)
