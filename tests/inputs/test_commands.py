@@ -38,6 +38,7 @@ def shell(tmp_path, server_address):
     return shell
 
 
+@pytest.mark.slow
 def test_the_tutorial(shell, tmp_path, client):
     said = "".join(shell(command).stdout for command in blocks("tutorial.md", "sh"))
     assert blocks("tutorial.md", "text")[0] in said

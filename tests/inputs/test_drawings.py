@@ -101,6 +101,21 @@ def test_other_ways_to_draw_turbines(drawing, read, way):
     assert positions(read().turbines) == ROW
 
 
+def test_a_plan_that_is_one_block_keeps_its_layers(drawing, sheet, read):
+    plan = drawing.blocks.new("PLAN")
+    plan.add_lwpolyline(LEASE, close=True, **on("LEASE"))
+    plan.add_circle((X + 500, Y + 500), 150, **on("WRECKS"))
+    sheet.add_blockref("PLAN", (0, 0))
+    farm = read("boundary", "obstacles")
+    assert list(map(area, [farm.boundary, *farm.obstacles])) == pytest.approx([8e6, 70_686], 0.005)
+
+
+def test_a_block_that_holds_itself_is_refused(drawing, sheet, read, refused):
+    drawing.blocks.new("LOOP").add_blockref("LOOP", (0, 0))
+    sheet.add_blockref("LOOP", (0, 0))
+    assert "one holds itself" in refused(read)
+
+
 def test_an_outline_of_separate_lines_and_arcs(sheet, read, told):
     edges = list(pairwise([*LEASE, LEASE[0]]))
     for index in 3, 0, 4, 2, 0, 1:

@@ -37,20 +37,25 @@ _CURVE_ERROR_M = 0.25
 _SAME_OUTLINE_M = 1.0
 # A block whose points or blocks lie further apart than this is a group of things, and no symbol.
 _SYMBOL_M = 150
+# So is one that has several layers and is larger than this.
+_PLAN_M = 2000
 _DEEPEST_BLOCK = 16
 _MOST_OBJECTS = 1_000_000
 
 
 def read_dxf(
-    data: bytes, file: Path, encoding: str | None, unit: DrawingUnit | None
+    data: bytes, file: Path, encoding: str | None, unit: DrawingUnit | None, *, block_outlines: bool
 ) -> list[Layer]:
-    """The drawing's layers. Its numbers are scaled only by a `unit` that the user gives."""
+    """The drawing's layers. Its numbers are scaled only by a `unit` that the user gives.
+
+    What its blocks draw is slow to work out, so that is done only with `block_outlines`.
+    """
     ezdxf = require("ezdxf", "Reading .dxf files")
     scale = unit_factor(unit or "m", _METRES, "--drawing-unit")
     try:
         with _without_logging():
             drawing = _load(ezdxf, data, file, encoding)
-            reader = _Reader(file, scale)
+            reader = _Reader(file, scale, block_outlines)
             layers = reader.layers(drawing)
     except (ezdxf.DXFError, ValueError, LookupError, StopIteration, TypeError) as error:
         line = re.search(r"line:? (\d+)", str(error))
@@ -82,7 +87,9 @@ def _load(ezdxf: Any, data: bytes, file: Path, encoding: str | None) -> Any:
 
     if data.startswith(b"AutoCAD Binary DXF"):
         return Drawing.load(binary_tags_loader(data))
-    data = data.removeprefix(b"\xef\xbb\xbf")
+    # ezdxf would take spaces at the end of a line for part of a name.
+    lines = data.removeprefix(b"\xef\xbb\xbf").splitlines()
+    data = b"\n".join(line.rstrip(b" \t") for line in lines) + b"\n"
     try:
         stated = dxf_stream_info(io.StringIO(data.decode(errors="ignore"), newline=None))
         # From AutoCAD 2007 on, a drawing is UTF-8 whatever code page it names.
@@ -111,7 +118,8 @@ def _doubt_unit(file: Path, code: int) -> None:
 class _Reader:
     """Turns a drawing's objects into features, and names those that give none."""
 
-    def __init__(self, file: Path, scale: float) -> None:
+    def __init__(self, file: Path, scale: float, block_outlines: bool) -> None:
+        self._block_outlines = block_outlines
         self._file = file
         self._scale = scale
         self._count = 0
@@ -151,8 +159,8 @@ class _Reader:
                 yield entity, layer
             elif entity.mcount > 1:
                 yield from self._ungrouped(self._counted(entity.multi_insert()), layer, depth + 1)
-            elif self._is_group(contents := self._contents(entity, depth)):
-                yield from self._ungrouped(contents, layer, depth + 1)
+            elif self._is_group(entity, depth):
+                yield from self._ungrouped(self._contents(entity, depth), layer, depth + 1)
             else:
                 yield entity, layer
 
@@ -174,9 +182,22 @@ class _Reader:
 
         return list(self._counted(insert.virtual_entities(skipped_entity_callback=skipped)))
 
-    def _is_group(self, contents: list[Any]) -> bool:
-        places = [place for entity in contents if (place := self._place(entity))]
-        return any(math.dist(place[:2], places[0][:2]) > _SYMBOL_M for place in places)
+    def _is_group(self, insert: Any, depth: int) -> bool:
+        from ezdxf import bbox
+
+        block = list(insert.block() or ())
+        if len({_layer_of(entity) for entity in block} - {"0"}) > 1:
+            extents = bbox.extents(self._contents(insert, depth), fast=True)
+            if extents.has_data and extents.size.magnitude_xy * self._scale > _PLAN_M:
+                return True
+        if not any(entity.dxftype() in ("POINT", "INSERT") for entity in block):
+            return False
+        contents = self._contents(insert, depth)
+        places = [place[:2] for entity in contents if (place := self._place(entity))]
+        inner = (entity for entity in contents if entity.dxftype() == "INSERT")
+        return any(math.dist(place, places[0]) > _SYMBOL_M for place in places) or any(
+            self._is_group(entity, depth + 1) for entity in inner
+        )
 
     def _place(self, entity: Any) -> tuple[float, ...]:
         """Where a point or a block stands, and nothing for any other object."""
@@ -191,7 +212,7 @@ class _Reader:
         if entity.dxftype() == "INSERT":
             from ezdxf.lldxf.encoding import decode_dxf_unicode
 
-            feature.implied = list(self._outlines(entity, 0))
+            feature.implied = list(self._outlines(entity, 0)) if self._block_outlines else []
             feature.properties = {
                 each.dxf.tag: decode_dxf_unicode(each.dxf.text) for each in entity.attribs
             }

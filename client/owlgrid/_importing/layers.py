@@ -131,7 +131,8 @@ def choose_layers(
         lack = f"{next(iter(shapes)).lower()}s"
         lack = f"layer {quote(wanted)}" if wanted and not candidates else lack
         listed = quote_some(layer.name for layer in layers if layer.features) or "empty"
-        raise refusal(file, f"has no {lack}; its layers are {listed}")
+        hint = "; an outline must be closed" * (lack == "polygons")
+        raise refusal(file, f"has no {lack}; its layers are {listed}{hint}")
     if inner := [layer.name for layer in taken if layer not in candidates]:
         warn(f"{file}: took the subfolders {quote_some(inner)} too.")
     rivals = [layer for layer in usable if layer.has(shapes) or layer in named]

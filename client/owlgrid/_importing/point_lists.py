@@ -43,7 +43,7 @@ def _labels(table: Table, key: str, rows: Sequence[int]) -> list[_Labels]:
     found = []
     for heading, texts in table.alternatives(key):
         own = dict(zip(table.rows, texts, strict=True))
-        filled = accumulate((own[row] for row in rows), _continued)
+        filled = accumulate((" ".join(own[row].split()) for row in rows), _continued)
         found.append(_Labels(heading, dict(zip(rows, filled, strict=True))))
     return [each for each in found if any(each.of_row.values())]
 

@@ -172,6 +172,8 @@ def _boundary(survey: Survey) -> Polygon | None:
 
 def _covers(outer: list[Pair], inner: list[Pair]) -> bool:
     """Whether one outline holds the corners of another, and the middles of its edges."""
+    if inner == outer:
+        return True
     middles = [((a[0] + b[0]) / 2, (a[1] + b[1]) / 2) for a, b in pairwise([*inner, inner[0]])]
     return all(contains(outer, p) or distance_to_outline(p, outer) <= 1 for p in inner + middles)
 

@@ -71,7 +71,7 @@ def read_layer(
     layers = [
         layer
         for source in _sources(file)
-        for layer in _layers(source, file, encoding, drawing_unit)
+        for layer in _layers(source, file, shapes, encoding, drawing_unit)
     ]
     taken = choose_layers(file, layers, wanted, shapes, names, merge)
     features = [
@@ -123,10 +123,14 @@ def _checked(source: _Source, where: FilePath) -> _Source:
 
 
 def _layers(
-    source: _Source, file: Path, encoding: str | None, unit: DrawingUnit | None
+    source: _Source,
+    file: Path,
+    wanted: Collection[str],
+    encoding: str | None,
+    unit: DrawingUnit | None,
 ) -> list[Layer]:
     if source.suffix == ".dxf":
-        return read_dxf(source.data, file, encoding, unit)
+        return read_dxf(source.data, file, encoding, unit, block_outlines="LineString" in wanted)
     if source.suffix == ".kml":
         return read_kml(source.data, file)
     address, purpose = source.address, f"Reading {source.suffix} files"

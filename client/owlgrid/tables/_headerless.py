@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
-from owlgrid.tables._parts import count_numbers
-from owlgrid.tables.numbers import readings
+from owlgrid.tables._parts import count_numbers, plain_readings
 from owlgrid.tables.sheets import Cell, Sheet
 
 _LEAST_ROWS = 3
@@ -61,7 +60,7 @@ def _data(sheet: Sheet) -> list[list[Cell]]:
 
 def _size_m(cells: Sequence[Cell]) -> float:
     """The usual size of a column's numbers, or 0 if they cannot be positions in metres."""
-    values = [readings(cell.text) for cell in cells]
+    values = [plain_readings(cell) for cell in cells]
     if not all(values):
         return 0
     numbers = [min(each.values(), key=abs) for each in values]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from owlgrid._importing.inventory import Inventory
 from owlgrid.files.text import quote
 from owlgrid.tables.columns import Column, squash
-from owlgrid.tables.numbers import readings
+from owlgrid.tables.numbers import readings, split_quantity
 from owlgrid.tables.sheets import Cell, Sheet
 
 # A shorter name, such as "cost" or "type", is part of too many other headings.
@@ -28,9 +28,15 @@ def row_inventory(sheet: Sheet) -> Inventory[int]:
     return sheet.inventory
 
 
+def plain_readings(cell: Cell) -> dict[str, float]:
+    """The `readings` of a cell that holds a number and no unit."""
+    digits, unit = split_quantity(cell.text)
+    return {} if unit else readings(digits)
+
+
 def count_numbers(cells: Iterable[Cell]) -> int:
     """How many of the cells hold a plain number."""
-    return sum(cell.number is not None or bool(readings(cell.text)) for cell in cells)
+    return sum(cell.number is not None or bool(plain_readings(cell)) for cell in cells)
 
 
 def account_for_sheets(taken: Sheet, fitting: Sequence[Sheet]) -> None:
