@@ -23,6 +23,7 @@ from tests.support.server import PATIENCE_S, Server, wait_for
 from tests.support.solves import ENDLESS, QUICK, first_layout, result_of
 
 
+@pytest.mark.slow
 def test_health_and_callers_hear_of_a_failing_warm_up_and_of_its_end(rigging, small):
     rigging.spoil("highspy", "raise")
     with (
@@ -76,6 +77,7 @@ def test_a_worker_that_is_killed_as_it_starts_has_crashed_like_any_other(small):
     assert result.message == "The worker crashed (signal 9)."
 
 
+@pytest.mark.slow
 def test_calls_wait_for_the_good_worker_while_another_cannot_start(rigging, small, large):
     with (
         Server("--workers=2", **rigging.variables) as server,
@@ -94,6 +96,7 @@ def test_calls_wait_for_the_good_worker_while_another_cannot_start(rigging, smal
         assert result_of(waiting).HasField("layout")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="The health socket needs Linux.")
 def test_the_probe_sees_through_flags_and_mutual_tls(rigging, tmp_path):
     variables = {"OWLGRID_HEALTH_SOCKET": f"test-{os.getpid()}", "OWLGRID_LISTEN": "0.0.0.0:1"}

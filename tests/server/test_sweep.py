@@ -140,6 +140,7 @@ def solvers_of(worker):
     return []
 
 
+@pytest.mark.slow
 def test_dask_answers_each_variation_once_although_a_worker_is_killed(cluster, small, large):
     address, (victim, survivor) = cluster
     variations = [{"interest_rate": -5}, *({"energy_price_per_mwh": p} for p in (40, 80, 160))]

@@ -43,6 +43,7 @@ main()
 """
 
 
+@pytest.mark.slow
 def test_it_runs_and_uses_its_compiled_code_where_nothing_can_be_written(small_path, tmp_path):
     unshare = ["unshare", "--mount", *(["--map-root-user"] if os.getuid() else [])]
     if subprocess.run([*unshare, "true"]).returncode:

@@ -99,6 +99,7 @@ def test_the_gradient_takes_it_to_the_fermat_point(client):
     assert len(best) == 1 and math.dist(at(best[0]), np.mean(corners, axis=0)) < 10
 
 
+@pytest.mark.slow
 def test_the_export_cable_draws_it_to_the_shore_and_a_survey_keeps_its_excess(client, suggestion):
     problem = farm(shore=True)
     problem.catalog.transformers[0].cost = problem.catalog.transformers[1].cost = 1

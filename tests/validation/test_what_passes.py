@@ -86,6 +86,7 @@ def test_an_accepted_layout_is_priced(seed, data):
     assert response.cost.total >= 0
 
 
+@pytest.mark.slow
 @seeded
 @given(
     st.sampled_from(
