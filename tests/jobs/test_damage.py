@@ -23,6 +23,7 @@ from tests.support.server import wait_for
 from tests.support.solves import QUICK
 
 PAGE_BYTES = 4096
+RELEASED = Path(__file__).parents[1] / "formats" / "v3" / FILE_NAME
 SMALL = owlgrid.load_problem(Path(__file__).parents[2] / "examples" / "small.json")
 OPTIONS = solve_pb2.Options(method=solve_pb2.METHOD_HEURISTIC, threads=1, search_rounds=1)
 REQUESTS = {
@@ -111,6 +112,25 @@ def test_each_page_in_turn(file, filling):
             assert offset in shared or len(outcomes[offset]) <= 2
     assert len({loss for lost in outcomes.values() for loss in lost}) == 6
     assert outcomes[root_of(file, "jobs_by_end")] == []
+
+
+def test_each_page_of_a_store_of_schema_1(tmp_path):
+    async def read(store):
+        jobs = [await store.find("", job.id) for _, job in await store.page("", 99, 99)]
+        return [(each.job.id, each.result) for each in jobs]
+
+    def opened():
+        with closing(Store(tmp_path)) as store:
+            return asyncio.run(read(store))
+
+    file, whole = tmp_path / FILE_NAME, RELEASED.read_bytes()
+    file.write_bytes(whole)
+    fatal, intact = {0, root_of(file, "jobs")}, opened()
+    for offset in set(range(0, len(whole), PAGE_BYTES)) - fatal:
+        file.write_bytes(whole)
+        overwrite(file, offset)
+        for (job_id, result), found in zip(intact, opened(), strict=True):
+            assert found in ((job_id, result), (job_id, None))
 
 
 def test_one_changed_letter_is_noticed(file):

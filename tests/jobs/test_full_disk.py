@@ -1,10 +1,12 @@
 """The store on a real file system that is full: a small tmpfs in a mount namespace."""
 
+import asyncio
 import shlex
 import shutil
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -14,6 +16,7 @@ import owlgrid
 from owlgrid.v1 import jobs_pb2
 from owlgrid_service.rpc.detached.database import FILE_NAME, JOURNAL_BYTES
 from owlgrid_service.rpc.detached.schema import migrate
+from owlgrid_service.rpc.detached.store import Store
 from tests.jobs.servers import METRICS, bulky, serving, store_errors
 from tests.support.command import Command
 from tests.support.server import wait_for
@@ -106,6 +109,33 @@ def test_a_server_recovers_by_itself_though_the_ends_of_its_jobs_were_never_save
         assert not client.list_solves() and client.start_solve(large, **QUICK)
 
 
+def test_the_jobs_that_stay_are_whole_after_others_expire_on_a_full_disk(disk, tmp_path, small):
+    async def write(store):
+        for number in range(60):
+            expires = number % 3 == 0
+            job = jobs_pb2.Job(id=str(number), state=jobs_pb2.JOB_STATE_FINISHED)
+            job.end_time.FromSeconds(1 if expires else int(time.time()))
+            job.name = SECRET if expires else "kept"
+            await store.add("", job, jobs_pb2.StartSolveRequest(problem=cases[job.name]))
+            await store.update(job, owlgrid.Result(message=job.name * 200), None)
+
+    cases = {name: bulky(small, 30, name) for name in (SECRET, "kept")}
+    with closing(Store(tmp_path / "state")) as store:
+        asyncio.run(write(store))
+        store._database.wipe_journal()
+    shutil.copytree(tmp_path / "state", disk.folder, dirs_exist_ok=True)
+    disk.fill()
+    before = disk.store_bytes()
+    with serving(*disk.flags) as (server, client):
+        wait_for(lambda: disk.store_bytes() < before - 20 * 30_000 and not disk.holds(SECRET))
+        jobs = client.list_solves()
+        assert len(jobs) == 40
+        for job in jobs:
+            first, last = client.watch_solve(job.id, include_problem=True)
+            assert (first.problem, last.result.message) == (cases["kept"], "kept" * 200)
+        assert not server.logged("store error")
+
+
 def test_a_full_store_of_schema_1_is_migrated_and_shrinks(disk, tmp_path, small):
     request = jobs_pb2.StartSolveRequest(problem=bulky(small, 200, SECRET)).SerializeToString()
     with closing(sqlite3.connect(tmp_path / FILE_NAME)) as database:
@@ -117,12 +147,14 @@ def test_a_full_store_of_schema_1_is_migrated_and_shrinks(disk, tmp_path, small)
             database.execute("INSERT INTO requests VALUES (?,?)", (job.id, request))
         database.commit()
     shutil.copy(tmp_path / FILE_NAME, disk.folder)
-    # A killed server leaves its journal, and with it the only room on the disk.
-    (disk.folder / f"{FILE_NAME}-journal").write_bytes(bytes(2**16))
+    # A killed server leaves its journal. It is the only room, and too small for a DELETE.
+    (disk.folder / f"{FILE_NAME}-journal").write_bytes(bytes(5 * 4096))
     disk.fill()
-    with serving(*disk.flags) as (_, client):
+    with serving(*disk.flags) as (server, client):
         wait_for(lambda: disk.store_bytes() < JOURNAL_BYTES + 2**16 and not disk.holds(SECRET))
         assert client.wait_for_solve(client.start_solve(small, **QUICK)).layout.cables
+        assert server.logged("store written without a journal")
+        assert any((disk.folder / f"{FILE_NAME}-journal").read_bytes()), "the journal is in use"
 
 
 def test_a_cancel_on_a_full_disk_holds_after_a_restart(disk, tmp_path, large, small):

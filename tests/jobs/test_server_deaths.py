@@ -54,7 +54,7 @@ def test_the_killer_ends_with_its_best_layout_and_the_others_go_on(tmp_path, lar
     with serving(*flags, PYTHONPATH=str(tmp_path)) as (server, client):
         result = client.wait_for_solve(guilty)
         assert result.stop_reason == solve_pb2.STOP_REASON_WORKER_FAILED
-        assert "The server died 4 times" in result.message
+        assert "The server crashed 4 times" in result.message
         assert result.cost.total <= seen.cost.total
         assert client.evaluate(killer, result.layout).cost == result.cost
         assert server.logged("job resumed", job=beside, server_deaths=2)

@@ -22,4 +22,4 @@ class TooLargeError(Exception):
 
 
 class StoreError(Exception):
-    """The disk that holds the jobs is full, or fails. What was stored before is unharmed."""
+    """The jobs' store cannot be read or written, because its disk is full or it is damaged."""

@@ -5,9 +5,11 @@ import os
 import shutil
 import sqlite3
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
+
+import structlog
 
 from owlgrid_service.rpc.detached.salvage import (
     check_integrity,
@@ -32,6 +34,8 @@ JOBS_TO_DELETE = (100, 1)
 PAGES_TO_RELEASE = (2048, 8)
 # Python decodes SQLite's messages, which may quote a damaged schema.
 FAILURES = (sqlite3.Error, OSError, UnicodeError)
+
+log = structlog.get_logger()
 
 
 def cause_of(error: Exception) -> str:
@@ -76,7 +80,13 @@ class Database:
                 statement = f"DELETE FROM jobs WHERE number IN ({chosen})"
                 return self.connection.execute(statement, (*values, most)).rowcount > 0
 
-        return _in_the_room_left(delete, *JOBS_TO_DELETE)
+        try:
+            return _in_the_room_left(delete, *JOBS_TO_DELETE)
+        except sqlite3.OperationalError as error:
+            if result_code(error) != sqlite3.SQLITE_FULL or self._pragma("auto_vacuum"):
+                raise
+        with self._journal_in_memory():
+            return delete(JOBS_TO_DELETE[0])
 
     def shrink_some(self) -> bool:
         """Give some unused pages back to the disk, and return whether any were given."""
@@ -183,15 +193,31 @@ class Database:
         Until then its unused pages are reused, so that new jobs still fit.
         """
         journal_bytes = self._journal().stat().st_size if self._journal().exists() else 0
-        room_bytes = self._free_disk_bytes() + journal_bytes
-        if not self._may_convert or room_bytes < 1.1 * self.used_bytes():
+        # The journal takes a copy of each page that is overwritten.
+        fits = self._free_disk_bytes() + journal_bytes >= 1.1 * self.used_bytes() + 2**16
+        if not (self._may_convert and (fits or self.used_bytes() <= JOURNAL_BYTES)):
             return False
         self._may_convert = False  # It can be slow, so a failure waits for the next start.
         if damage := check_integrity(self.connection):  # The copy would drop rows unnoticed.
             raise sqlite3.OperationalError(damage)
-        with readable_copy(self.connection) as copy:
+        journal = nullcontext() if fits else self._journal_in_memory()
+        with readable_copy(self.connection) as copy, journal:
             copy.backup(self.connection)
         return True
+
+    @contextmanager
+    def _journal_in_memory(self) -> Iterator[None]:
+        """Write without a journal on the disk, so that a crash in that moment could do damage.
+
+        Schema 1 kept no room for its journal, so a file that filled its disk has no other way out.
+        """
+        log.warning("store written without a journal", cause="the disk has no room for one")
+        # Only OFF makes SQLite close the journal's file, which it would otherwise go on using.
+        self.connection.executescript("PRAGMA journal_mode = OFF; PRAGMA journal_mode = MEMORY;")
+        try:
+            yield
+        finally:
+            self.connection.execute("PRAGMA journal_mode = PERSIST")
 
     def _journal(self) -> Path:
         assert self._folder

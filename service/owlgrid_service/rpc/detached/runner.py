@@ -39,7 +39,7 @@ MESSAGES = STOP_MESSAGES | {
     StopReason.INTERRUPTED: "The job was cancelled.",
     StopReason.TIME_LIMIT: "The time limit had passed when the job could go on.",
     StopReason.WORKER_FAILED: (
-        f"The server died {MOST_SERVER_DEATHS} times while it ran this job, so the job was not "
+        f"The server crashed {MOST_SERVER_DEATHS} times while it ran this job, so the job was not "
         "tried again. It may need more memory than the server's machine or container has."
     ),
 }

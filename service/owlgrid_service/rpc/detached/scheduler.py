@@ -149,7 +149,7 @@ class Scheduler:
             except StoreError as error:
                 raise busy(
                     f"The job was not accepted, since the server cannot write to its --state-dir: "
-                    f"{error}. Its disk needs more room. Earlier jobs are unharmed.",
+                    f"{error}. Its disk may need more room. Earlier jobs are kept.",
                     RETRY_AFTER_S,
                 ) from None
             state = JobState(StoredJob(owner, job), self._store)
