@@ -33,7 +33,7 @@ def farm_of(*turbines, **seabed):
 
 def course_to(turbine, **seabed):
     graph = RouteGraph(farm_of(turbine, **seabed), Rules(), None, Weighting((WEIGHTS,), WEIGHTS))
-    return graph.routes[0].courses[0]
+    return graph.routes[0].courses[0].figures
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from owlgrid_service.domain.problem import (
     Turbine,
 )
 from owlgrid_service.geometry.contacts import drawn_length
-from owlgrid_service.instance.detour_costs import DetourCosts
+from owlgrid_service.instance.detour_costs import DetourCosts, Duty
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.routing.candidates import all_pairs
 from owlgrid_service.routing.detour_bounds import DetourBounds, pairwise_detours_m
@@ -97,12 +97,14 @@ def test_a_detour_costs_no_more_than_on_any_kind_that_the_cable_stands_for():
         )
         costs = DetourCosts(Instance(Problem(farm, Catalog(cables))), 0)
         best = min(range(3), key=lambda kind: cables[kind].price(1000))
-        cost = costs.of(best, 5, with_outages=True)
+        duty = Duty(best, 5, with_outages=True)
+        cost = costs.of(duty)
         for extra_m in 10, 199, 201, 1500, 20_000:
             prices = [c.price(1000 + extra_m) for c in cables if c.reaches(1000 + extra_m)]
             added = min(prices, default=math.inf) - cables[best].price(1000)
             assert 100 * min(extra_m, 1e4) <= cost.at(extra_m) <= added + 1e-6
-        for one, other in combinations([costs.of(k, 5, with_outages=True) for k in range(3)], 2):
+            assert extra_m > 1e4 or costs.at(extra_m, duty) == pytest.approx(added)
+        for one, other in combinations([costs.of(duty._replace(option=k)) for k in range(3)], 2):
             assert not one.at_least(other) or all(
                 one.at(m) >= other.at(m) - 1e-6 for m in (10, 500, 1500)
             )

@@ -5,7 +5,7 @@ evaluator prices and checks them. A candidate is skipped only if a part of it al
 rule, or if it would be no cheaper than the best so far even with ideal array cables.
 
 With straight cables that is the true optimum. Otherwise it is the best over `Courses`, which is
-a valid layout a few metres of cable above the optimum.
+a valid layout a few metres of cable above the optimum, or a little more on priced seabed.
 """
 
 import math
@@ -180,12 +180,42 @@ class Sites:
         if len({cable.type for cable in chosen}) > (self.problem.rules.max_cable_types or math.inf):
             return
         if not choices:
-            for drawing in self.courses.drawings(tuple((cable.a, cable.b) for cable in chosen)):
+            for drawing in self._drawings(chosen):
                 bent = (replace(c, via=via) for c, via in zip(chosen, drawing, strict=True))
                 self.search.offer(_joined(tuple(bent), equipment))
             return
         for cost, cable in choices[0]:
             self._try_cables(equipment, (*chosen, cable), spent + cost, choices[1:])
+
+    def _drawings(self, cables: tuple[Cable, ...]) -> list[list]:
+        """The cheapest few. Where cables have a backup, also as if no failure lost any energy."""
+        routes = tuple((cable.a, cable.b) for cable in cables)
+        if self.problem.rules.straight_cables:
+            return self.courses.drawings(routes)
+        connections = System(self.problem, Layout(cables, self.bare)).connections
+        has_backup = any(cable.normally_open or cable.count > 1 for cable in cables)
+        return [
+            drawing
+            for costs in {
+                tuple(self._course_costs(each, each.load_mw * share) for each in connections)
+                for share in (1, 1 - has_backup)
+            }
+            for drawing in self.courses.drawings(routes, costs)
+        ]
+
+    def _course_costs(self, connection: Connection, at_risk_mw: float) -> tuple[float, ...]:
+        """Roughly what one of its cables costs a year on each course of its route."""
+        problem, kind, costs = self.problem, connection.type, []
+        hours = sum(wind.hours * wind.power_pu for wind in problem.wind)
+        outage = at_risk_mw * hours * problem.economics.energy_price_per_mwh
+        for option in self.courses.options(*connection.ends):
+            length_m = problem.installed_length_m(*connection.ends, option.length_m)
+            length_m = connection.length_m if connection.is_surveyed else length_m
+            exposure_m = max(length_m + option.extra_exposure_m, 0.0)
+            cost = self.annuity_factor * (kind.price(length_m) + option.seabed_cost)
+            cost += kind.repairs(exposure_m) + kind.unavailability(exposure_m) * outage
+            costs.append(cost if kind.reaches(length_m) else math.inf)
+        return tuple(costs)
 
     def _real_cables(self, connection: Connection) -> list[tuple[float, Cable]]:
         """Each choice for one connection with its least yearly cost, cheapest first."""

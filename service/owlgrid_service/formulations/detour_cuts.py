@@ -12,6 +12,7 @@ from owlgrid_service.instance.detour_costs import (
     MAX_DETOUR_M,
     DetourCost,
     DetourCosts,
+    Duty,
     detour_price,
 )
 from owlgrid_service.mip.matrix import Cut
@@ -27,12 +28,15 @@ class DetourSeparator:
 
     def detours(self, values: Floats) -> DesignDetours:
         """Those of an integral solution."""
-        laid = self._laid(values)
+        laid = {v.arc.line.route: v for v in self._formulation.laid(values)}
 
         def price(route: int, extra_m: float) -> float:
-            return laid[route].at(extra_m)
+            return self._cost(laid[route]).at(extra_m)
 
-        return DesignDetours(self._formulation.instance.graph, list(laid), price)
+        def price_alone(route: int, extra_m: float) -> float:
+            return self._route_costs(route).at(extra_m, self._duty(laid[route]))
+
+        return DesignDetours(self._formulation.instance.graph, list(laid), price, price_alone)
 
     def cuts(self, values: Floats, detours: DesignDetours) -> list[Cut]:
         laid = self._laid(values)
@@ -42,9 +46,12 @@ class DetourSeparator:
         return {v.arc.line.route: self._cost(v) for v in self._formulation.laid(values)}
 
     def _cost_of(self, variable: ArcVariable) -> DetourCost:
+        return self._route_costs(variable.arc.line.route).of(self._duty(variable))
+
+    def _duty(self, variable: ArcVariable) -> Duty:
         formulation, role = self._formulation, variable.role
         has_losses = role is Role.CLOSED or (role is Role.PROTECTED and not formulation.split)
-        return self._route_costs(variable.arc.line.route).of(
+        return Duty(
             variable.option.cable_option,
             variable.load * formulation.loads.unit_mw * has_losses,
             with_outages=role is Role.CLOSED and formulation.instance.firm_capacity,

@@ -255,7 +255,7 @@ class Search:
         """With new cable options on drawn routes. Where those have other courses, it draws anew."""
         instance = annealer.instance
         total = self._submit(to_layout(instance, design, paths))
-        if len(instance.graph.weighting.courses) > 1 and (redrawn := self._draw(annealer, design)):
+        if instance.graph.weighting.courses > 1 and (redrawn := self._draw(annealer, design)):
             total = min(total, self._submit(to_layout(instance, design, redrawn)))
         return total
 
@@ -305,6 +305,6 @@ class Search:
             return self._annealers[platforms]
 
     def _new_annealer(self, platforms: Configuration) -> Annealer:
-        instance = self._instance.narrowed(platforms, all_built=True)
+        instance = self._instance.narrowed(platforms, all_built=True).as_drawn()
         prices, stop_flag = self._crossing_prices(instance.graph), self._clock.stop_flag
         return Annealer(instance, platforms, prices, stop_flag, pooling=self._pooling)

@@ -1,8 +1,9 @@
 """The alternatives for the array as a whole: its voltage, and which cable types it may use."""
 
 import math
+import operator
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 from owlgrid_service.domain.errors import TooLargeError
@@ -32,7 +33,10 @@ def cable_sets(problem: Problem) -> dict[CableSet, CableSet]:
     """Sets that cover every layout. Each gives its relaxation without `max_cable_types`."""
     rules, sets = problem.rules, {}
     required = {route.type for route in problem.rules.required_routes if route.type}
-    for whole in _by_voltage(problem):
+    for voltage in _by_voltage(problem):
+        whole = voltage
+        if len(whole.types) > (rules.max_cable_types or math.inf):
+            whole = replace(whole, types=whole.types - (_dominated(problem, whole) - required))
         size = min(rules.max_cable_types or len(whole.types), len(whole.types))
         if not required <= whole.types or len(required) > size:
             continue
@@ -45,6 +49,36 @@ def cable_sets(problem: Problem) -> dict[CableSet, CableSet]:
         for chosen in combinations(others, size - len(required)):
             sets[CableSet(frozenset({*required, *chosen}), whole.voltage_kv, whole.cost)] = whole
     return sets
+
+
+def _dominated(problem: Problem, whole: CableSet) -> set[str]:
+    """The types that another can replace in any layout, at no more cost and with no more types."""
+    cables = [cable for cable in problem.catalog.cables if cable.id in whole.types]
+    return {
+        cable.id
+        for number, cable in enumerate(cables)
+        for rank, other in enumerate(cables)
+        # Of two that are alike, the first stays.
+        if _dominates(other, cable) and (rank < number or not _dominates(cable, other))
+    }
+
+
+def _dominates(one: CableType, other: CableType) -> bool:
+    def burdens(cable: CableType) -> tuple[float, ...]:
+        return (
+            -cable.rated_mw,
+            -(cable.max_length_m or math.inf),
+            cable.cost_per_m,
+            cable.connection_cost,
+            cable.repair_cost,
+            cable.failures_per_km_year,
+            cable.termination_failures_per_year,
+            cable.resistance_ohm_per_km,
+            cable.capacitance_uf_per_km,
+        )
+
+    is_alike = (one.voltage_kv, one.repair_hours) == (other.voltage_kv, other.repair_hours)
+    return is_alike and all(map(operator.le, burdens(one), burdens(other)))
 
 
 def _by_voltage(problem: Problem) -> Iterator[CableSet]:

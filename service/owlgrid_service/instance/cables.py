@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from owlgrid_service.domain.problem import SLACK_MW, CableType, Problem
+from owlgrid_service.geometry.contacts import Path, drawn_length
 from owlgrid_service.geometry.seabed import survey
 from owlgrid_service.instance.energy import Energy
 from owlgrid_service.instance.equipment import Equipment
@@ -35,30 +36,42 @@ class Spans(NamedTuple):
     """What prices depend on: the nodes at each one's ends, and its figures by course."""
 
     ends: Ints
-    lengths_m: Floats
-    seabed_costs: Floats
-    extra_exposures_m: Floats
+    figures: Floats  # by span and course, as in `Figures`
+    drawn_m: Floats  # by span and course, the length that `max_length_m` limits
 
     @classmethod
-    def of(cls, graph: RouteGraph) -> "Spans":
-        return cls(graph.ends, graph.courses_m, graph.seabed_costs, graph.extra_exposures_m)
+    def bounding(cls, graph: RouteGraph) -> "Spans":
+        """No cable costs less than on these, whichever course it takes."""
+        return cls(graph.ends, graph.bounds, graph.drawn[..., 0])
+
+    @classmethod
+    def drawn(cls, graph: RouteGraph) -> "Spans":
+        return cls(graph.ends, graph.drawn, graph.drawn[..., 0])
 
     @classmethod
     def plain(cls, graph: RouteGraph, ends: Ints, lengths_m: Floats) -> "Spans":
         """Outside any zone, and across no asset."""
-        nothing = np.zeros((len(ends), len(graph.weighting.courses)))
-        return cls(ends, lengths_m[:, None] + nothing, nothing, nothing)
+        figures = np.zeros((len(ends), graph.weighting.courses, 3))
+        figures[..., 0] = lengths_m[:, None]
+        return cls(ends, figures, figures[..., 0])
 
     @classmethod
     def straight(cls, graph: RouteGraph, ends: Ints) -> "Spans":
         spans = cls.plain(graph, ends, np.linalg.norm(np.subtract(*graph.points[ends.T]), axis=1))
-        if not (graph.farm.zones or graph.farm.assets):
-            return spans
-        surveys = survey(graph.farm, graph.points[ends].tolist())
-        costs, exposures_m = np.array([(s.cost, s.extra_exposure_m) for s in surveys]).T[..., None]
-        return cls(
-            ends, spans.lengths_m, spans.seabed_costs + costs, spans.extra_exposures_m + exposures_m
-        )
+        is_priced = graph.farm.zones or graph.farm.assets
+        return spans._with_seabed(graph, graph.points[ends].tolist()) if is_priced else spans
+
+    @classmethod
+    def along(cls, graph: RouteGraph, routes: list[int], paths: Sequence[Path]) -> "Spans":
+        """These routes, each on one path."""
+        drawn_m = [drawn_length(path) for path in paths]
+        lengths_m = np.where(graph.is_surveyed[routes], graph.lengths_m[routes], drawn_m)
+        return cls.plain(graph, graph.ends[routes], lengths_m)._with_seabed(graph, paths)
+
+    def _with_seabed(self, graph: RouteGraph, paths: Sequence[Path]) -> "Spans":
+        figures = [(each.cost, each.extra_exposure_m) for each in survey(graph.farm, paths)]
+        self.figures[..., 1:] = np.reshape(figures, (-1, 1, 2))
+        return self
 
 
 def connection_cost(
@@ -98,7 +111,8 @@ class CableCosts:
             np.where(rules.allow_curtailment, np.inf, self.rated_mw), rules.max_feeder_mw or np.inf
         )
 
-        route_m, seabed, extra_m = (each[:, [o.course for o in options]] for each in spans[1:])
+        courses = [option.course for option in options]
+        route_m, seabed, extra_m = spans.figures[:, courses].transpose(2, 0, 1)
         risers_m = np.array(list(farm.risers_m.values()))[spans.ends].sum(axis=1, keepdims=True)
         length = route_m * (1 + rules.slack_fraction) + risers_m
         max_length_m = np.array([cable.max_length_m or np.inf for cable in types])
@@ -112,7 +126,9 @@ class CableCosts:
         fixed = per_m * length + annuity * [cable.connection_cost for cable in types]
         fixed += annuity * (seabed + bays[spans.ends[:, 1:]])
         fixed += self.counts * np.column_stack([cable.repairs(m) for cable, m in exposures])
-        allowed = (any_length | (length <= max_length_m)) & _suits(problem, types, spans.ends)
+        drawn_m = spans.drawn_m[:, courses]
+        reaches = drawn_m * (1 + rules.slack_fraction) + risers_m <= max_length_m
+        allowed = (any_length | reaches) & _suits(problem, types, spans.ends)
         # All that does not depend on the load. It is the whole cost of a tie.
         self.fixed: Floats = np.where(allowed, fixed, np.inf)
         # The probability that one of the parallel cables is down.
@@ -121,7 +137,7 @@ class CableCosts:
         )
         loss_per_m = np.array([cable.loss_per_mw2(1.0) for cable in types])
         self.quadratic_loss: Floats = energy.quadratic * loss_per_m / self.counts * length
-        self.is_repeat = _repeats(options, np.stack([route_m, seabed, extra_m]))
+        self.is_repeat = _repeats(options, np.stack([drawn_m, route_m, seabed, extra_m]))
 
     def lost_energy(self, load_mw: ArrayLike) -> tuple[Floats, Floats]:
         """By option, the value of what is curtailed, and of what a year's outage would add."""

@@ -11,7 +11,7 @@ from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.nodes import cable_limits
 from owlgrid_service.numerics.arrays import Ints
 from owlgrid_service.numerics.graphs import sparse_graph
-from owlgrid_service.routing.courses import crossing_any
+from owlgrid_service.routing.router import crossing_any
 
 _NAMED = 5
 

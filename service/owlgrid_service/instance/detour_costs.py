@@ -28,7 +28,7 @@ def detour_price(instance: Instance) -> float:
 def crossing_detours_m(instance: Instance) -> Floats:
     """As `pairwise_detours_m`, but infinite where no cable type may be that long."""
     graph, detours_m = instance.graph, pairwise_detours_m(instance.graph)
-    slack_m = instance.cables.max_route_m.max(axis=1) - graph.courses_m.min(axis=1)
+    slack_m = instance.cables.max_route_m.max(axis=1) - graph.drawn[..., 0].min(axis=1)
     too_long = detours_m > slack_m[graph.crossings]
     return np.where(too_long, np.inf, detours_m)
 
@@ -49,6 +49,14 @@ class DetourCost(NamedTuple):
         return self.per_m >= other.per_m * (1 - 1e-12) and (upgrades or not other.upgrade)
 
 
+class Duty(NamedTuple):
+    """A cable option with its load."""
+
+    option: int
+    load_mw: float
+    with_outages: bool  # only where the cable alone decides them: with firm capacity and no tie
+
+
 class DetourCosts:
     """Those of one route."""
 
@@ -60,28 +68,37 @@ class DetourCosts:
         spans = Spans(
             *(
                 np.vstack([own[[route]], more])
-                for own, more in zip(Spans.of(graph), plain, strict=True)
+                for own, more in zip(Spans.bounding(graph), plain, strict=True)
             )
         )
         options = instance.cables.options
         self._costs = CableCosts(instance.problem, instance.energy, options, spans, any_length=True)
-        self._slack_m = self._costs.max_route_m[0] - graph.courses_m[route].min()
+        self._slack_m = self._costs.max_route_m[0] - graph.drawn[route, :, 0].min()
 
-    def of(self, option: int, load_mw: float, *, with_outages: bool) -> DetourCost:
-        """Outages count only where the cable alone decides them: with firm capacity and no tie."""
-        costs = self._costs
-        own, short, long = costs.unprotected(load_mw) if with_outages else costs.closed(load_mw)
-        if not math.isfinite(own[option]):
+    def of(self, duty: Duty) -> DetourCost:
+        premium, slope, slacks_m = self._dearer(duty)
+        if not len(premium):
             return DetourCost(0.0)
-        dearer = np.flatnonzero((own >= own[option]) & (own < np.inf) & (self._slack_m >= 0))
-        premium = own[dearer] - own[option]
-        slope = (long[dearer] - short[dearer]) / _SPAN_M
-        per_m, slack_m = float((premium / _SPAN_M + slope).min()), float(self._slack_m[option])
+        per_m, slack_m = float((premium / _SPAN_M + slope).min()), self._slack_m.item(duty.option)
         if slack_m == math.inf:
             return DetourCost(per_m)
         # Each option's excess over `per_m` is linear in the length, so least at one of two ends.
         excess = premium + np.minimum(
             (slope - per_m) * min(slack_m, _SPAN_M), (slope - per_m) * _SPAN_M
         )
-        longer = self._slack_m[dearer] > slack_m
-        return DetourCost(per_m, slack_m, max(float(excess[longer].min(initial=np.inf)), 0.0))
+        upgrade = float(excess[slacks_m > slack_m].min(initial=np.inf))
+        return DetourCost(per_m, slack_m, max(upgrade, 0.0))
+
+    def at(self, extra_m: float, duty: Duty) -> float:
+        """The same for a detour of one length, which is no less."""
+        premium, slope, slacks_m = self._dearer(duty)
+        costs = premium + slope * min(extra_m, _SPAN_M)
+        return float(costs[slacks_m >= extra_m].min(initial=np.inf)) if len(costs) else 0.0
+
+    def _dearer(self, duty: Duty) -> tuple[Floats, Floats, Floats]:
+        """For each option that this one may stand for: its premium, its slope and its slack."""
+        costs, (option, load_mw, with_outages) = self._costs, duty
+        own, short, long = costs.unprotected(load_mw) if with_outages else costs.closed(load_mw)
+        dearer = np.flatnonzero((own >= own[option]) & (own < np.inf) & (self._slack_m >= 0))
+        slope = (long[dearer] - short[dearer]) / _SPAN_M
+        return own[dearer] - own[option], slope, self._slack_m[dearer]

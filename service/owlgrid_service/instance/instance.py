@@ -27,15 +27,15 @@ class Instance:
     """It never changes, so threads may share it. `courses` are as for `RouteGraph`.
 
     It has the cables and platforms of every cable set. A search or a model works on a `narrowed`
-    one, whose cable options have their own numbers.
+    one, whose cable options have their own numbers. Its cables' costs are lower bounds that hold
+    however a cable is bent, and so may lie below those of the courses that are drawn.
     """
 
     def __init__(
         self, problem: Problem, courses: Mapping[tuple[str, str], Path] | None = None
     ) -> None:
         self.problem, self.rules, self.energy = problem, problem.rules, Energy(problem)
-        weights, self._courses_of = weighting(problem, self.energy)
-        self.graph = RouteGraph(problem.farm, problem.rules, courses, weights)
+        self.graph = RouteGraph(problem.farm, self.rules, courses, weighting(problem, self.energy))
         self.cable_limits = np.minimum(cable_limits(problem), lane_limits(self.graph))
         self.branch_cost = branch_cost(problem)
         self.turbines = self.graph.turbines
@@ -72,6 +72,13 @@ class Instance:
         graph = self.graph.round_exports(sites if all_built or len(sites) == 1 else ())
         return self._narrowed(graph, platforms[0].cable_set)
 
+    def as_drawn(self) -> "Instance":
+        """With the costs of the drawn courses. That is for a search, and never for a bound."""
+        instance, spans = copy(self), Spans.drawn(self.graph)
+        if not np.array_equal(self.graph.bounds, self.graph.drawn):
+            instance.cables = CableCosts(self.problem, self.energy, self.cables.options, spans)
+        return instance
+
     def _narrowed(self, graph: RouteGraph, cable_set: CableSet) -> "Instance":
         if (instance := self._variants.get(cable_set)) is None or instance.graph is not graph:
             instance = self._variant(graph, cable_set)
@@ -93,11 +100,11 @@ class Instance:
             CableOption(cable, count, course)
             for cable in self.problem.catalog.cables_of(VoltageClass.MEDIUM)
             for count in range(1, self.rules.max_parallel_cables + 1)
-            for course in self._courses_of[cable.id]
+            for course in range(self.graph.weighting.courses)
             if cable.id in cable_set.types
         ]
         self.cable_set = cable_set
-        self.cables = CableCosts(self.problem, self.energy, options, Spans.of(self.graph))
+        self.cables = CableCosts(self.problem, self.energy, options, Spans.bounding(self.graph))
         self._variants: dict[CableSet, Instance] = {}
 
     def _list_platforms(self, cable_set: CableSet) -> list[PlatformOption]:

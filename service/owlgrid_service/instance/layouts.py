@@ -2,11 +2,13 @@
 
 from itertools import compress
 
+import numpy as np
+
 from owlgrid_service.domain.layout import Cable, Layout, Platform
 from owlgrid_service.domain.problem import SLACK_MW
 from owlgrid_service.geometry.contacts import Paths, drawn_length
 from owlgrid_service.instance.cable_sets import CableSet
-from owlgrid_service.instance.cables import CableOption
+from owlgrid_service.instance.cables import CableCosts, CableOption, Spans
 from owlgrid_service.instance.design import Design, Link, spanning_forest
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.routing.drawing import Drawing, DrawnCable
@@ -25,12 +27,32 @@ def drawing(instance: Instance, design: Design, *, keep_options: bool = False) -
     return Drawing(instance.graph, drawn, [platform.site for platform in design.platforms])
 
 
-def draw(
-    instance: Instance, design: Design, reroutes: int = 0, *, keep_options: bool = False
-) -> Layout | None:
+def draw(instance: Instance, design: Design) -> Layout | None:
     """The layout of a design, or None if no way is found to keep its cables from crossing."""
-    paths = drawing(instance, design, keep_options=keep_options).paths(reroutes)
+    paths = drawing(instance, design).paths()
     return None if paths is None else to_layout(instance, design, paths)
+
+
+def resized(instance: Instance, design: Design, paths: Paths) -> Design:
+    """With the cable options that are cheapest on these paths.
+
+    Where ties may need a cable's spare capacity, it keeps at least its rating and its number.
+    """
+    graph, cables, links = instance.graph, instance.cables, design.uplinks + design.ties
+    spans = Spans.along(graph, design.routes, [paths[route] for route in design.routes])
+    costs = CableCosts(instance.problem, instance.energy, cables.options, spans)
+    loads_mw = design.loads_mw(graph)[: instance.turbines] + [0.0] * len(design.ties)
+    chosen = []
+    for row, ((route, option), load_mw) in enumerate(zip(links, loads_mw, strict=True)):
+        own = cables.options[option]
+        if paths[route] != graph.routes[route].courses[own.course].path:
+            by_option = (costs.closed if design.ties else costs.unprotected)(load_mw)[row]
+            by_option[(cables.counts != own.count) | ~np.isfinite(cables.fixed[route])] = np.inf
+            by_option[cables.rated_mw < own.rated_mw * bool(design.ties)] = np.inf
+            option = int(by_option.argmin()) if by_option.min() < by_option[option] else option
+        chosen.append(Link(route, option))
+    turbines = instance.turbines
+    return Design(tuple(chosen[:turbines]), tuple(chosen[turbines:]), design.platforms)
 
 
 def to_layout(instance: Instance, design: Design, paths: Paths) -> Layout:

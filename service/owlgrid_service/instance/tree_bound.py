@@ -26,7 +26,7 @@ class SpanningTreeBound:
         self._instance, graph = instance, instance.graph
         self.distances_m = _distances_m(instance)
         if graph.farm.routes:
-            ends, lengths_m = graph.ends, graph.courses_m.min(axis=1)
+            ends, lengths_m = graph.ends, graph.bounds[..., 0].min(axis=1)
         else:
             # The candidate pairs hold the Delaunay edges, and so the minimum spanning tree.
             ends = np.array(sorted(graph.considered), dtype=np.int64)
@@ -138,7 +138,7 @@ def _distances_m(instance: Instance) -> Floats:
     graph, turbines = instance.graph, instance.turbines
     if graph.farm.routes:
         tails, heads = graph.ends.T
-        listed = sparse_graph(graph.courses_m.min(axis=1), tails, heads, len(graph.ids))
+        listed = sparse_graph(graph.bounds[..., 0].min(axis=1), tails, heads, len(graph.ids))
         return np.asarray(dijkstra(listed, directed=False, indices=graph.sites)[:, :turbines])
     offsets = graph.points[turbines:, None] - graph.points[:turbines]
     return np.asarray(np.linalg.norm(offsets, axis=2))

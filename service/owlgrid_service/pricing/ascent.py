@@ -38,14 +38,19 @@ class LagrangianAscent:
         self._harvest = Harvest.empty(len(self._feeders), max_load)
         self._step, self._failures = PARAMS.first_step, 0
         self._duals = duals
+        # A bound above what any array could cost shows that there is none.
+        self._most = 1.0 + 1.001 * len(duals) * float(costs[np.isfinite(costs)].max(initial=0.0))
         # The mean number of times that each turbine is served, and that each edge is used.
         self.bound, self._served, self.usage = self._evaluate(self._duals)
 
     @property
     def finished(self) -> bool:
-        return self._step < PARAMS.least_step
+        return self._step < PARAMS.least_step or self.bound == np.inf
 
     def iterate(self) -> None:
+        if self.bound > self._most:
+            self.bound = np.inf
+            return
         direction = 1 - self._served
         duals = self._duals + self._step * abs(self.bound) * direction / max(
             float(direction @ direction), 1e-9

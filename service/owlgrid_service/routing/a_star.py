@@ -105,6 +105,28 @@ def a_star(corners: Floats, scene: Scene, limit: float, poles: Floats, parity: i
 
 
 @kernel
+def costs_from(corners: Floats, scene: Scene, at: int, costs: Floats) -> None:
+    """Fill in the cost of the leg to each corner, which is infinite if the leg is not open."""
+    walls, nodes, clearance, spacing, surcharges, bend_cost = scene
+    x, y = corners[at, 0], corners[at, 1]
+    for to in range(len(corners)):
+        dx, dy = corners[to, 0] - x, corners[to, 1] - y
+        leg, costs[to] = math.sqrt(dx * dx + dy * dy), np.inf
+        if leg == 0:
+            continue
+        dx, dy = dx / leg, dy / leg
+        first, last = _TERMINAL_M * (at == 0), leg - _TERMINAL_M * (to == 1)
+        if (
+            _is_tangent(corners, at, dx, dy, leg)
+            and _is_tangent(corners, to, dx, dy, leg)
+            and _clears(nodes, clearance, x, y, dx, dy, leg)
+            and not _hits(walls, x, y, dx, dy, first, last)
+            and not too_near(spacing, x, y, dx, dy, leg)
+        ):
+            costs[to] = leg + surcharge(surcharges, x, y, dx, dy, leg) + bend_cost * (at > 0)
+
+
+@kernel
 def is_free(legs: Floats, walls: Floats, spacing: Spacing) -> bool:
     """Whether a path touches no wall and keeps its distances."""
     for i in range(len(legs)):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 import shapely
@@ -9,14 +10,9 @@ import shapely
 from owlgrid_service.geometry.contacts import Path, legs_of
 from owlgrid_service.numerics.arrays import Floats
 
-_SIDES = 8
-OCTAGON = np.array(
-    [
-        (0, 0, math.cos(angle), math.sin(angle), math.sin(math.pi / _SIDES))
-        for angle in (np.arange(_SIDES) + 0.5) * math.tau / _SIDES
-    ]
-)
-OCTAGON_RADIUS = 1 / math.cos(math.pi / _SIDES)  # over the distance that its sides keep
+OCTAGON = 8
+OCTAGON_RADIUS = 1 / math.cos(math.pi / OCTAGON)  # over the distance that its sides keep
+_MOST_SIDES = 64
 
 
 def any_turn(points: Floats) -> Floats:
@@ -24,12 +20,25 @@ def any_turn(points: Floats) -> Floats:
     return np.column_stack([points, np.zeros((len(points), 2)), np.ones(len(points))])
 
 
-def octagons(nodes: Floats, distance_m: float | Floats) -> Floats:
-    """An octagon of corners about each node, whose sides keep a distance from it."""
-    corners = np.tile(OCTAGON, (len(nodes), 1, 1))
-    radius_m = np.reshape(distance_m, (-1, 1, 1)) * OCTAGON_RADIUS
-    corners[..., :2] = nodes[:, None] + radius_m * OCTAGON[:, 2:4]
+@cache
+def unit_ring(sides: int) -> Floats:
+    """The corners of a regular polygon about the origin, whose sides keep a distance of 1."""
+    angles, half_turn = (np.arange(sides) + 0.5) * math.tau / sides, math.pi / sides
+    normals = np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.column_stack([normals / math.cos(half_turn), normals, [math.sin(half_turn)] * sides])
+
+
+def rings(nodes: Floats, distance_m: float | Floats, sides: int) -> Floats:
+    """A polygon of corners about each node, whose sides keep a distance from it."""
+    corners = np.tile(unit_ring(sides), (len(nodes), 1, 1))
+    corners[..., :2] = nodes[:, None] + np.reshape(distance_m, (-1, 1, 1)) * corners[..., :2]
     return corners.reshape(-1, 5)
+
+
+def sides_within(distance_m: float, overshoot_m: float) -> int:
+    """The number of sides for which a ring's corners lie at most so much beyond its distance."""
+    needed = math.pi / math.acos(distance_m / (distance_m + overshoot_m))
+    return min(max(4 * math.ceil(needed / 4), OCTAGON), _MOST_SIDES)
 
 
 def walls_of(areas: Sequence[shapely.Geometry]) -> Floats:

@@ -1,48 +1,42 @@
-"""The cheapest courses of each route, with no other array cable laid."""
+"""Routes and their courses, and the choice of the few courses that a route keeps.
+
+What a course costs a cable is linear in the cable's weights, so the cost of the cheapest is concave
+in them. The kept courses split the weights into cells, in each of which one is the cheapest. If no
+other course is cheaper at the cells' corners, none is anywhere. Whatever the router does find
+cheaper there, and the route has no room for, goes into the route's `bounds`.
+"""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-import shapely
-
-from owlgrid_service.domain.problem import TOUCH_M, Farm, Rules
-from owlgrid_service.geometry.contacts import (
-    Path,
-    close_passes,
-    crossing_pairs,
-    drawn_length,
-    legs_of,
-    lines_of,
-)
-from owlgrid_service.geometry.outlines import outlines_of
-from owlgrid_service.geometry.seabed import survey
-from owlgrid_service.geometry.sides import near_path
-from owlgrid_service.numerics.arrays import Flags, Floats
-from owlgrid_service.routing.a_star import is_free
-from owlgrid_service.routing.candidates import Pair
-from owlgrid_service.routing.pathfinder import Pathfinder
-from owlgrid_service.routing.spacing import NO_SPACING, Spacing, outside_approaches
+from owlgrid_service.geometry.contacts import Path
 from owlgrid_service.routing.surcharges import SHORTEST, Weights
 
-_FAR_ROUND = 1.5  # times the straight line
+# A course that a route does not keep may beat its bounds by this share of the route's length. It is
+# half of the allowance for cables that bend on priced seabed. The pathfinder has the other half.
+ALLOWANCE = 0.0025
+_NOISE_M = 0.01
 
 
 class Weighting(NamedTuple):
-    """A route has a course for each of `courses`. No cable has higher weights than `most`."""
+    """The cables that a route's courses must serve, and how much work that is worth."""
 
-    courses: tuple[Weights, ...] = (SHORTEST,)
-    most: Weights = SHORTEST
+    region: tuple[Weights, ...] = (SHORTEST,)  # the corners of a convex polygon round all weights
+    typical: Weights = SHORTEST
+    max_lengths_m: tuple[float, ...] = (math.inf,)  # of the cable types
+    courses: int = 1  # for each route
+    least_saving: float = ALLOWANCE  # the share of its length for which a route keeps another one
+    far_round: float = math.inf  # See `Router.routes`.
 
 
-@dataclass(frozen=True)
-class Course:
-    path: Path
+class Figures(NamedTuple):
+    """All that the cost of a cable depends on in its course."""
+
     length_m: float  # drawn, unless the route is surveyed
-    seabed_cost: float
-    extra_exposure_m: float
+    seabed_cost: float = 0.0
+    extra_exposure_m: float = 0.0
 
     def metres(self, weights: Weights) -> float:
         """What it costs, in metres of cable on plain seabed."""
@@ -50,13 +44,27 @@ class Course:
 
 
 @dataclass(frozen=True)
+class Course:
+    path: Path
+    figures: Figures
+    weights: Weights = SHORTEST  # of a typical cable that takes it
+
+
+@dataclass(frozen=True)
 class Route:
-    """From turbine a to node b. Its first course is that of the most usual cables."""
+    """From turbine a to node b. Its first course is that of the most usual cables.
+
+    `bounds` has figures for each course, which are its own or lower. However a cable is bent, it
+    costs no less than on the cheapest of those whose course is short enough for it. And a cable of
+    `equivalent_m` on plain seabed costs no less than that either.
+    """
 
     a: int
     b: int
-    courses: tuple[Course, ...]
     surveyed: bool
+    courses: tuple[Course, ...]
+    bounds: tuple[Figures, ...]
+    equivalent_m: float
 
     @property
     def path(self) -> Path:
@@ -64,139 +72,155 @@ class Route:
 
     @property
     def length_m(self) -> float:
-        return self.courses[0].length_m
+        return self.courses[0].figures.length_m
 
     def other_end(self, node: int) -> int:
         return self.a + self.b - node
 
 
-class Router:
-    """`known` are valid paths, to take wherever no cheaper one is found."""
+class Query(NamedTuple):
+    """For the cheapest course at these weights, of those that are no longer than the limit."""
+
+    weights: Weights
+    limit_m: float = math.inf
+
+
+class CourseChoice:
+    """Chooses the courses of one route. The router answers its `queries` until there are no more.
+
+    No course has lower figures than `ideal`, which is the bound wherever the router gives none.
+    `limits_m` are the lengths of route that the cable types reach, none below the shortest course.
+    """
 
     def __init__(
-        self,
-        farm: Farm,
-        rules: Rules,
-        weighting: Weighting,
-        surveyed_m: Mapping[Pair, float | None],
-        known: Mapping[Pair, Path],
+        self, shortest: Course, ideal: Figures, limits_m: Sequence[float], weighting: Weighting
     ) -> None:
-        self._farm, self._rules, self._weights = farm, rules, weighting.courses
-        self._surveyed_m, self._known = surveyed_m, known
-        self._at = list(farm.positions.values())
-        self.pathfinder, self.outlines = Pathfinder(farm, rules.clearance_m), outlines_of(farm)
-        self._points = np.array(self._at, dtype=float)
-        self._is_separated = rules.separation_m > rules.clearance_m and not rules.straight_cables
-        turbines = self._points[: len(farm.turbines)]
-        figures = np.tile([rules.separation_m, 1.0, 1.0], (len(turbines), 1))
-        self._turbine_legs = np.hstack([turbines, turbines, figures])
-        self.has_safer_zones = any(zone.failure_factor < 1 for zone in farm.zones)
+        self._ideal, self._limits_m, self._weighting = ideal, limits_m, weighting
+        self._kept, self._found = [shortest], [shortest]
+        self._least_m: dict[Query, float] = {}
+        self._lengths_m: dict[Query, float] = {}
 
-    def routes(
-        self, pairs: Iterable[Pair], structures: Floats, exports: Sequence[Path] = ()
-    ) -> list[Route]:
-        """For the pairs that have a course which clears the structures and crosses no export."""
+    def offer(self, course: Course) -> None:
+        self._found.append(course)
 
-        def valid(paths: Mapping[Pair, Path]) -> dict[Pair, Course]:
-            return self._courses(self._valid(paths, structures, exports))
+    def answer(self, query: Query, course: Course | None, least_m: float = -math.inf) -> None:
+        """With the course that was found, and a bound on all that the query allows."""
+        self._least_m[query] = least_m
+        self._lengths_m[query] = course.figures.length_m if course else 0.0
+        if course:
+            self.offer(course)
 
-        def cheapest(some: Iterable[Pair], weights: Weights) -> dict[Pair, Course]:
-            bendable = () if self._rules.straight_cables else some
-            paths = {pair: self._path(pair, structures, exports, weights) for pair in bendable}
-            return valid({pair: path for pair, path in paths.items() if path})
+    def queries(self) -> list[Query]:
+        if not (queries := self._open_queries()):
+            self._keep_cheaper()
+            queries = self._open_queries()
+        return queries
 
-        straight = {(a, b): (self._at[a], self._at[b]) for a, b in sorted(pairs)}
-        shortest = valid(
-            {pair: path for pair, path in straight.items() if self._keeps_apart(pair, path)}
-        )
-        shortest |= cheapest((pair for pair in straight if pair not in shortest), SHORTEST)
-        priced = [
-            pair
-            for pair, course in shortest.items()
-            if course.seabed_cost or course.extra_exposure_m or self.has_safer_zones
-        ]
-        if exports:
-            # A cable that must go far round a platform is hardly ever laid, and slow to route.
-            priced = [
-                p for p in priced if shortest[p].length_m < _FAR_ROUND * math.dist(*straight[p])
-            ]
-        found = [shortest, *(cheapest(priced, w) for w in self._weights if w != SHORTEST)]
-        found.append(self._courses({p: path for p, path in self._known.items() if p in straight}))
-        if exports:
-            found[-1] = valid({pair: course.path for pair, course in found[-1].items()})
-        routes = []
-        for pair in straight:
-            if courses := [each[pair] for each in found if pair in each]:
-                best = tuple(min(courses, key=lambda c: c.metres(w)) for w in self._weights)
-                routes.append(Route(*pair, best, bool(self._surveyed_m.get(pair))))
-        return routes
+    def route(self, a: int, b: int, *, surveyed: bool) -> Route:
+        self._keep_cheaper()
+        weighting, ideal = self._weighting, self._ideal
+        share, equivalent_m = 1.0, 0.0
+        for query in self._corners():
+            kept_m, ideal_m = _cheapest_m(self._kept, query), ideal.metres(query.weights)
+            least_m = max(ideal_m, self._proved_m(query)) + ALLOWANCE * ideal.length_m
+            if kept_m > least_m:
+                share = min(share, (least_m - ideal_m) / (kept_m - ideal_m))
+            equivalent_m = max(equivalent_m, kept_m)
+        middles = {course: _middle(cell) for _, course, cell in self._cells(self._kept)}
+        kept = sorted(self._kept, key=lambda course: course.figures.metres(weighting.typical))
+        courses = [replace(kept[0], weights=weighting.typical)]
+        courses += [replace(course, weights=middles[course]) for course in kept[1:]]
+        courses += courses[:1] * (weighting.courses - len(courses))
+        bounds = [course.figures for course in courses]
+        if share < 1:
+            bounds = [_between(ideal, figures, share) for figures in bounds]
+        if ideal.extra_exposure_m < 0:
+            equivalent_m = math.inf  # A longer cable may be cheaper, on safer seabed.
+        return Route(a, b, surveyed, tuple(courses), tuple(bounds), equivalent_m)
 
-    def _path(
-        self, pair: Pair, structures: Floats, exports: Sequence[Path], weights: Weights
-    ) -> Path | None:
-        """A wide search would spend its time on turbines, so it sees only those that it meets."""
-        start, end = (self._at[node] for node in pair)
-        seen = np.arange(len(structures)) >= len(self._farm.turbines)
-        seen |= weights == SHORTEST and not exports
-        near_m = max(self._rules.clearance_m, self._rules.separation_m, 1.0)
-        while True:
-            spacing = self.spacing(*pair, seen[: len(self._farm.turbines)])
-            via = self.pathfinder.find(
-                start, end, structures[seen], exports, weights=weights, spacing=spacing
-            )
-            if via is None:
-                return None
-            met = near_path(structures, np.array([start, *via, end], dtype=float), near_m) & ~seen
-            met[[node for node in pair if node < len(self._farm.turbines)]] = False
-            if not met.any():
-                return start, *via, end
-            seen |= met
+    def _proved_m(self, query: Query) -> float:
+        """A bound on all courses holds for those within a limit too."""
+        answers = (self._least_m.get(each, -math.inf) for each in (query, Query(query.weights)))
+        return max(answers)
 
-    def spacing(self, a: int, b: int, among: Flags | slice = slice(None)) -> Spacing:
-        """Every turbine has a cable, so any layout keeps a route apart from the other turbines.
+    def _open_queries(self) -> list[Query]:
+        """A limit is put to the router only if the cheapest course of all has passed it."""
+        queries = []
+        for query in [*self._typical(), *self._corners()]:
+            unlimited = Query(query.weights)
+            if unlimited not in self._least_m:
+                queries.append(unlimited)
+            elif self._lengths_m[unlimited] > query.limit_m and query not in self._least_m:
+                queries.append(query)
+        return list(dict.fromkeys(queries))
 
-        That leaves out all approaches which could apply.
-        """
-        if not self._is_separated:
-            return NO_SPACING
-        turbines, rules = len(self._farm.turbines), self._rules
-        centres = self._points[[a, b, *range(turbines, turbines + len(self._farm.sites))]]
-        approaches = np.column_stack([centres, np.full(len(centres), rules.approach_radius_m)])
-        return Spacing(
-            outside_approaches(Spacing(self._turbine_legs[among], approaches)), approaches
-        )
+    def _keep_cheaper(self) -> None:
+        """Keep the courses that save most, for as long as there is room."""
+        for query in self._typical():
+            if self._saving_m(query) > _NOISE_M:
+                self._keep(query)
+        least_m = self._weighting.least_saving * self._ideal.length_m
+        while len(self._found) > 1:
+            query = max(self._corners(), key=self._saving_m)
+            if self._saving_m(query) <= least_m or not self._keep(query):
+                break
 
-    def _courses(self, paths: Mapping[Pair, Path]) -> dict[Pair, Course]:
-        surveys = survey(self._farm, list(paths.values()))
-        return {
-            pair: Course(
-                path,
-                self._surveyed_m.get(pair) or drawn_length(path),
-                seabed.cost,
-                seabed.extra_exposure_m,
-            )
-            for (pair, path), seabed in zip(paths.items(), surveys, strict=True)
-        }
+    def _saving_m(self, query: Query) -> float:
+        return _cheapest_m(self._kept, query) - _cheapest_m(self._found, query)
 
-    def _keeps_apart(self, pair: Pair, path: Path) -> bool:
-        no_walls = np.empty((0, 4))
-        return not self._is_separated or is_free(legs_of([path])[0], no_walls, self.spacing(*pair))
+    def _keep(self, query: Query) -> bool:
+        """Keep the cheapest course for a query, and drop any that then serves no cable best."""
+        fitting = (course for course in self._found if course.figures.length_m <= query.limit_m)
+        cheapest = min(fitting, key=lambda course: course.figures.metres(query.weights))
+        kept = list(dict.fromkeys(course for _, course, _ in self._cells([*self._kept, cheapest])))
+        if has_room := len(kept) <= self._weighting.courses:
+            self._kept = kept
+        return has_room
 
-    def _valid(
-        self, paths: Mapping[Pair, Path], structures: Floats, exports: Sequence[Path]
-    ) -> dict[Pair, Path]:
-        lines, points = list(paths.values()), list(map(tuple, structures.tolist()))
-        near = close_passes(lines, structures, self._rules.clearance_m).tolist()
-        invalid = {p for p, node in near if points[node] not in (lines[p][0], lines[p][-1])}
-        invalid |= self.outlines.barred(lines) | crossing_any(lines, exports)
-        return {pair: path for p, (pair, path) in enumerate(paths.items()) if p not in invalid}
+    def _typical(self) -> list[Query]:
+        return [Query(self._weighting.typical, limit_m) for limit_m in self._limits_m]
+
+    def _corners(self) -> list[Query]:
+        cells = self._cells(self._kept)
+        corners = (Query(weights, limit_m) for limit_m, _, cell in cells for weights in cell)
+        return list(dict.fromkeys(corners))
+
+    def _cells(self, courses: Sequence[Course]) -> Iterator[tuple[float, Course, list[Weights]]]:
+        """For each limit, each course that is the cheapest at some weights, with those weights."""
+        for limit_m in self._limits_m:
+            fitting = [course for course in courses if course.figures.length_m <= limit_m]
+            for course in fitting:
+                cell = list(self._weighting.region)
+                for other in fitting:
+                    if other is not course:
+                        cell = _where_cheaper(cell, course.figures, other.figures)
+                if cell:
+                    yield limit_m, course, cell
 
 
-def crossing_any(paths: Sequence[Path], others: Sequence[Path]) -> set[int]:
-    """The paths that cross one of the others."""
-    if not (paths and others):
-        return set()
-    tree = shapely.STRtree(lines_of(paths))
-    touching = np.unique(tree.query(lines_of(others), "dwithin", TOUCH_M)[1]).tolist()
-    pairs = crossing_pairs([*(paths[p] for p in touching), *others]).tolist()
-    return {touching[one] for one, other in pairs if one < len(touching) <= other}
+def _cheapest_m(courses: Sequence[Course], query: Query) -> float:
+    figures = (course.figures for course in courses)
+    return min(each.metres(query.weights) for each in figures if each.length_m <= query.limit_m)
+
+
+def _where_cheaper(polygon: list[Weights], one: Figures, other: Figures) -> list[Weights]:
+    """The part of a convex polygon in which one course costs no more than the other."""
+    savings = [other.metres(corner) - one.metres(corner) for corner in polygon]
+    part = []
+    for i, (corner, saving) in enumerate(zip(polygon, savings, strict=True)):
+        if saving * savings[i - 1] < 0:
+            share = saving / (saving - savings[i - 1])
+            crossing = (x + share * (y - x) for x, y in zip(corner, polygon[i - 1], strict=True))
+            # Rounded, so that the cells on both sides have the very same corner.
+            part.append(Weights(*(float(f"{x:.9g}") for x in crossing)))
+        if saving >= 0:
+            part.append(corner)
+    return part
+
+
+def _middle(polygon: list[Weights]) -> Weights:
+    return Weights(*(sum(values) / len(polygon) for values in zip(*polygon, strict=True)))
+
+
+def _between(start: Figures, end: Figures, share: float) -> Figures:
+    return Figures(*(x + share * (y - x) for x, y in zip(start, end, strict=True)))

@@ -99,14 +99,21 @@ class Conflict:
 
 
 class DesignDetours:
-    """What the detours of one design cost at the least. `price` is as for `DetourBounds`."""
+    """What the detours of one design cost at the least. `price` is as for `DetourBounds`.
+
+    `price_alone` may be higher. It is for the detours that no cut is made of.
+    """
 
     def __init__(
-        self, graph: RouteGraph, routes: Sequence[int], price: Callable[[int, float], float]
+        self,
+        graph: RouteGraph,
+        routes: Sequence[int],
+        price: Callable[[int, float], float],
+        price_alone: Callable[[int, float], float] | None = None,
     ) -> None:
         needed = graph.can_detour and len(graph.crossings_among(routes))
         self._groups = DetourBounds(graph, routes, price).conflicts() if needed else []
-        self._price = price
+        self._price = price_alone or price
 
     def least_cost(self, alone_m: dict[int, float]) -> float:
         """`alone_m` is each route's extra length with no other cable laid."""

@@ -23,7 +23,7 @@ from owlgrid_service.geometry.contacts import (
     drawn_length,
 )
 from owlgrid_service.geometry.seabed import survey
-from owlgrid_service.routing.ellipses import Effort
+from owlgrid_service.routing.ellipses import UNLIMITED, Effort
 from owlgrid_service.routing.graph import RouteGraph
 from owlgrid_service.routing.lanes import Lanes
 from owlgrid_service.routing.spacing import Spacing
@@ -58,7 +58,9 @@ class Drawing:
     def __init__(
         self, graph: RouteGraph, cables: Mapping[int, DrawnCable], sites: Sequence[int]
     ) -> None:
-        self._graph = graph = graph.round_exports(sites)
+        self._given, self._graph = graph, graph.round_exports(sites)
+        graph = self._graph
+        self._rerouted = [r for r in cables if graph.routes[r] is not self._given.routes[r]]
         self._cables, self._sites = cables, sites
         self._structures = graph.points[[*range(graph.turbines), *sites]]
         self._exports = graph.exports_of(sites)
@@ -82,7 +84,22 @@ class Drawing:
 
     @cached_property
     def needs_bends(self) -> bool:
-        return bool(self.crossings or self._passing or self._lanes(self._own).are_needed)
+        """Whether a cable must leave the course that it has in the graph that was given."""
+        in_the_way = self.crossings or self._passing or self._rerouted
+        return bool(in_the_way or self._lanes(self._own).are_needed)
+
+    def least_extra_m(self) -> dict[int, float]:
+        """At least how far the platforms and their exports take each route past `equivalent_m`."""
+        graph = self._graph
+        least_m = {r: min(each.length_m for each in graph.routes[r].bounds) for r in self._rerouted}
+        for route in self._passing:
+            if path := self._find(route, [], SHORTEST, UNLIMITED):
+                least_m[route] = drawn_length(path)
+        return {
+            route: length_m - self._given.equivalent_m[route]
+            for route, length_m in least_m.items()
+            if not graph.is_surveyed[route]
+        }
 
     def paths(self, reroutes: int = 0) -> Paths | None:
         """The greedy drawing, or a cheaper one found in so many reroutes. None if both fail."""
@@ -103,7 +120,7 @@ class Drawing:
         self.stuck += [] if separated else lanes.stuck
         return separated
 
-    def alone(self) -> Paths:
+    def _alone(self) -> Paths:
         """Each cable as if it were the only one. It bends round the platforms where it can."""
         return self._own | {r: self._route(r, []) or self._own[r] for r in self._passing}
 
@@ -114,16 +131,16 @@ class Drawing:
         surveys = survey(graph.farm, list(bent.values()))
         for (route, path), seabed in zip(bent.items(), surveys, strict=True):
             course, weights = self._courses[route], self._weights(route)
-            length_m = course.length_m if graph.is_surveyed[route] else drawn_length(path)
+            length_m = course.figures.length_m if graph.is_surveyed[route] else drawn_length(path)
             length_m += weights.metres(seabed.cost, seabed.extra_exposure_m)
-            extra_m[route] = length_m - course.metres(weights)
+            extra_m[route] = length_m - course.figures.metres(weights)
         return extra_m
 
     def _cost(self, paths: Paths) -> float:
         return sum(self._cables[r].price * metres for r, metres in self.extra_m(paths).items())
 
     def _weights(self, route: int) -> Weights:
-        return self._graph.weighting.courses[self._cables[route].course]
+        return self._courses[route].weights
 
     def _lanes(self, paths: Paths) -> Lanes:
         def reroute(route: int, cables: list[Path], spacing: Spacing, more_m: float) -> Path | None:
@@ -140,26 +157,36 @@ class Drawing:
         spacing: Spacing | None = None,
         most_m: float = np.inf,
     ) -> Path | None:
-        graph, (start, *_, end) = self._graph, self._own[route]
-        cables = in_the_way + self._exports
-        spacing = spacing or graph.router.spacing(*graph.ends[route])
+        graph, weights = self._graph, self._weights(route)
         effort = Effort(float(PARAMS.corners if in_the_way else np.inf), float(most_m))
-        for weights in dict.fromkeys([self._weights(route), SHORTEST]):
-            via = graph.pathfinder.find(
-                start,
-                end,
-                self._structures,
-                cables,
-                weights=weights,
-                spacing=spacing,
-                effort=effort,
-            )
-            if via is None:
+        if most_m == np.inf:
+            weights = graph.router.search_weights(tuple(graph.ends[route].tolist()), weights)
+        for each in dict.fromkeys([weights, SHORTEST]):
+            if (path := self._find(route, in_the_way, each, effort, spacing)) is None:
                 break
-            path = (start, *via, end)
             if graph.is_surveyed[route] or drawn_length(path) <= self._cables[route].max_length_m:
                 return path
         return None
+
+    def _find(
+        self,
+        route: int,
+        in_the_way: list[Path],
+        weights: Weights,
+        effort: Effort,
+        spacing: Spacing | None = None,
+    ) -> Path | None:
+        graph, (start, *_, end) = self._graph, self._own[route]
+        via = graph.pathfinder.find(
+            start,
+            end,
+            self._structures,
+            in_the_way + self._exports,
+            weights=weights,
+            spacing=spacing or graph.router.spacing(*graph.ends[route]),
+            effort=effort,
+        )
+        return None if via is None else (start, *via, end)
 
     def _greedy(self) -> Paths | None:
         """Rip-up and reroute: lay one cable of each crossing anew, round all the rest.
@@ -216,7 +243,7 @@ class Drawing:
                 rank = cost + per_crossing * len(crossings)
                 heapq.heappush(heap, (rank, -next(serials), paths, crossings, avoids))
 
-        push(self.alone(), {})
+        push(self._alone(), {})
         while heap:
             _, _, paths, crossings, avoids = heapq.heappop(heap)
             if not crossings:

@@ -11,7 +11,8 @@ from owlgrid_service.geometry.contacts import Path, close_passes, crossing_pairs
 from owlgrid_service.geometry.separation import near_pairs
 from owlgrid_service.numerics.arrays import Floats, Ints
 from owlgrid_service.routing.candidates import Pair, count_pairs, likely_pairs
-from owlgrid_service.routing.courses import Route, Router, Weighting, crossing_any
+from owlgrid_service.routing.courses import Route, Weighting
+from owlgrid_service.routing.router import Router, crossing_any
 
 _PLAIN = Weighting()
 _CACHED_SITE_CHOICES = 32
@@ -111,7 +112,7 @@ class RouteGraph:
             return self
         exports, structures = self.exports_of(sites), [*range(self.turbines), *sites]
         paths = [course.path for route in self.routes for course in route.courses]
-        crossing = {p // len(self.weighting.courses) for p in crossing_any(paths, exports)}
+        crossing = {p // self.weighting.courses for p in crossing_any(paths, exports)}
         new = {
             (self.routes[r].a, self.routes[r].b): r
             for r in crossing
@@ -134,14 +135,12 @@ class RouteGraph:
         self.ends = _as_pairs(list(self.route_of))
         self.is_feeder = self.ends[:, 1] >= self.turbines
         self.is_surveyed = np.array([route.surveyed for route in routes], dtype=bool)
-        figures = [
-            (c.length_m, c.seabed_cost, c.extra_exposure_m) for r in routes for c in r.courses
-        ]
-        by_course = np.reshape(figures, (len(routes), len(self.weighting.courses), 3))
-        # These three are by route and course.
-        self.courses_m, self.seabed_costs, self.extra_exposures_m = by_course.transpose(2, 0, 1)
-        self.lengths_m: Floats = self.courses_m[:, 0]
-        self.equivalent_m = self._equivalent_m()
+        shape = len(routes), self.weighting.courses, 3
+        # These two are by route, course and figure. Only the bounds hold for every course.
+        self.drawn: Floats = np.reshape([c.figures for r in routes for c in r.courses], shape)
+        self.bounds: Floats = np.reshape([route.bounds for route in routes], shape)
+        self.lengths_m: Floats = self.drawn[:, 0, 0]
+        self.equivalent_m: Floats = np.array([route.equivalent_m for route in routes])
         paths = [route.path for route in routes]
         # The pairs of routes whose first courses cross where that is forbidden. Straight cables
         # that break the separation exclude each other too.
@@ -149,14 +148,6 @@ class RouteGraph:
         if self.rules.straight_cables:
             self.crossings = np.unique(np.vstack([self.crossings, self._too_near(paths)]), axis=0)
         self._find_passes(paths)
-
-    def _equivalent_m(self) -> Floats:
-        """By route, a length beyond which a cable costs more than it does on any of the courses."""
-        most = self.weighting.most
-        if self.router.has_safer_zones and most.exposure:
-            return np.full(len(self.routes), np.inf)
-        metres = self.courses_m + most.price * self.seabed_costs
-        return np.asarray((metres + most.exposure * self.extra_exposures_m).max(axis=1))
 
     def _too_near(self, paths: Sequence[Path]) -> Ints:
         """Whichever sites are built."""

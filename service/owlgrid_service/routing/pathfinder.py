@@ -1,8 +1,9 @@
 """Cheapest paths in a visibility graph, round obstacles, turbines and other cables."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,17 +17,21 @@ from owlgrid_service.numerics.arrays import Floats
 from owlgrid_service.routing import spacing as spacings
 from owlgrid_service.routing.a_star import Scene, rays_crossed
 from owlgrid_service.routing.corners import (
+    OCTAGON,
     OCTAGON_RADIUS,
     any_turn,
     beside_bends,
     corners_of,
-    octagons,
     parallel_bends,
+    rings,
+    sides_within,
     walls_of,
 )
 from owlgrid_service.routing.ellipses import UNLIMITED, Effort, cheapest_path
+from owlgrid_service.routing.priced_seabed import PricedSeabed
+from owlgrid_service.routing.refraction import path_cost, refracted, rim_points
 from owlgrid_service.routing.spacing import DISTANCE, NO_SPACING, Spacing
-from owlgrid_service.routing.surcharges import NO_SURCHARGES, SHORTEST, Seabed, Weights
+from owlgrid_service.routing.surcharges import NO_SURCHARGES, SHORTEST, Weights, path_metres
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,11 @@ class PathfinderParams:
     # A bend must save this much cable on priced seabed, or this share of the separation in a lane.
     seabed_bend_m: float = 1.0
     lane_bend_share: float = 0.1
+    # A thorough search goes round a node by corners that lie at most this far beyond the distance.
+    overshoot_m: float = 2.6
+    thorough_bend_m: float = 0.25  # what a bend in a lane must save there
+    # Coarse corners overstate a way through a zone, so it also tries this share of its rate.
+    discount: float = 0.7
 
 
 PARAMS = PathfinderParams()
@@ -68,7 +78,11 @@ class Pathfinder:
                 walls_of([outlines.permitted]),
             )
         self._inside = cache(lambda point: bool(outlines.inside(np.array([point]))[0]))
-        self._seabed = cache(partial(Seabed, farm))
+        # An export cable ends at the shore, so a cable may go round it there.
+        shore = np.reshape([farm.shore.at] if farm.shore else [], (-1, 2))
+        self._round_shore = rings(shore, PARAMS.margin_m, OCTAGON)
+        self._farm = farm
+        self._ring = cache(lambda distance_m, sides: rings(np.zeros((1, 2)), distance_m, sides))
 
     @property
     def outline_corners(self) -> Floats:
@@ -78,6 +92,19 @@ class Pathfinder:
         """
         corners = self._confined.corners
         return np.asarray(corners[:, :2] - EDGE_M * corners[:, 2:4])
+
+    @cached_property
+    def _seabed(self) -> PricedSeabed:
+        return PricedSeabed(self._farm)
+
+    def least_metres(self, path: Path, weights: Weights) -> float:
+        """A bound on all the paths, given the one that a thorough search has found among them."""
+        seabed, points = self._seabed, np.array(path, dtype=float)
+        if not seabed.can_price(weights):
+            return -math.inf
+        # A path that keeps too far off an outline is longer by that much for each radian it turns.
+        too_wide_m = seabed.tolerance_m and seabed.tolerance_m * max(_turned(path), 1.0)
+        return path_metres(seabed.at(weights)[0], points) - too_wide_m
 
     def find(
         self,
@@ -90,32 +117,34 @@ class Pathfinder:
         spacing: Spacing = NO_SPACING,
         effort: Effort = UNLIMITED,
     ) -> Bends | None:
-        """Those of the cheapest path that clears the nodes and crosses none of the cables."""
+        """Those of the cheapest path that clears the nodes and crosses none of the cables.
+
+        Without a limit on its corners, the search is thorough enough for a bound to rest on it.
+        """
         x, y = nodes.T
         nodes = nodes[((x != start[0]) | (y != start[1])) & ((x != end[0]) | (y != end[1]))]
         ends, around_m = np.array([start, end], dtype=float), self._clearance_m + PARAMS.margin_m
         (outline_corners, walls), bend_m = self._outlines(start, end), 0.0
+        thorough = effort.corners == math.inf
         corners = [any_turn(ends), outline_corners]
+        ring = self._ring(around_m, _sides(around_m, thorough=thorough))
         if cables:
-            corners += beside_bends(cables), octagons(ends, around_m)
+            corners += beside_bends(cables), rings(ends, around_m, OCTAGON), self._round_shore
             walls = np.vstack([walls, legs_of(cables)[0]])
         if len(spacing.legs):
             separation_m = spacing.legs[:, DISTANCE].min()
-            corners += _lane_corners(cables, spacing, separation_m)
-            bend_m = PARAMS.lane_bend_share * separation_m
+            sides = _sides(separation_m, thorough=thorough)
+            corners += _lane_corners(cables, spacing, separation_m, sides)
+            bend_m = PARAMS.thorough_bend_m if thorough else PARAMS.lane_bend_share * separation_m
         scene = Scene(walls, nodes, self._clearance_m, spacing, NO_SURCHARGES, bend_m)
-
-        def search(*more: Floats) -> Floats:
-            return cheapest_path(np.vstack([*corners, *more]), scene, around_m, effort, _NOWHERE, 0)
-
         if weights == SHORTEST:
-            return _bends(search())
-        seabed, bend_m = self._seabed(weights), max(bend_m, PARAMS.seabed_bend_m)
-        scene = scene._replace(surcharges=seabed.surcharges, bend_cost=bend_m)
-        path = search(seabed.corners)
-        if len(finer := seabed.finer_corners(path[1:-1])):
-            return _bends(search(any_turn(path[1:-1]), finer)) or _bends(path)
-        return _bends(path)
+            return _bends(cheapest_path(np.vstack(corners), scene, ring, effort, _NOWHERE, 0))
+        surcharges, rims = self._seabed.at(weights)
+        scene = scene._replace(surcharges=surcharges, bend_cost=max(bend_m, PARAMS.seabed_bend_m))
+        fixed = np.vstack([*corners, rims.corners])
+        return _bends(
+            _over_priced_seabed(fixed, rims.legs, scene, ring, effort, len(self._farm.zones))
+        )
 
     def least_length_round(self, path: Path, nodes: Floats) -> float:
         """A lower bound on any cable that passes each node on the side opposite to this path.
@@ -125,30 +154,61 @@ class Pathfinder:
         parity = 2 ** len(nodes) - 1
         for (x, y), (to_x, to_y) in pairwise(path):
             parity ^= rays_crossed(nodes, float(x), float(y), float(to_x), float(to_y))
-        start, end, around_m = path[0], path[-1], self._clearance_m / OCTAGON_RADIUS
+        start, end, ring = (
+            path[0],
+            path[-1],
+            self._ring(self._clearance_m / OCTAGON_RADIUS, OCTAGON),
+        )
         corners, walls = self._outlines(start, end)
         corners = np.vstack([any_turn(np.array([start, end], dtype=float)), corners])
         scene = Scene(walls, nodes, 0.0, NO_SPACING, NO_SURCHARGES, 0.0)
-        via = _bends(cheapest_path(corners, scene, around_m, UNLIMITED, nodes, parity))
+        via = _bends(cheapest_path(corners, scene, ring, UNLIMITED, nodes, parity))
         if via is None:
             return 0.0
-        legs = np.diff([start, *via, end], axis=0)
-        turned = np.abs(np.diff(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0])))).sum()
-        return drawn_length((start, *via, end)) - _CORNER_CUTTING_M * float(turned)
+        return drawn_length((start, *via, end)) - _CORNER_CUTTING_M * _turned((start, *via, end))
 
     def _outlines(self, start: Point, end: Point) -> _Barriers:
         return self._confined if self._inside(start) and self._inside(end) else self._obstacles
+
+
+def _sides(distance_m: float, *, thorough: bool) -> int:
+    return sides_within(distance_m, PARAMS.overshoot_m) if thorough else OCTAGON
+
+
+def _over_priced_seabed(
+    fixed: Floats, rims: Floats, scene: Scene, ring: Floats, effort: Effort, zones: int
+) -> Floats:
+    """A search over coarse corners picks the way, and then its bends move to their best places."""
+    corners, scenes = np.vstack([fixed, rim_points(fixed, rims)]), [scene]
+    if effort.corners == math.inf and len(rims):
+        rates = scene.surcharges.rates.copy()
+        rates[:zones] = np.minimum(rates[:zones], PARAMS.discount * rates[:zones])
+        scenes.append(scene._replace(surcharges=scene.surcharges._replace(rates=rates)))
+    starts = (cheapest_path(corners, each, ring, effort, _NOWHERE, 0) for each in scenes)
+    paths = [
+        refracted(path, fixed, rims, scene, ring, effort.length)
+        for path in {path.tobytes(): path for path in starts if len(path)}.values()
+    ]
+    return min(paths, key=partial(path_cost, scene), default=_NOWHERE)
+
+
+def _turned(path: Path) -> float:
+    """The radians that its bends turn by, whichever way."""
+    legs = np.diff(path, axis=0)
+    return float(np.abs(np.diff(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0])))).sum())
 
 
 def _bends(path: Floats) -> Bends | None:
     return tuple((x, y) for x, y in path[1:-1].tolist()) if len(path) else None
 
 
-def _lane_corners(cables: Sequence[Path], spacing: Spacing, separation_m: float) -> list[Floats]:
+def _lane_corners(
+    cables: Sequence[Path], spacing: Spacing, separation_m: float, sides: int
+) -> list[Floats]:
     legs, margin_m = spacing.legs, spacings.MARGIN_M
     points = legs[(legs[:, :2] == legs[:, 2:4]).all(axis=1)]
     return [
         parallel_bends(cables, separation_m + margin_m),
-        octagons(points[:, :2], points[:, DISTANCE] + margin_m),
+        rings(points[:, :2], points[:, DISTANCE] + margin_m, sides),
         spacings.corners_at_approaches(spacing),
     ]

@@ -150,7 +150,7 @@ class BranchAndPrice:
             cuts += self._crossings.against(values, detours)
             if any(cut.violation(values) > LEAST_DETOUR_VIOLATION for cut in cuts):
                 return cuts
-            lower = self._checker.lower_bound(
+            lower = self._checker.bound_from_objective(
                 design, detours, objective, master.detour_cost(values)
             )
             self.removed_bound = min(self.removed_bound, lower)

@@ -6,6 +6,7 @@ Work always goes to the group with the lowest bound, so a hopeless site is never
 import math
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Protocol
 
 from owlgrid_service.instance.groups import PlatformGroup
@@ -47,11 +48,28 @@ class ModelSolver(Protocol):
         """The same from another thread. False if there is none to share now."""
 
 
+@dataclass(frozen=True)
+class _Closed:
+    """What is kept of a model that has reached the target, once its memory is needed."""
+
+    instance: Instance
+    bound: float
+    removed_bound: float
+    at_root: bool = False
+    why_stuck: str = ""
+
+    def advance(self, deadline: float) -> BendersWork:
+        return BendersWork()
+
+    def assist(self, deadline: float) -> bool:
+        return False
+
+
 class ExactSolver:
     """`new_solver` builds a group's model before a deadline.
 
     The groups must cover every layout. One that has a relaxation has that one's bound too, and
-    gets a model only once that has left its root, and while there are fewer than `max_models`.
+    gets a model only once that has left its root, and while fewer than `max_models` are at work.
     """
 
     def __init__(
@@ -115,11 +133,27 @@ class ExactSolver:
         relaxation = self._relaxations[group]
         if relaxation is None or group in self.solvers:
             return group
-        solver = self.solvers.get(relaxation)
-        if solver and solver.why_stuck:
+        shared = self.solvers.get(relaxation)
+        if shared is None or (shared.at_root and not shared.why_stuck):
+            return relaxation
+        if len(working := self._working()) < self._max_models:
             return group
-        waits = solver is None or solver.at_root or len(self.solvers) >= self._max_models
-        return relaxation if waits else group
+        # Once it has removed a solution, a relaxation can prove no more than that one's bound.
+        if relaxation in working and shared.bound < shared.removed_bound:
+            return relaxation
+        others = (each for each in working if each in self._relaxations)
+        return min(others, key=self._remaining, default=group)
+
+    def _working(self) -> list[PlatformGroup]:
+        """The groups whose models can still raise their bounds, and need to."""
+        target, solvers = self._monitor.target, list(self.solvers.items())
+        return [group for group, each in solvers if each.bound < target and not each.why_stuck]
+
+    def _close_finished(self) -> None:
+        """The target only ever falls, so a model that has reached it has no more to do."""
+        for group, solver in list(self.solvers.items()):
+            if (bound := solver.bound) >= self._monitor.target:
+                self.solvers[group] = _Closed(solver.instance, bound, solver.removed_bound)
 
     def _solvers_of(self, group: PlatformGroup) -> list[ModelSolver]:
         return [
@@ -129,6 +163,8 @@ class ExactSolver:
     def _advance(self, group: PlatformGroup, deadline: float) -> None:
         began = time.monotonic()
         if group not in self.solvers:
+            if len(self.solvers) >= self._max_models:
+                self._close_finished()
             self.solvers[group] = self._new_solver(group, deadline)
             self._instance = self.solvers[group].instance
         work = self.solvers[group].advance(deadline)

@@ -10,7 +10,7 @@ from owlgrid_service.formulations.formulation import Formulation
 from owlgrid_service.heuristics.inbox import Inbox
 from owlgrid_service.mip.matrix import Cut
 from owlgrid_service.numerics.arrays import Floats
-from owlgrid_service.solving.designs import DesignBounds, DesignChecker
+from owlgrid_service.solving.designs import DesignBound, DesignChecker
 from owlgrid_service.solving.monitor import SolveMonitor
 
 LEAST_DETOUR_VIOLATION = 1e-2
@@ -32,7 +32,7 @@ class LazyConstraints:
                 formulation, benders.partition, textbook=benders.textbook
             )
         self.subproblems_s = 0.0
-        # No drawing of a solution that a no-good cut has removed costs less.
+        # No layout costs less, of all that the solutions removed by no-good cuts stand for.
         self.removed_bound = math.inf
 
     def submit(self, values: Floats) -> float:
@@ -56,12 +56,11 @@ class LazyConstraints:
         for cut in self._detours.cuts(values, detours):
             if cut.violation(values) > LEAST_DETOUR_VIOLATION:
                 cuts.append(cut)
-        bounds = DesignBounds(math.inf, math.inf, needs_detours=True)
-        if design:
-            bounds = self._checker.bounds(design, detours)
+        # Cables that do not join every turbine stand for no layout.
+        bound = self._checker.bound_from_price(design, detours) if design else DesignBound(math.inf)
         if (cuts and self._textbook) or not model.allows_no_good_cuts:
             return cuts
-        self.removed_bound = min(self.removed_bound, bounds.lower)
+        self.removed_bound = min(self.removed_bound, max(bound.lower, objective))
         # Without losses or detours, it makes no difference to the cost which cables are open.
-        exact = bounds.upper < math.inf and not (bounds.needs_detours or model.instance.has_losses)
-        return [*cuts, model.no_good_cut(values, any_forest=exact)]
+        any_forest = bound.is_attained and not model.instance.has_losses
+        return [*cuts, model.no_good_cut(values, any_forest=any_forest)]

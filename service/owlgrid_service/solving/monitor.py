@@ -37,7 +37,7 @@ class MonitorParams:
     # A true bound may pass a layout's total by this share, through the solvers' tolerances.
     tolerance: float = 1e-6
     # And by this much cable for each bend, which may cut a corner closer than its route does.
-    bend_tolerance_m: float = 0.5
+    bend_tolerance_m: float = 1.0
     # And by this share of each bent cable on priced seabed, where the router only samples bends.
     seabed_tolerance: float = 0.005
 

@@ -1,0 +1,114 @@
+"""A farm's zones and assets as the pathfinder sees them: what they cost, and where to bend."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from owlgrid_service.domain.problem import Farm
+from owlgrid_service.geometry.contacts import legs_of
+from owlgrid_service.numerics.arrays import Floats
+from owlgrid_service.routing.corners import corners_of
+from owlgrid_service.routing.surcharges import Surcharges, Weights, leg_tree
+
+
+@dataclass(frozen=True)
+class SeabedParams:
+    corners: int = 500  # Courses go round outlines that are simplified to about so many in all.
+    margin_m: float = 0.05  # between a bend and a zone, and ten times that from an asset
+    least_rate: float = 0.01
+
+
+PARAMS = SeabedParams()
+
+
+class Rims(NamedTuple):
+    """Where a course may bend, just off the zones' edges and on their cheaper side."""
+
+    legs: Floats  # along which it may refract
+    corners: Floats  # round which it may go, with those of the assets
+
+
+class PricedSeabed:
+    """Prices are those of the true outlines. A way round one may be `tolerance_m` too wide."""
+
+    def __init__(self, farm: Farm) -> None:
+        assets = [asset for asset in farm.assets if asset.crossing_cost]
+        self._zones = [shapely.orient_polygons(shapely.Polygon(z.outline)) for z in farm.zones]
+        lines = [shapely.LineString(asset.course) for asset in assets]
+        self._tree = leg_tree(
+            [np.array(zone.exterior.coords) for zone in self._zones],
+            [np.array(line.coords) for line in lines],
+        )
+        prices = [z.extra_cost_per_m for z in farm.zones] + [a.crossing_cost for a in assets]
+        self._prices = np.array(prices, dtype=float)
+        self._risks = np.array([z.failure_factor - 1 for z in farm.zones] + [0.0] * len(assets))
+        self._overlaps = _overlaps(self._zones)
+        self.tolerance_m = _tolerance_m(self._zones + lines)
+        self._asset_corners = self._corners_round(lines, 10 * PARAMS.margin_m)
+        self._rims = cache(self._rims_with)
+
+    def can_price(self, weights: Weights) -> bool:
+        """Whether no zones make a metre so cheap that the surcharges must overstate it."""
+        return self._least_rate(self._rates(weights)) >= PARAMS.least_rate
+
+    def at(self, weights: Weights) -> tuple[Surcharges, Rims]:
+        rates = self._rates(weights)
+        rims = self._rims(tuple(np.sign(rates[: len(self._zones)]).tolist()))
+        return Surcharges(self._tree, rates, max(self._least_rate(rates), PARAMS.least_rate)), rims
+
+    def _rates(self, weights: Weights) -> Floats:
+        """By zone and then by asset, what a metre in it or a crossing of it adds."""
+        return np.asarray(weights.price * self._prices + weights.exposure * self._risks)
+
+    def _least_rate(self, rates: Floats) -> float:
+        """The least that a metre can count for, where cheap zones overlap."""
+        if rates.min(initial=0.0) >= 0:
+            return 1.0
+        return 1.0 + float((self._overlaps @ np.minimum(rates[: len(self._zones)], 0.0)).min())
+
+    def _rims_with(self, signs: tuple[float, ...]) -> Rims:
+        """For cables to which the same zones are dear, and the same ones cheap."""
+        rims, corners = [], [self._asset_corners]
+        for zone, sign in zip(self._zones, signs, strict=True):
+            if sign:
+                area = zone.buffer(sign * PARAMS.margin_m, join_style="mitre")
+                rims += [list(ring.coords) for ring in shapely.get_rings(shapely.get_parts(area))]
+                corners.append(self._corners_round([zone], sign * PARAMS.margin_m))
+        return Rims(legs_of(rims)[0], np.vstack(corners))
+
+    def _corners_round(self, shapes: Sequence[shapely.Geometry], margin_m: float) -> Floats:
+        """Those outside the shapes, or with a negative margin, inside them."""
+        outward = 1 if margin_m > 0 else -1
+        areas = shapely.buffer(
+            shapely.simplify(shapes, self.tolerance_m),
+            margin_m + outward * self.tolerance_m,
+            cap_style="square",
+            join_style="mitre",
+        )
+        parts = [part for part in shapely.get_parts(areas) if not part.is_empty]
+        holes = [shapely.Polygon(hole) for part in parts for hole in part.interiors]
+        return np.vstack([corners_of(parts, outward), corners_of(holes, -outward)])
+
+
+def _tolerance_m(shapes: Sequence[shapely.Geometry]) -> float:
+    tolerance_m, most = 0.0, max(PARAMS.corners, 8 * len(shapes))
+    longest_m = max((shape.length for shape in shapes), default=-math.inf)
+    while (
+        tolerance_m < longest_m
+        and shapely.get_num_coordinates(shapely.simplify(shapes, tolerance_m)).sum() > most
+    ):
+        tolerance_m = 2 * tolerance_m or 0.25
+    return tolerance_m
+
+
+def _overlaps(areas: Sequence[shapely.Polygon]) -> Floats:
+    """By two areas, 1 if they share more than an edge, as each does with itself."""
+    tree, overlaps = shapely.STRtree(areas), np.eye(len(areas))
+    one, other = tree.query(tree.geometries, "intersects")
+    overlaps[one, other] = ~shapely.touches(tree.geometries[one], tree.geometries[other])
+    return overlaps
