@@ -60,6 +60,8 @@ def cheapest_path(
         farthest = max(farthest, reach)
     straight, slack = corner_reach[0], PARAMS.first_slack_m
     widest = min(effort.cost / rate, effort.length)
+    if widest < max(straight, corner_reach[1]):
+        return np.empty((0, 2))
     while True:
         is_last = straight + slack > farthest or effort.length < math.inf
         limit = widest if is_last else min(straight + slack, widest)
