@@ -123,6 +123,11 @@ class Connection:
         return self.figures.length_m if self.figures else self.length.installed_m
 
     @property
+    def intact_flow_mw(self) -> float:
+        """What a tie carries in the strongest wind with nothing failed. For most, that is 0."""
+        return self.figures.intact_flow_mw if self.figures else 0.0
+
+    @property
     def charging_mvar(self) -> float:
         return self.figures.charging_mvar if self.figures else 0.0
 

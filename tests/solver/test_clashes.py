@@ -103,5 +103,5 @@ def test_rules_that_just_fit_are_no_clash():
 def test_a_required_route_across_the_export_cable_is_warned_of(client):
     farm = only_site(export_via=((0, 2400), (-3000, 2400)))
     case = problem_message(problem(farm, required_routes=chain("A1 A2 B2")))
-    (warning,) = client.solve(case, method="heuristic", search_rounds=1).warnings
+    warning = client.solve(case, method="heuristic", search_rounds=1).warnings[0]
     assert "an export_via runs between the ends of the required A2-B2," in warning

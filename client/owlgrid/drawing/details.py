@@ -38,7 +38,9 @@ def of_cable(connection: Connection) -> list[str]:
         lines.append(f"Length: {figures.length_m:,.0f} m")
         if connection.length.slack_m or connection.length.risers_m:
             lines.append(f"Route, without slack and risers: {connection.length.route_m:,.0f} m")
-        if cable.normally_open:
+        if connection.intact_flow_mw:
+            lines.append(f"Closed in strong wind, for {megawatts(connection.intact_flow_mw)}")
+        elif cable.normally_open:
             lines.append("Normally open")
         elif connection.rated_mw:
             lines.append(f"Load: {figures.load_mw:,.1f} of {megawatts(connection.rated_mw)}")

@@ -98,7 +98,9 @@ class Map(Surface):
             self.legend[words] = _sample(EXPORT_PEN)
 
     def _list_manners(self) -> None:
-        if any(c.cable.normally_open for c in self._connections):
+        if any(c.intact_flow_mw for c in self._connections):
+            self.legend["Tie, which may be closed in strong wind"] = _sample(NEUTRAL_PEN, tie=True)
+        elif any(c.cable.normally_open for c in self._connections):
             self.legend["Tie, normally open"] = _sample(NEUTRAL_PEN, tie=True)
         if any(c.count > 1 for c in self._connections):
             self.legend["Parallel cables"] = _sample(NEUTRAL_PEN, parallel=True)

@@ -24,7 +24,8 @@ _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
 def schedule_csv(problem: Problem, design: Design | Result) -> Csv:
     """A row for each connection: its ends, type, length, load, price and lost energy.
 
-    Further columns follow where the case has slack, risers, charging, repairs, assets or zones.
+    Further columns follow where the case has slack, risers, charging, repairs, assets, zones or
+    curtailment.
     """
     further, zones = further_columns(problem), [zone.id for zone in problem.farm.zones]
     columns = [*_COLUMNS, *further]
@@ -48,6 +49,7 @@ def further_columns(problem: Problem) -> list[str]:
         ("repairs",): prices_repairs(problem.catalog),
         ("crossings", "crossed_assets"): problem.farm.assets,
         ("zones",): problem.farm.zones,
+        ("intact_flow_mw",): problem.rules.allow_curtailment,
     }
     return [name for names, applies in groups.items() if applies for name in names]
 
@@ -79,6 +81,7 @@ def cable_record(
         more |= {
             "charging_mvar": figures.charging_mvar,
             "repairs": figures.repairs,
+            "intact_flow_mw": figures.intact_flow_mw,
             "crossings": len(figures.crossings),
             "crossed_assets": ", ".join(dict.fromkeys(each.asset for each in figures.crossings)),
             "zones": ", ".join(f"{each.zone}: {each.length_m:.0f} m" for each in figures.zones),

@@ -13,6 +13,7 @@ from owlgrid.text import (
     money,
     percent,
     sentence_case,
+    span,
     units,
 )
 from owlgrid.v1 import solve_pb2
@@ -61,9 +62,22 @@ def what_is_built(problem: Problem, design: Design) -> list[str]:
         sentences.append(f"{kind} at {platform.site}: {', '.join(parts)}.")
     if voltages := array_voltages_kv(problem, design.layout):
         sentences.append(f"Array voltage: {' and '.join(map(kilovolts, voltages))}.")
-    if ties := sum(cable.normally_open for cable in design.layout.cables):
-        sentences.append(f"{counted(ties, 'tie')}, normally open, to close after a failure.")
-    return sentences + _on_the_seabed(problem, cables)
+    return sentences + _ties(cables) + _on_the_seabed(problem, cables)
+
+
+def _ties(cables: list[Connection]) -> list[str]:
+    loaded, sentences = [cable for cable in cables if cable.intact_flow_mw], []
+    if idle := sum(each.cable.normally_open for each in cables) - len(loaded):
+        sentences.append(f"{counted(idle, 'tie')}, normally open, to close after a failure.")
+    if loaded:
+        flows = [f"{span(c.cable.a, c.cable.b)} {megawatts(c.intact_flow_mw)}" for c in loaded]
+        named = ", ".join(flows[:_MOST_NAMED]) + " and more" * (len(flows) > _MOST_NAMED)
+        carry = "carries" if len(loaded) == 1 else "carry"
+        sentences.append(
+            f"{counted(len(loaded), 'tie')} {carry} power with nothing failed, and must be closed "
+            f"in strong wind: {named}."
+        )
+    return sentences
 
 
 def _export(export: Connection) -> str:
@@ -111,8 +125,11 @@ def headline(design: Design) -> str:
 
 
 def warnings(design: Design) -> list[str]:
-    """Those of the solve. The one that lists its edits is for readers who lack their table."""
-    given = design.result.warnings if design.result else []
+    """Those of the solve, or else of the evaluation.
+
+    The one that lists a solve's edits is for readers who lack their table.
+    """
+    given = design.result.warnings if design.result else design.evaluation.warnings
     return [text for text in given if not (design.edits and text.startswith(EDITED))]
 
 

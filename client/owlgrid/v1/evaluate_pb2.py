@@ -26,7 +26,7 @@ from owlgrid.v1 import layout_pb2 as owlgrid_dot_v1_dot_layout__pb2
 from owlgrid.v1 import problem_pb2 as owlgrid_dot_v1_dot_problem__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19owlgrid/v1/evaluate.proto\x12\nowlgrid.v1\x1a\x17owlgrid/v1/layout.proto\x1a\x18owlgrid/v1/problem.proto\"\xa2\x01\n\x0f\x45valuateRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.owlgrid.v1.Problem\x12\"\n\x06layout\x18\x02 \x01(\x0b\x32\x12.owlgrid.v1.Layout\x12\x33\n\x0bmonte_carlo\x18\x03 \x01(\x0b\x32\x1e.owlgrid.v1.MonteCarloSettings\x12\x10\n\x08gradient\x18\x04 \x01(\x08\"\xea\x01\n\x10\x45valuateResponse\x12\x1e\n\x04\x63ost\x18\x01 \x01(\x0b\x32\x10.owlgrid.v1.Cost\x12)\n\nviolations\x18\x02 \x03(\x0b\x32\x15.owlgrid.v1.Violation\x12,\n\x0breliability\x18\x03 \x01(\x0b\x32\x17.owlgrid.v1.Reliability\x12\x31\n\x0bmonte_carlo\x18\x04 \x01(\x0b\x32\x1c.owlgrid.v1.MonteCarloResult\x12*\n\x08gradient\x18\x05 \x03(\x0b\x32\x18.owlgrid.v1.NodeGradient\"\xb0\x01\n\x0cNodeGradient\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07per_x_m\x18\x02 \x01(\x01\x12\x0f\n\x07per_y_m\x18\x03 \x01(\x01\x12\x1a\n\x12investment_per_x_m\x18\x04 \x01(\x01\x12\x1a\n\x12investment_per_y_m\x18\x05 \x01(\x01\x12\x1c\n\x14\x61rray_length_per_x_m\x18\x06 \x01(\x01\x12\x1c\n\x14\x61rray_length_per_y_m\x18\x07 \x01(\x01\"V\n\tViolation\x12\x0c\n\x04rule\x18\x01 \x01(\t\x12\x0b\n\x03ids\x18\x02 \x03(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\x12\x1d\n\x02\x61t\x18\x04 \x01(\x0b\x32\x11.owlgrid.v1.Point\"1\n\x12MonteCarloSettings\x12\r\n\x05years\x18\x01 \x01(\x05\x12\x0c\n\x04seed\x18\x02 \x01(\x05\"\x82\x01\n\x10MonteCarloResult\x12\r\n\x05years\x18\x01 \x01(\x05\x12\x10\n\x08mean_mwh\x18\x02 \x01(\x01\x12\x14\n\x0cmean_low_mwh\x18\x03 \x01(\x01\x12\x15\n\rmean_high_mwh\x18\x04 \x01(\x01\x12\x0f\n\x07p90_mwh\x18\x05 \x01(\x01\x12\x0f\n\x07p99_mwh\x18\x06 \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19owlgrid/v1/evaluate.proto\x12\nowlgrid.v1\x1a\x17owlgrid/v1/layout.proto\x1a\x18owlgrid/v1/problem.proto\"\xa2\x01\n\x0f\x45valuateRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.owlgrid.v1.Problem\x12\"\n\x06layout\x18\x02 \x01(\x0b\x32\x12.owlgrid.v1.Layout\x12\x33\n\x0bmonte_carlo\x18\x03 \x01(\x0b\x32\x1e.owlgrid.v1.MonteCarloSettings\x12\x10\n\x08gradient\x18\x04 \x01(\x08\"\xfc\x01\n\x10\x45valuateResponse\x12\x1e\n\x04\x63ost\x18\x01 \x01(\x0b\x32\x10.owlgrid.v1.Cost\x12)\n\nviolations\x18\x02 \x03(\x0b\x32\x15.owlgrid.v1.Violation\x12,\n\x0breliability\x18\x03 \x01(\x0b\x32\x17.owlgrid.v1.Reliability\x12\x31\n\x0bmonte_carlo\x18\x04 \x01(\x0b\x32\x1c.owlgrid.v1.MonteCarloResult\x12*\n\x08gradient\x18\x05 \x03(\x0b\x32\x18.owlgrid.v1.NodeGradient\x12\x10\n\x08warnings\x18\x06 \x03(\t\"\xb0\x01\n\x0cNodeGradient\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07per_x_m\x18\x02 \x01(\x01\x12\x0f\n\x07per_y_m\x18\x03 \x01(\x01\x12\x1a\n\x12investment_per_x_m\x18\x04 \x01(\x01\x12\x1a\n\x12investment_per_y_m\x18\x05 \x01(\x01\x12\x1c\n\x14\x61rray_length_per_x_m\x18\x06 \x01(\x01\x12\x1c\n\x14\x61rray_length_per_y_m\x18\x07 \x01(\x01\"V\n\tViolation\x12\x0c\n\x04rule\x18\x01 \x01(\t\x12\x0b\n\x03ids\x18\x02 \x03(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\x12\x1d\n\x02\x61t\x18\x04 \x01(\x0b\x32\x11.owlgrid.v1.Point\"1\n\x12MonteCarloSettings\x12\r\n\x05years\x18\x01 \x01(\x05\x12\x0c\n\x04seed\x18\x02 \x01(\x05\"\x82\x01\n\x10MonteCarloResult\x12\r\n\x05years\x18\x01 \x01(\x05\x12\x10\n\x08mean_mwh\x18\x02 \x01(\x01\x12\x14\n\x0cmean_low_mwh\x18\x03 \x01(\x01\x12\x15\n\rmean_high_mwh\x18\x04 \x01(\x01\x12\x0f\n\x07p90_mwh\x18\x05 \x01(\x01\x12\x0f\n\x07p99_mwh\x18\x06 \x01(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,13 +36,13 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_EVALUATEREQUEST']._serialized_start=93
   _globals['_EVALUATEREQUEST']._serialized_end=255
   _globals['_EVALUATERESPONSE']._serialized_start=258
-  _globals['_EVALUATERESPONSE']._serialized_end=492
-  _globals['_NODEGRADIENT']._serialized_start=495
-  _globals['_NODEGRADIENT']._serialized_end=671
-  _globals['_VIOLATION']._serialized_start=673
-  _globals['_VIOLATION']._serialized_end=759
-  _globals['_MONTECARLOSETTINGS']._serialized_start=761
-  _globals['_MONTECARLOSETTINGS']._serialized_end=810
-  _globals['_MONTECARLORESULT']._serialized_start=813
-  _globals['_MONTECARLORESULT']._serialized_end=943
+  _globals['_EVALUATERESPONSE']._serialized_end=510
+  _globals['_NODEGRADIENT']._serialized_start=513
+  _globals['_NODEGRADIENT']._serialized_end=689
+  _globals['_VIOLATION']._serialized_start=691
+  _globals['_VIOLATION']._serialized_end=777
+  _globals['_MONTECARLOSETTINGS']._serialized_start=779
+  _globals['_MONTECARLOSETTINGS']._serialized_end=828
+  _globals['_MONTECARLORESULT']._serialized_start=831
+  _globals['_MONTECARLORESULT']._serialized_end=961
 # @@protoc_insertion_point(module_scope)

@@ -71,6 +71,7 @@ class EvaluateResponse(_message.Message):
     RELIABILITY_FIELD_NUMBER: _builtins.int
     MONTE_CARLO_FIELD_NUMBER: _builtins.int
     GRADIENT_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def cost(self) -> _layout_pb2.Cost:
         """Its exact costs, also when it breaks rules."""
@@ -91,6 +92,10 @@ class EvaluateResponse(_message.Message):
     def gradient(self) -> _containers.RepeatedCompositeFieldContainer[Global___NodeGradient]:
         """For each turbine, then each of the layout's platforms, if it was asked for."""
 
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What the user should know about the layout although it breaks no rule, for people."""
+
     def __init__(
         self,
         *,
@@ -99,10 +104,11 @@ class EvaluateResponse(_message.Message):
         reliability: _layout_pb2.Reliability | None = ...,
         monte_carlo: Global___MonteCarloResult | None = ...,
         gradient: _abc.Iterable[Global___NodeGradient] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "monte_carlo", b"monte_carlo", "reliability", b"reliability"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "gradient", b"gradient", "monte_carlo", b"monte_carlo", "reliability", b"reliability", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "gradient", b"gradient", "monte_carlo", b"monte_carlo", "reliability", b"reliability", "violations", b"violations", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -113,3 +113,4 @@ class Evaluation:
     reliability: Reliability
     violations: tuple[Violation, ...]
     gradient: tuple[NodeGradient, ...] = ()
+    warnings: tuple[str, ...] = ()  # only in one that goes to the user

@@ -7,8 +7,9 @@ from owlgrid_service.evaluation.gradient import gradient_of
 from owlgrid_service.evaluation.monte_carlo import simulate
 from owlgrid_service.evaluation.rules import violations_of
 from owlgrid_service.evaluation.system import System
+from owlgrid_service.evaluation.warnings import warnings_about
 
-__all__ = ["evaluate", "price", "simulate"]
+__all__ = ["evaluate", "price", "simulate", "warnings_about"]
 
 
 def evaluate(problem: Problem, layout: Layout, *, gradient: bool = False) -> Evaluation:

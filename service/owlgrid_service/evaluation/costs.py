@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from owlgrid_service.domain.layout import Component, ComponentKind, Cost, Reliability
-from owlgrid_service.evaluation.network import network_of, single_failures
-from owlgrid_service.evaluation.system import System
+from owlgrid_service.evaluation.network import least_flows, network_of, single_failures
+from owlgrid_service.evaluation.system import Connection, Station, System
 
 
 class Accounts:
@@ -45,7 +45,19 @@ class Accounts:
             components=(*self._cables(), *self._platforms(), *self._switchgear()),
         )
 
+    def _tie_flows_mw(self) -> dict[int, float]:
+        """By link. With nothing failed, a tie helps only where something is overloaded."""
+        system = self.system
+        parts: list[Connection | Station] = [*system.connections, *system.stations]
+        if not (system.ties and any(each.load_mw > each.rated_mw for each in parts)):
+            return {}
+        ties = [
+            link for link, each in enumerate(system.connections) if each.kind is ComponentKind.TIE
+        ]
+        return dict(zip(ties, least_flows(self.network, ties), strict=True))
+
     def _cables(self) -> Iterator[Component]:
+        tie_flows_mw = self._tie_flows_mw()
         for link, connection in enumerate(self.system.connections):
             yield Component(
                 connection.kind,
@@ -63,6 +75,7 @@ class Accounts:
                 charging_mvar=connection.cable.count * connection.charging_mvar,
                 zones=tuple((zone.id, metres) for zone, metres in connection.seabed.zones),
                 crossings=tuple((asset.id, at) for asset, at in connection.seabed.crossings),
+                intact_flow_mw=tie_flows_mw.get(link, 0.0),
             )
 
     def _platforms(self) -> Iterator[Component]:

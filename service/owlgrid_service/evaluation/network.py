@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 
 from owlgrid_service.domain.layout import ComponentKind
-from owlgrid_service.evaluation.flow import Adjacency, adjacency, drain, source_side
+from owlgrid_service.evaluation.flow import Adjacency, adjacency, drain, minimum_cut, source_side
 from owlgrid_service.evaluation.system import System
 from owlgrid_service.numerics.arrays import Flags, Floats, Ints
 from owlgrid_service.numerics.kernels import kernel
@@ -109,6 +109,25 @@ def _yearly_loss(
             break
         lost_mwh += hours[level] * lost
     return lost_mwh
+
+
+def least_flows(network: Network, links: list[int]) -> list[float]:
+    """The MW that some links must carry in the strongest wind, for the least to be curtailed.
+
+    Where several could serve, each in turn carries as little as those after it allow.
+    """
+    capacity_mw = network.units * network.unit_mw
+    supply_mw = network.supply_mw * network.power_pu.max(initial=0.0)
+
+    def curtailed_mw() -> float:
+        return minimum_cut(network.ends, capacity_mw, supply_mw, SINK)[0]
+
+    least_mw, noise_mw = curtailed_mw(), 1e-9 * supply_mw.sum()
+    for link in links:
+        capacity_mw[link] = 0.0
+        needed_mw = curtailed_mw() - least_mw
+        capacity_mw[link] = needed_mw if needed_mw > noise_mw else 0.0
+    return list(capacity_mw[links].tolist())
 
 
 def single_failures(network: Network) -> tuple[float, Floats]:

@@ -1,5 +1,6 @@
 """A layout with its ids looked up, its lengths measured and its feeders traced."""
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
@@ -69,6 +70,10 @@ class Station:
     transformer: TransformerType | None
     transformers: int
     load_mw: float = 0.0
+
+    @property
+    def rated_mw(self) -> float:
+        return self.transformers * self.transformer.rated_mw if self.transformer else math.inf
 
     @property
     def transformers_cost(self) -> float:

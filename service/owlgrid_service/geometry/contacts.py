@@ -98,3 +98,13 @@ def close_passes(paths: Sequence[Path], nodes: Floats, clearance_m: float) -> In
     lines = shapely.linestrings(legs.reshape(-1, 2, 2))
     leg, node = tree.query(lines, predicate="dwithin", distance=clearance_m - TOUCH_M)
     return np.unique(np.column_stack([owners[leg], node]), axis=0)
+
+
+def crossing_any(paths: Sequence[Path], others: Sequence[Path]) -> set[int]:
+    """The paths that cross one of the others."""
+    if not (paths and others):
+        return set()
+    tree = shapely.STRtree(lines_of(paths))
+    touching = np.unique(tree.query(lines_of(others), "dwithin", TOUCH_M)[1]).tolist()
+    pairs = crossing_pairs([*(paths[p] for p in touching), *others]).tolist()
+    return {touching[one] for one, other in pairs if one < len(touching) <= other}

@@ -235,6 +235,8 @@ class Search:
                 least = self._least_infeasible
                 if least is None or result.violations <= least[1].violations:
                     self._least_infeasible = platforms, result
+            if least is None or result.violations < least[1].violations:
+                self._submit_near_miss(platforms, result)
         elif not (self._clock.stopped.is_set() and self.elites):
             annealer = self._annealer(platforms)
             instance, design = annealer.instance, annealer.design_of(result.solution)
@@ -245,7 +247,15 @@ class Search:
                     if (cheaper := self._total(annealer, resized, paths)) < total:
                         design, total = resized, cheaper
                 self._keep(Elite(total, design, platforms, result.solution))
+            else:
+                self._submit_near_miss(platforms, result)
         self._record(platforms, total)
+
+    def _submit_near_miss(self, platforms: Configuration, result: RunResult) -> None:
+        """If no layout is ever found, the rules that these break tell the user why."""
+        if not self.elites:
+            annealer = self._annealer(platforms)
+            self._submit(to_layout(annealer.instance, annealer.design_of(result.solution), {}))
 
     def _is_worth_resizing(self, design: Design, total: float) -> bool:
         near_best = bool(self.elites) and total < self.elites[0].total * (1 + PARAMS.resize_within)

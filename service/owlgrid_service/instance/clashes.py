@@ -1,24 +1,18 @@
 """The rules that required routes break by themselves, whatever else is laid."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from owlgrid_service.domain.problem import SLACK_MW, Topology
+from owlgrid_service.domain.wording import listed
+from owlgrid_service.geometry.contacts import crossing_any
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.nodes import cable_limits
 from owlgrid_service.numerics.arrays import Ints
 from owlgrid_service.numerics.graphs import sparse_graph
-from owlgrid_service.routing.router import crossing_any
-
-_NAMED = 5
-
-
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _NAMED
-    return ", ".join(names[:_NAMED]) + f" and {more} more" * (more > 0)
 
 
 def required_routes_clash(instance: Instance) -> str | None:

@@ -3,14 +3,15 @@
 import math
 
 import numpy as np
-import shapely
 
-from owlgrid_service.domain.problem import EDGE_M, SLACK_MW, Topology, VoltageClass
-from owlgrid_service.instance.clashes import listed, overloaded_group, required_routes_clash
+from owlgrid_service.domain.problem import SLACK_MW, Topology, VoltageClass
+from owlgrid_service.domain.wording import listed
+from owlgrid_service.instance.clashes import overloaded_group, required_routes_clash
 from owlgrid_service.instance.design import Link, spanning_forest
 from owlgrid_service.instance.instance import Instance
 from owlgrid_service.instance.nodes import cable_limits
 from owlgrid_service.instance.platform_options import export_route
+from owlgrid_service.numerics.arrays import Floats
 
 
 def why_infeasible(instance: Instance) -> str | None:
@@ -24,6 +25,7 @@ def why_infeasible(instance: Instance) -> str | None:
 def why_not_these_cables(instance: Instance) -> str | None:
     """For an instance with one cable set."""
     checks = (
+        _exports_too_near,
         _sites_too_small,
         _no_platform,
         _turbine_too_large,
@@ -31,7 +33,7 @@ def why_not_these_cables(instance: Instance) -> str | None:
         overloaded_group,
         _too_few_turbine_cables,
         _too_few_feeders,
-        _exports_too_near,
+        _whole_turbines_do_not_fit,
     )
     return next(filter(None, (check(instance) for check in checks)), None)
 
@@ -81,6 +83,7 @@ def _no_platform(instance: Instance) -> str | None:
         named.append("the cables' max_length_m")
     if not all(map(instance.cable_set.feeds, catalog.transformers)):
         named.append(f"an input_kv of {instance.cable_set.voltage_kv:g}")
+    named += instance.barred_sites.values()
     if instance.required_sites:
         named.append("the sites of the required routes")
     length_m = min(export_route(problem, site).length_m for site in problem.farm.sites)
@@ -96,6 +99,34 @@ def _no_platform(instance: Instance) -> str | None:
         f"no choice of transformers and export cables takes {instance.total_mw:g} MW to the shore"
         f" with {', '.join(named)}"
     )
+
+
+def _whole_turbines_do_not_fit(instance: Instance) -> str | None:
+    """Each platform holds at most as many turbines as it could of the smallest."""
+    smallest_first = np.cumsum(sorted(instance.ratings_mw))
+    limits = instance.cable_limits[instance.turbines :]
+    each_feeder = _within(smallest_first, instance.heaviest_mw)
+    by_site = [0.0] * len(instance.graph.sites)
+    for platform in instance.platform_options:
+        site, most_mw = (
+            platform.site - instance.turbines,
+            platform.max_load_mw(firm_capacity=instance.firm_capacity),
+        )
+        held = min(_within(smallest_first, most_mw), limits[site] * max(each_feeder, 1))
+        by_site[site] = max(by_site[site], held)
+    held_by_each = _best_sites(instance, by_site)
+    if sum(held_by_each) >= instance.turbines:
+        return None
+    counts = listed([f"{count:g}" for count in held_by_each if count])
+    return (
+        f"the platforms hold {sum(held_by_each):g} of the {instance.turbines} turbines at the most"
+        f" ({counts}), since whole turbines must fit the sites' max_mw, their feeders and their"
+        f" equipment, and max_platforms is {instance.rules.max_platforms}"
+    )
+
+
+def _within(sums_mw: Floats, most_mw: float) -> int:
+    return int(np.searchsorted(sums_mw, most_mw + SLACK_MW, side="right"))
 
 
 def _turbine_too_large(instance: Instance) -> str | None:
@@ -168,22 +199,9 @@ def _groups(ratings_mw: list[float], most_mw: float, *, whole_turbines: bool = T
 
 
 def _exports_too_near(instance: Instance) -> str | None:
-    """A turbine's cable cannot keep farther from an export cable than the turbine does."""
-    graph, rules, reasons = instance.graph, instance.rules, []
-    if not rules.separation_m or len(graph.exports) < len(graph.sites):
+    barred = instance.barred_sites
+    if not barred or (
+        len(barred) < len(instance.graph.sites) and not instance.required_sites & barred.keys()
+    ):
         return None
-    exempt = shapely.multipoints(graph.points[graph.turbines :]).buffer(
-        rules.approach_radius_m + 3 * EDGE_M, 64
-    )
-    turbines = shapely.difference(shapely.points(graph.points[: graph.turbines]), exempt)
-    for site, path in graph.exports.items():
-        gaps_m = np.nan_to_num(
-            shapely.distance(shapely.LineString(path) - exempt, turbines), nan=np.inf
-        )
-        if gaps_m.min() >= rules.separation_m - EDGE_M:
-            return None
-        name = graph.ids[gaps_m.argmin()]
-        reasons.append(
-            f"the export_via of {graph.ids[site]} passes {gaps_m.min():.0f} m from {name}"
-        )
-    return f"{listed(reasons)}, but separation_m is {rules.separation_m:g}"
+    return f"{listed(list(barred.values()))}, but separation_m is {instance.rules.separation_m:g}"

@@ -13,7 +13,7 @@ from owlgrid_service.instance.cables import CableCosts, CableOption, Spans
 from owlgrid_service.instance.energy import Energy
 from owlgrid_service.instance.equipment import Equipment
 from owlgrid_service.instance.loads import Loads
-from owlgrid_service.instance.nodes import branch_cost, cable_limits, lane_limits
+from owlgrid_service.instance.nodes import barred_sites, branch_cost, cable_limits, lane_limits
 from owlgrid_service.instance.platform_options import SiteEquipment
 from owlgrid_service.instance.platforms import PlatformDesign, PlatformOption
 from owlgrid_service.instance.restoration_levels import LevelTree, level_tree
@@ -45,9 +45,11 @@ class Instance:
         self.max_platforms = min(self.rules.max_platforms, len(self.graph.sites))
         entered = self.graph.ends[self.graph.required, 1]
         self.required_sites = set(entered[entered >= self.turbines].tolist())
+        self.barred_sites = barred_sites(self.graph)
         self._sites = [
             SiteEquipment(problem, self.energy, site, self.max_cables(site))
             for site in self.graph.sites
+            if site not in self.barred_sites
         ]
         self._platforms_with = cache(self._list_platforms)
         self._levels: dict[CableSet, LevelTree] = {}

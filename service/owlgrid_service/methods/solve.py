@@ -86,6 +86,10 @@ def _run(
     if cause := why_infeasible(instance):
         monitor.prove_infeasible(cause)
     else:
+        monitor.warnings += [
+            f"{reason}, which is within separation_m, so that site cannot be built"
+            for reason in instance.barred_sites.values()
+        ]
         algorithm.run(Context(*prepared, monitor, threads, initial))
 
 

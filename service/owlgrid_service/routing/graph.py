@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from owlgrid_service.domain.problem import TOUCH_M, Farm, Point, Rules
-from owlgrid_service.geometry.contacts import Path, close_passes, crossing_pairs
+from owlgrid_service.geometry.contacts import Path, close_passes, crossing_any, crossing_pairs
 from owlgrid_service.geometry.separation import near_pairs
 from owlgrid_service.numerics.arrays import Floats, Ints
 from owlgrid_service.routing.candidates import Pair, count_pairs, likely_pairs
 from owlgrid_service.routing.courses import Route, Weighting
-from owlgrid_service.routing.router import Router, crossing_any
+from owlgrid_service.routing.router import Router
 
 _PLAIN = Weighting()
 _CACHED_SITE_CHOICES = 32

@@ -5,16 +5,14 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-import shapely
 
-from owlgrid_service.domain.problem import TOUCH_M, Farm, Rules
+from owlgrid_service.domain.problem import Farm, Rules
 from owlgrid_service.geometry.contacts import (
     Path,
     close_passes,
-    crossing_pairs,
+    crossing_any,
     drawn_length,
     legs_of,
-    lines_of,
 )
 from owlgrid_service.geometry.outlines import outlines_of
 from owlgrid_service.geometry.seabed import survey
@@ -226,13 +224,3 @@ class Router:
         invalid = {p for p, node in near if points[node] not in (lines[p][0], lines[p][-1])}
         invalid |= self.outlines.barred(lines) | crossing_any(lines, avoided.exports)
         return {key: path for p, (key, path) in enumerate(paths.items()) if p not in invalid}
-
-
-def crossing_any(paths: Sequence[Path], others: Sequence[Path]) -> set[int]:
-    """The paths that cross one of the others."""
-    if not (paths and others):
-        return set()
-    tree = shapely.STRtree(lines_of(paths))
-    touching = np.unique(tree.query(lines_of(others), "dwithin", TOUCH_M)[1]).tolist()
-    pairs = crossing_pairs([*(paths[p] for p in touching), *others]).tolist()
-    return {touching[one] for one, other in pairs if one < len(touching) <= other}

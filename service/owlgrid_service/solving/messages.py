@@ -1,8 +1,13 @@
 """Why a solve ended, in words."""
 
+from collections.abc import Sequence
+
+from owlgrid_service.domain.layout import Violation
 from owlgrid_service.domain.problem import Topology
 from owlgrid_service.domain.solve import Result, StopReason
 from owlgrid_service.instance.instance import Instance, unlisted_saving
+
+_RULES_NAMED = 3
 
 
 def why_no_solution(instance: Instance) -> str:
@@ -43,8 +48,11 @@ def why_gap_remains(instance: Instance, *, found: bool) -> str:
     return "the cables of some other layout might be bent more cheaply than owlgrid could draw them"
 
 
-def why_stopped(result: Result, cause: str) -> str:
-    """`cause` is why the proof ended short of its goal, or empty if it did not end."""
+def why_stopped(result: Result, cause: str, fewest_violations: Sequence[Violation]) -> str:
+    """`cause` is why the proof ended short of its goal, or empty if it did not end.
+
+    The violations are those of the invalid layout that came nearest to being valid.
+    """
     options = result.options
     if result.best:
         missing = "before the gap closed" if result.lower_bound is not None else "without a bound"
@@ -61,4 +69,10 @@ def why_stopped(result: Result, cause: str) -> str:
             ending = "the solve was interrupted"
         case _:
             ending = "the search stopped improving" if result.best else "the search gave up"
-    return f"{ending} {missing}" + (f": {cause}" if cause else "")
+    message = f"{ending} {missing}" + (f": {cause}" if cause else "")
+    if fewest_violations and not result.best:
+        by_rule = {each.rule: each.message for each in reversed(fewest_violations)}
+        message += (
+            f"; in the nearest attempt, {', and '.join(list(by_rule.values())[:_RULES_NAMED])}"
+        )
+    return message

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import structlog
 
 from owlgrid_service.domain.clock import Clock
-from owlgrid_service.domain.layout import ComponentKind, Layout
+from owlgrid_service.domain.layout import ComponentKind, Layout, Violation
 from owlgrid_service.domain.problem import Problem
 from owlgrid_service.domain.solve import (
     GAP_NOISE,
@@ -21,7 +21,7 @@ from owlgrid_service.domain.solve import (
     Result,
     StopReason,
 )
-from owlgrid_service.evaluation import evaluate
+from owlgrid_service.evaluation import evaluate, warnings_about
 from owlgrid_service.mip.matrix import Matrix
 from owlgrid_service.routing.graph import RouteGraph
 from owlgrid_service.solving.messages import why_stopped
@@ -86,6 +86,7 @@ class SolveMonitor:
         self._model_size: ModelSize | None = None
         self._all_routes, self._bounds_trusted = False, True
         self._result: Result | None = None
+        self._fewest_violations: tuple[Violation, ...] = ()
         self._reported = Progress(0, 0.0)
         self._logged_s: dict[str, float] = {}
 
@@ -116,7 +117,10 @@ class SolveMonitor:
     def submit(self, layout: Layout) -> float:
         """Keep a layout if it is the best so far. Give its total, or infinity if it is invalid."""
         evaluation = evaluate(self._problem, layout)
-        if evaluation.violations:
+        if violations := evaluation.violations:
+            self._fewest_violations = min(
+                self._fewest_violations or violations, violations, key=len
+            )
             return math.inf
         with self._lock:
             if evaluation.cost.total < self.upper * (1 - 1e-12) and not self._result:
@@ -175,6 +179,8 @@ class SolveMonitor:
             if self._result is None:
                 if self._reported.lower_bound != self._lower_bound:
                     self._report()
+                if self.best:
+                    self.warnings += warnings_about(self._problem, self.best.layout)
                 proved = self.lower >= self.target
                 result = Result(
                     self.options,
@@ -191,7 +197,8 @@ class SolveMonitor:
                     self._all_routes,
                 )
                 if not (proved or message):
-                    result = replace(result, message=why_stopped(result, self.why_unproved))
+                    message = why_stopped(result, self.why_unproved, self._fewest_violations)
+                    result = replace(result, message=message)
                 self._result = result
                 self.clock.stop()
             return self._result

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Event as Flag
 from typing import ClassVar, Generic, TypeVar
@@ -76,9 +76,10 @@ class Evaluate(Job[tuple[Evaluation, MonteCarlo | None]]):
     gradient: bool = False
 
     def run(self, emit: Emit, stop: Flag) -> tuple[Evaluation, MonteCarlo | None]:
-        from owlgrid_service.evaluation import evaluate, simulate
+        from owlgrid_service.evaluation import evaluate, simulate, warnings_about
 
         evaluation = evaluate(self.problem, self.layout, gradient=self.gradient)
+        evaluation = replace(evaluation, warnings=warnings_about(self.problem, self.layout))
         if not self.years:
             return evaluation, None
         return evaluation, simulate(self.problem, self.layout, self.years, self.seed)

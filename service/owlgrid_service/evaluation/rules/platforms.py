@@ -72,11 +72,10 @@ def _station(system: System, station: Station) -> Iterator[Violation]:
                 f"but {unit.id} gives {unit.output.name}"
             )
             yield Violation("voltage_class", (site, export.type.id, unit.id), message)
-    rated_mw = station.transformers * unit.rated_mw
-    if not rules.allow_curtailment and station.load_mw > rated_mw + SLACK_MW:
+    if not rules.allow_curtailment and station.load_mw > station.rated_mw + SLACK_MW:
         message = (
             f"{site} takes {station.load_mw:g} MW at full wind, but its "
-            f"{station.transformers} x {unit.id} is rated {rated_mw:g} MW"
+            f"{station.transformers} x {unit.id} is rated {station.rated_mw:g} MW"
         )
         yield Violation("firm_capacity", (site, unit.id), message)
 

@@ -91,6 +91,7 @@ def write_evaluation(
         reliability=_reliability(evaluation.reliability),
         monte_carlo=evaluate_pb2.MonteCarloResult(**asdict(monte_carlo)) if monte_carlo else None,
         gradient=[evaluate_pb2.NodeGradient(**vars(node)) for node in evaluation.gradient],
+        warnings=evaluation.warnings,
     )
 
 
