@@ -57,6 +57,7 @@ def test_the_us_turbine_database(write):
         ("{x} {y}", "WT1"),
         ("{n};{x},0;{y},0;31,5", "0"),
         ("E{n},{y},{x}", "E0"),
+        ("{n}E,{x},{y}", "0E"),
     ],
 )
 def test_a_layout_without_a_header(write, told, line, first):

@@ -48,7 +48,7 @@ def readings(digits: str) -> dict[str, float]:
 @cache
 def _number_with(mark: str, other: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[ {other}]\d{{3}})+|[1-9]\d?(?:,\d\d)+{re.escape(other)}\d{{3}}"
-    return re.compile(rf"[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)([eE].*)?")
+    return re.compile(rf"[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?")
 
 
 def has_lost_digits(digits: str) -> bool:
