@@ -51,6 +51,7 @@ class PowerFlowOptions(TypedDict, total=False):
     max_loading: float | None
     fault_current_pu: float | None
     typical_values: bool | None
+    full_lists: bool | None
 
 
 class SitingOptions(TypedDict, total=False):

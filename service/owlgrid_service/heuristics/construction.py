@@ -10,7 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial import KDTree, distance_matrix
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from owlgrid_service.heuristics.state import Solution, Tables
 from owlgrid_service.instance.design import Link, spanning_forest
@@ -97,7 +98,7 @@ class AngularSweep:
         for sector in self._sectors:
             if self._instance.rules.topology.branches:
                 points = self._instance.graph.points[sector]
-                tree = minimum_spanning_tree(distance_matrix(points, points)).tocoo()
+                tree = minimum_spanning_tree(cdist(points, points)).tocoo()
                 pairs += [(sector[a], sector[b]) for a, b in zip(tree.row, tree.col, strict=True)]
             else:
                 pairs += pairwise(sector)

@@ -20,7 +20,7 @@ from owlgrid_service.routing.surcharges import Weights
 class WeightingParams:
     small_farm: int = 20
     # Each of these is for a small farm, and for any other. See `Weighting`.
-    courses: tuple[int, int] = (6, 3)
+    courses: tuple[int, int] = (6, 4)
     least_saving: tuple[float, float] = (ALLOWANCE / 5, ALLOWANCE)
     far_round: tuple[float, float] = (math.inf, 1.5)
     # A route has one course more for each length limit, up to so many.
