@@ -136,7 +136,7 @@ def audit(seed: int, seconds: float = 2.0, keep: Path | None = None) -> Findings
         best = min(layouts, key=lambda layout: price(problem, layout).total)
         keep.mkdir(parents=True, exist_ok=True)
         owlgrid.save(problem_message(problem), keep / f"{seed}.case.json")
-        owlgrid.save(write_layout(best), keep / f"{seed}.layout.json")
+        owlgrid.save(owlgrid.Result(layout=write_layout(best)), keep / f"{seed}.layout.json")
     return findings
 
 

@@ -73,7 +73,8 @@ def run_job(client: owlgrid.Client, problems: Sequence[owlgrid.Problem], seed: i
         result = retried(lambda: client.wait_for_solve(job_id, on_incumbent=seen.append))
         assert retried(start) == job_id, "a repeated start gave another job"
         assert all(0 < result.cost.total <= each.cost.total for each in seen), "a lost layout"
-        outcome = verdict(problem, result, ["interrupted"] if fate == "cancel" else [])
+        # A job is given up once the server has died under it too often.
+        outcome = verdict(problem, result, ["worker_failed", *["interrupted"] * (fate == "cancel")])
         return Ended(outcome, job_id, result)
     except (owlgrid.OwlgridError, AssertionError) as error:
         refused = fate == "refuse" and "cannot model" in str(error)

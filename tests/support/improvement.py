@@ -12,6 +12,7 @@ import shapely
 
 from owlgrid_service.domain.problem import VoltageClass
 from owlgrid_service.evaluation import evaluate, price
+from owlgrid_service.geometry.outlines import Outlines
 from tests.support.courses import Courses
 
 FIRST_STEP_M, LAST_STEP_M = 64, 0.2
@@ -36,6 +37,8 @@ def improved(problem, layout, random, cables=3):
 class Trials:
     def __init__(self, problem, layout):
         self.problem, self.layout, self.total = problem, layout, price(problem, layout).total
+        # The check lets a cable cut half a metre into an outline, but a bound need not allow for it.
+        self.outlines = Outlines(problem.farm, margin_m=0.1)
         self.edges = [
             shapely.LineString(edge)
             for zone in problem.farm.zones
@@ -48,7 +51,13 @@ class Trials:
         cables[number] = replace(cables[number], **changes)
         layout = replace(self.layout, cables=tuple(cables))
         total = price(self.problem, layout).total
-        if is_better := total < self.total - 1e-3 and not evaluate(self.problem, layout).violations:
+        at, cable = self.problem.farm.positions, cables[number]
+        is_better = (
+            total < self.total - 1e-3
+            and not self.outlines.barred([(at[cable.a], *cable.via, at[cable.b])])
+            and not evaluate(self.problem, layout).violations
+        )
+        if is_better:
             self.layout, self.total = layout, total
         return is_better
 
