@@ -37,7 +37,7 @@ def improved(problem, layout, random, cables=3):
 class Trials:
     def __init__(self, problem, layout):
         self.problem, self.layout, self.total = problem, layout, price(problem, layout).total
-        # The check lets a cable cut half a metre into an outline, but a bound need not allow for it.
+        # The check lets a cable cut half a metre into an outline. A bound need not allow that.
         self.outlines = Outlines(problem.farm, margin_m=0.1)
         self.edges = [
             shapely.LineString(edge)
