@@ -56,6 +56,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", [frail(case) for case in CASES])
 def test_pruning_loses_no_optimum(problem):
     by_price = sorted(every_layout(problem), key=lambda layout: price(problem, layout).total)

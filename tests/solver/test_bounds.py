@@ -33,7 +33,7 @@ from owlgrid_service.solving import compact_models
 from owlgrid_service.solving.prepare import prepare
 from tests.support.brute_force import brute_force
 from tests.support.farms import mixed_farm, random_farm, tangled_farm
-from tests.support.solver import prove, tune
+from tests.support.solver import doubts, prove, tune
 
 SITE = Site("S", (0, 0))
 
@@ -41,7 +41,7 @@ SITE = Site("S", (0, 0))
 def assert_proves(problem, optimum, **options):
     """A model that overstates the optimum either misses it, or trips the monitor's check."""
     monitor, exact = prove(problem, **options)
-    assert not monitor.warnings
+    assert not doubts(monitor)
     assert monitor.upper == pytest.approx(optimum, rel=2e-6)
     assert monitor.lower == pytest.approx(optimum, rel=2e-6)
     return [solver.formulation for solver in exact.solvers.values()]

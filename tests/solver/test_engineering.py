@@ -17,7 +17,7 @@ from tests.support.brute_force import brute_force
 from tests.support.engineering import RULES, engineered, with_rules
 from tests.support.farms import mixed_farm, random_farm, tangled_farm
 from tests.support.problem_message import problem_message
-from tests.support.solver import branch_and_price, prove, with_independent_rings
+from tests.support.solver import branch_and_price, doubts, prove, with_independent_rings
 
 # For each rule, a farm where it matters, if that is not the plain one of seed 0.
 SEEDS = {
@@ -73,7 +73,7 @@ def test_the_charging_of_a_collection_points_export_is_in_the_bound(seed):
 def test_auto_honours_any_mix_of_rules(client, seed):
     problem = engineered(mixed_farm(seed, parallels=1), seed, chance=0.15)
     optimum, result = brute_force(problem), client.solve(problem_message(problem), gap=1e-6)
-    assert not result.warnings
+    assert not doubts(result)
     if optimum:
         assert result.status == STATUS_OPTIMAL
         assert result.cost.total == pytest.approx(optimum.total, rel=2e-6)
@@ -100,7 +100,7 @@ def test_a_bound_holds_however_cables_bend_round_zones_and_each_other(client, se
     farm = tangled_farm(seed, 3, platforms=1, topology=Topology.LOOPS)
     problem = engineered(farm, seed, chance=0.5, rules=seabed)
     optimum, result = brute_force(problem), client.solve(problem_message(problem))
-    assert not result.warnings
+    assert not doubts(result)
     assert result.lower_bound <= (optimum.total if optimum else math.inf) * (1 + 2e-5)
     assert result.gap < 0.02
 

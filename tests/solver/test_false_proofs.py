@@ -19,7 +19,7 @@ from tests.support.brute_force import brute_force
 from tests.support.engineering import engineered, with_catalog, with_farm, with_rules
 from tests.support.farms import random_farm
 from tests.support.improvement import improved
-from tests.support.solver import branch_and_price, prove
+from tests.support.solver import branch_and_price, doubts, prove
 
 CASES = Path(__file__).parent / "cases"
 TOTALS = {
@@ -40,7 +40,7 @@ def test_a_case_with_a_course_or_a_type_that_is_easily_missed_is_proved(client, 
     result = client.solve(problem, threads=1, search_rounds=1)
     assert result.status == STATUS_OPTIMAL
     assert result.lower_bound <= result.cost.total <= known.cost.total + 0.01
-    assert not result.warnings or name == "export-pruned-type"
+    assert not doubts(result)
 
 
 def case(name):

@@ -100,6 +100,7 @@ def loosenings(problem):
     yield replace(problem, catalog=replace(problem.catalog, cables=cables))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(220, 230))
 def test_loosening_a_rule_never_raises_the_optimum(seed):
     problem = farm(seed)

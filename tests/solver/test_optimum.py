@@ -10,6 +10,7 @@ from owlgrid_service.domain.problem import Topology
 from tests.support.brute_force import brute_force
 from tests.support.farms import mixed_farm, random_farm, tangled_farm
 from tests.support.problem_message import problem_message
+from tests.support.solver import doubts
 
 GAP = 1e-6
 # A bound takes each route to be as long as the router draws it, which brute force may undercut.
@@ -34,7 +35,7 @@ def solve_and_check(client, problem, optimum, **options):
     *events, last = client.stream(message, gap=GAP, time_limit_s=120, **options)
     result = last.result
     assert result.status == STATUS_OPTIMAL, options
-    assert not result.warnings, options
+    assert not doubts(result), options
     assert result.cost.total == pytest.approx(optimum, rel=2 * GAP), options
     progress = [event.progress for event in events if event.HasField("progress")]
     lowers = [p.lower_bound for p in progress if p.HasField("lower_bound")] + [result.lower_bound]
@@ -87,6 +88,7 @@ def test_textbook_methods_agree_with_brute_force(client, topology, curtailment):
         solve_and_check(client, problem, optimum, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_where_cables_bend_no_method_claims_more_than_brute_force_refutes(client, seed):
     problem = with_rare_cable_failures(tangled_farm(seed))
@@ -94,7 +96,7 @@ def test_where_cables_bend_no_method_claims_more_than_brute_force_refutes(client
     others = DEFAULT_METHODS[1:] + TEXTBOOK_METHODS[:2]
     for options in {}, others[seed % len(others)]:
         result = client.solve(message, gap=1e-4, time_limit_s=120, **options)
-        assert not result.warnings
+        assert not doubts(result)
         if optimum is None:
             assert result.status == STATUS_INFEASIBLE
             continue

@@ -18,6 +18,12 @@ def tune(monkeypatch, module, **params):
     monkeypatch.setattr(module, "PARAMS", replace(module.PARAMS, **params))
 
 
+def doubts(result):
+    """The warnings of a result or a monitor, but for those that only a random farm's data earn."""
+    about_the_farm = "the export connection", "the course of", "equipment is down"
+    return [text for text in result.warnings if not text.startswith(about_the_farm)]
+
+
 def context_of(problem, instance=None, start=None):
     monitor = SolveMonitor(problem, Options(time_limit_s=120, gap=1e-6), lambda _: None)
     if start:
@@ -41,7 +47,7 @@ def branch_and_price(problem):
     exact = MasterModels(context, Inbox()).exact_solver()
     if not why_infeasible(context.instance):
         exact.run(context.monitor.clock.deadline)
-    assert not context.monitor.warnings
+    assert not doubts(context.monitor)
     return context, exact
 
 

@@ -103,7 +103,7 @@ class Pathfinder:
         if not seabed.can_price(weights):
             return -math.inf
         # A path that keeps too far off an outline is longer by that much for each radian it turns.
-        too_wide_m = seabed.tolerance_m and seabed.tolerance_m * max(_turned(path), 1.0)
+        too_wide_m = seabed.tolerance_m * max(_turned(path), 1.0) if seabed.tolerance_m else 0.0
         return path_metres(seabed.at(weights)[0], points) - too_wide_m
 
     def find(
@@ -154,11 +154,8 @@ class Pathfinder:
         parity = 2 ** len(nodes) - 1
         for (x, y), (to_x, to_y) in pairwise(path):
             parity ^= rays_crossed(nodes, float(x), float(y), float(to_x), float(to_y))
-        start, end, ring = (
-            path[0],
-            path[-1],
-            self._ring(self._clearance_m / OCTAGON_RADIUS, OCTAGON),
-        )
+        start, end = path[0], path[-1]
+        ring = self._ring(self._clearance_m / OCTAGON_RADIUS, OCTAGON)
         corners, walls = self._outlines(start, end)
         corners = np.vstack([any_turn(np.array([start, end], dtype=float)), corners])
         scene = Scene(walls, nodes, 0.0, NO_SPACING, NO_SURCHARGES, 0.0)
