@@ -28,7 +28,8 @@ class Weighting(NamedTuple):
     max_lengths_m: tuple[float, ...] = (math.inf,)  # of the cable types
     courses: int = 1  # for each route
     least_saving: float = ALLOWANCE  # the share of its length for which a route keeps another one
-    far_round: float = math.inf  # See `Router.routes`.
+    # A route that an export makes so many times its straight line gets only its shortest course.
+    far_round: float = math.inf
 
 
 class Figures(NamedTuple):

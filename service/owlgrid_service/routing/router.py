@@ -69,42 +69,20 @@ class Router:
     def routes(
         self, pairs: Iterable[Pair], structures: Floats, exports: Sequence[Path] = ()
     ) -> list[Route]:
-        """For the pairs that have a course which clears the structures and crosses no export.
-
-        A cable that must go far round an export cable is hardly ever laid, and is slow to route.
-        Past `Weighting.far_round` times its straight line, it gets only its shortest course.
-        """
+        """For the pairs that have a course which clears the structures and crosses no export."""
         avoided, pairs = _Avoided(structures, exports), sorted(pairs)
-        known = {pair: self._known[pair] for pair in pairs if pair in self._known}
-        known_courses = self._courses(self._valid(known, avoided) if exports else known)
+        paths = {pair: self._known[pair] for pair in pairs if pair in self._known}
+        known = self._courses(self._valid(paths, avoided) if exports else paths)
         shortest = self._shortest(pairs, avoided)
-        for pair, course in known_courses.items():
-            if pair not in shortest or drawn_length(course.path) < drawn_length(
-                shortest[pair].path
-            ):
-                shortest[pair] = course
-        choices = {
-            pair: self._choice(pair, c) for pair, c in shortest.items() if self._has_choice(c)
-        }
-        for pair in choices.keys() & known_courses.keys():
-            choices[pair].offer(known_courses[pair])
-        far_round = self._weighting.far_round if exports else math.inf
-        near = (
-            pair
-            for pair in choices
-            if drawn_length(shortest[pair].path) < far_round * math.dist(*self._ends(pair))
-        )
-        self._answer_queries({pair: choices[pair] for pair in near}, avoided)
-        routes = []
-        for pair in filter(shortest.__contains__, pairs):
-            surveyed = bool(self._surveyed_m.get(pair))
-            if pair in choices:
-                routes.append(choices[pair].route(*pair, surveyed=surveyed))
-            else:
-                course, count = shortest[pair], self._weighting.courses
-                courses, bounds = (course,) * count, (course.figures,) * count
-                routes.append(Route(*pair, surveyed, courses, bounds, course.figures.length_m))
-        return routes
+        for pair, course in known.items():
+            found = shortest.get(pair, course)
+            shortest[pair] = min(found, course, key=lambda each: drawn_length(each.path))
+        choices = {p: choice for p in shortest if (choice := self._choice(p, shortest[p]))}
+        for pair in choices.keys() & known.keys():
+            choices[pair].offer(known[pair])
+        likely = (p for p in choices if not (exports and self._goes_far_round(shortest[p].path)))
+        self._answer_queries({pair: choices[pair] for pair in likely}, avoided)
+        return [self._route(p, shortest[p], choices.get(p)) for p in pairs if p in shortest]
 
     def search_weights(self, pair: Pair, weights: Weights) -> Weights:
         """Those with which the pathfinder finds the cheapest course of a cable with these."""
@@ -136,19 +114,28 @@ class Router:
             paths |= self._valid({pair: path for pair, path in bent.items() if path}, avoided)
         return self._courses(paths)
 
-    def _has_choice(self, shortest: Course) -> bool:
-        """Whether some cable may be cheaper on another course than on the shortest."""
-        _, seabed_cost, extra_exposure_m = shortest.figures
-        return self._is_priced and bool(seabed_cost or extra_exposure_m or self._has_safer_zones)
-
-    def _choice(self, pair: Pair, shortest: Course) -> CourseChoice:
-        length_m, stretch = shortest.figures.length_m, 1 + self._rules.slack_fraction
-        installed_m = self._installed_m(pair, length_m)
+    def _choice(self, pair: Pair, shortest: Course) -> CourseChoice | None:
+        """None if no cable is cheaper on another course than on the shortest, or none reaches."""
+        length_m, seabed_cost, extra_exposure_m = shortest.figures
+        if not (self._is_priced and (seabed_cost or extra_exposure_m or self._has_safer_zones)):
+            return None
+        installed_m, stretch = self._installed_m(pair, length_m), 1 + self._rules.slack_fraction
         spare_m = (most_m - installed_m for most_m in self._weighting.max_lengths_m)
         limits_m = [length_m + metres / stretch for metres in spare_m if metres >= 0]
         # In a safer zone, a cable might not fail at all.
         ideal = Figures(length_m, 0.0, -installed_m if self._has_safer_zones else 0.0)
-        return CourseChoice(shortest, ideal, limits_m or [length_m], self._weighting)
+        return CourseChoice(shortest, ideal, limits_m, self._weighting) if limits_m else None
+
+    def _goes_far_round(self, path: Path) -> bool:
+        """Such a way round an export cable is slow to search, and is hardly ever laid."""
+        return drawn_length(path) >= self._weighting.far_round * math.dist(path[0], path[-1])
+
+    def _route(self, pair: Pair, shortest: Course, choice: CourseChoice | None) -> Route:
+        surveyed, count = bool(self._surveyed_m.get(pair)), self._weighting.courses
+        if choice:
+            return choice.route(*pair, surveyed=surveyed)
+        figures = shortest.figures
+        return Route(*pair, surveyed, (shortest,) * count, (figures,) * count, figures.length_m)
 
     def _installed_m(self, pair: Pair, length_m: float) -> float:
         risers_m = self._risers_m[pair[0]] + self._risers_m[pair[1]]
