@@ -262,7 +262,7 @@ class AsyncClient:
             # gRPC also raises this when its channel closes, though nobody has cancelled the task.
             task = asyncio.current_task()
             if not (task and task.cancelling()):
-                endpoint.check_open()
+                endpoint._check_open()
             raise
 
     async def _wait_for_server(self) -> None:
@@ -272,6 +272,6 @@ class AsyncClient:
             if endpoint.private_server and not endpoint.address:
                 endpoint.address = await asyncio.to_thread(endpoint.private_server.address)
         except (ServiceError, ValueError):  # Closing stops the server, and closes its pipe.
-            endpoint.check_open()
+            endpoint._check_open()
             raise
-        endpoint.check_open()
+        endpoint._check_open()

@@ -32,7 +32,7 @@ class Endpoint:
     def own(self, server: PrivateServer) -> None:
         self.private_server, self.name = server, "The private server"
 
-    def check_open(self) -> None:
+    def _check_open(self) -> None:
         if self.closed:
             raise ServiceError("The client was closed before the call could finish.") from None
 
@@ -50,12 +50,12 @@ class Endpoint:
         try:
             call = method(request, timeout=timeout, metadata=self._metadata)
         except ValueError:  # This is how gRPC refuses a call on a closed channel.
-            self.check_open()
+            self._check_open()
             raise
         try:
             yield call
         except grpc.RpcError as error:
-            self.check_open()
+            self._check_open()
             raise transport.typed_error(error, self.name) from None
         finally:
             call.cancel()

@@ -64,7 +64,7 @@ def place(found: Shapes, farm: Farm, default_crs: str, turbines_source: str) -> 
         raise refusal(source, f"{cause}; {MISPLACED_ADVICE}")
     kept = {row for shape in placed for row in shape.rows}
     far = (row for shape in shapes for row in shape.rows if row not in kept)
-    found.table.leave_out(far, f"more than {reach(farm)}")
+    found.table._leave_out(far, f"more than {reach(farm)}")
     return placed
 
 

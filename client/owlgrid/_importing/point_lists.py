@@ -41,7 +41,7 @@ class _Labels(NamedTuple):
 
 def _labels(table: Table, key: str, rows: Sequence[int]) -> list[_Labels]:
     found = []
-    for heading, texts in table.alternatives(key):
+    for heading, texts in table._alternatives(key):
         own = dict(zip(table.rows, texts, strict=True))
         filled = accumulate((" ".join(own[row].split()) for row in rows), _continued)
         found.append(_Labels(heading, dict(zip(rows, filled, strict=True))))
@@ -66,7 +66,7 @@ def _grouping(table: Table, rows: Sequence[int], least: int) -> tuple[list[_Labe
 
 
 def _runs(table: Table, rows: Sequence[int], columns: list[_Labels]) -> list[Run]:
-    table.use(headings=(each.heading for each in columns))
+    table._use(headings=(each.heading for each in columns))
     naming = max(columns, key=lambda each: len(each.lengths), default=None)
     runs = (list(run) for _, run in groupby(rows, lambda row: [c.of_row[row] for c in columns]))
     return [Run(naming.of_row[run[0]] if naming else "", run) for run in runs]
@@ -104,7 +104,7 @@ def are_corners(table: Table, places: Mapping[int, Pair], *, has_radius: bool) -
     """
     rows = list(places)
     names, descriptions = _grouping(table, rows, 3)
-    headings = " ".join([*table.ignored, *(h.text for h, _ in table.alternatives("id"))])
+    headings = " ".join([*table.ignored, *(h.text for h, _ in table._alternatives("id"))])
     own_names = [each for each in _labels(table, "id", rows) if each not in descriptions]
     texts = [text for each in own_names for text in each.of_row.values()]
     is_closed = len(rows) > 3 and len(set(places.values())) < len(rows)

@@ -156,7 +156,7 @@ def _read_features(
         schema = replace(schema, columns=(*schema.columns, *RADIUS_COLUMNS))
     rows = [shape.rows[0] for shape in shapes if shape.points]
     sheet = attribute_sheet(path, {row: attributes[row] for row in rows})
-    table = Table(replace(sheet, inventory=inventory), schema, dialect)
+    table = Table(replace(sheet, _inventory=inventory), schema, dialect)
     for shape in (shape for shape in shapes if shape.centres):
         shape.radius_m = table.stated(shape.rows[0], "radius") or radius_m or 0
     table.raise_faults()
@@ -165,7 +165,7 @@ def _read_features(
     inventory.pass_over(others, "without a line" if kind == "lines" else "without an area")
     for shape in kept:
         shape.name = _name(table, shape.rows[0])
-        table.use(shape.rows)
+        table._use(shape.rows)
     # A map of the world may overshoot the date line a little.
     crs = crs_of(document, path, ((0.99 * x, y) for shape in kept for x, y in shape.points))
     return Shapes(table, kept, crs)
@@ -179,7 +179,7 @@ def _usable(shapes: list[Shape], table: Table, kind: Kind) -> list[Shape]:
         return kept
     advice = "'radius (m)'" + " or --obstacle-radius-m" * (table.subject == "obstacles")
     bare = [shape.rows[0] for shape in shapes if shape.centres and not shape.radius_m]
-    table.leave_out(bare, f"with a point but no {advice}")
+    table._leave_out(bare, f"with a point but no {advice}")
     if kept := [shape for shape in shapes if shape.polygons or shape.radius_m]:
         return [replace(shape, lines=[]) for shape in kept]
     cause = "holds no polygons"

@@ -44,7 +44,7 @@ def peek(table: Table, key: str, rows: list[int]) -> list[float]:
     """A column's rough numbers in these rows, without marking the column as read."""
     if key not in table:
         return [0.0] * len(rows)
-    texts = dict(zip(table.rows, table.alternatives(key)[0][1], strict=True))
+    texts = dict(zip(table.rows, table._alternatives(key)[0][1], strict=True))
     return [_roughly(texts[row]) for row in rows]
 
 
@@ -61,7 +61,7 @@ def is_rose(table: Table, rows: list[int], speeds: list[str]) -> bool:
     """Whether the rows are most of the pairs of some directions and some speeds, each once."""
     if "direction" not in table or "time" in table:
         return False
-    texts = dict(zip(table.rows, table.alternatives("direction")[0][1], strict=True))
+    texts = dict(zip(table.rows, table._alternatives("direction")[0][1], strict=True))
     directions = [texts[row] for row in rows]
     sizes = len(set(directions)), len(set(speeds))
     are_distinct = len(set(zip(directions, speeds, strict=True))) == len(rows)
@@ -130,7 +130,7 @@ def _has_clock(table: Table, rows: list[int]) -> bool:
     if "time" not in table:
         return False
     values = peek(table, "time", rows)
-    return values == sorted(values) or not all(map(is_number, table.alternatives("time")[0][1]))
+    return values == sorted(values) or not all(map(is_number, table._alternatives("time")[0][1]))
 
 
 def no_frequency(table: Table) -> InvalidInputError:

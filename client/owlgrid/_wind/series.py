@@ -80,7 +80,7 @@ def read_series(
     if weight and is_range:
         bins = [histograms.read_bin(table, row, keys, factor) for row in rows]
         weights = [table.optional(row, weight, usual=True) for row in rows]
-        table.use(rows)
+        table._use(rows)
         table.raise_faults()
         result = from_bins(bins, weights, table.source)
     else:
@@ -103,7 +103,7 @@ def read_series(
 
 def use_times(table: Table) -> None:
     """Mark the columns of times as used. They show that the table is a series."""
-    table.use(headings=[heading for heading, _ in table.alternatives("time")])
+    table._use(headings=[heading for heading, _ in table._alternatives("time")])
 
 
 def _choices(heading: str | None) -> list[tuple[str, str]]:
@@ -180,9 +180,9 @@ def _at_one_height(table: Table, key: str) -> list[int]:
         return table.rows
     height = list(counts)[headings.hub_index(list(counts))]
     headings.check_height(table.source, height)
-    table.use(headings=[table.alternatives("height")[0][0]])
+    table._use(headings=[table._alternatives("height")[0][0]])
     others = (row for row in table.rows if heights[row] != height)
-    table.leave_out(others, f"at another height than {height:g} m")
+    table._leave_out(others, f"at another height than {height:g} m")
     return [row for row in table.rows if heights[row] == height]
 
 
@@ -201,5 +201,5 @@ def without_gaps(
         cause = f"has no value, or a code for a gap ({len(gaps):,} of {len(rows):,} rows are so)"
         table.reject(min(gaps), gaps[min(gaps)], f"{cause}; --skip-gaps leaves such rows out")
     elif gaps:
-        table.leave_out(sorted(gaps), f"of {len(rows):,} with a gap")
+        table._leave_out(sorted(gaps), f"of {len(rows):,} with a gap")
     return [row for row in rows if row not in gaps]

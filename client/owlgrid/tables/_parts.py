@@ -21,11 +21,11 @@ def row_inventory(sheet: Sheet) -> Inventory[int]:
         word = next(filter(None, words), "")
         return f"{row} ({quote(word)})" if word else str(row)
 
-    if sheet.inventory is None:
+    if sheet._inventory is None:
         noun = "feature" if sheet.features else "row"
         rows = sheet.features.values() or filter(None, sheet.rows)
-        sheet.inventory = Inventory.shared(sheet.source, noun, rows, label=label)
-    return sheet.inventory
+        sheet._inventory = Inventory.shared(sheet.source, noun, rows, label=label)
+    return sheet._inventory
 
 
 def plain_readings(cell: Cell) -> dict[str, float]:
@@ -42,7 +42,7 @@ def count_numbers(cells: Iterable[Cell]) -> int:
 def account_for_sheets(taken: Sheet, fitting: Sequence[Sheet]) -> None:
     """Name a workbook's other sheets. The `fitting` ones hold a table of the kind that was read."""
     file = taken.source.removesuffix(f"#{taken.name}")
-    with Inventory.shared(file, "sheet", taken.workbook, changes_answer=False) as sheets:
+    with Inventory.shared(file, "sheet", taken._workbook, changes_answer=False) as sheets:
         sheets.use(taken.name)
         sheets.pass_over((sheet.name for sheet in fitting), f"in favour of {quote(taken.name)}")
 
@@ -55,7 +55,7 @@ class ColumnInventory:
         times = Counter[str]()
         # Another reader of a GIS file may see its attributes in another order, so names count.
         self._parts: dict[int, tuple[str, int]] = {}
-        for index in sorted(filled | sheet.far_columns):
+        for index in sorted(filled | sheet._far_columns):
             text = header[index].text if index < len(header) else ""
             times[text] += 1
             self._parts[index] = text, times[text] if text else index + 1

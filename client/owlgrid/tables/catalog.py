@@ -48,7 +48,7 @@ _MVA = Column(
     positive=True,
     role="rated_mva",
     role_unit="mva",
-    stands_in="rated_mw",
+    _stands_in="rated_mw",
 )
 _REPAIR = Column(
     "repair",
@@ -112,7 +112,7 @@ _CABLES = Schema(
             _AMPERES | {"": 1},
             positive=True,
             role="rated_a",
-            stands_in="rated_mw",
+            _stands_in="rated_mw",
         ),
         Column("amperes", "rating (A)", (*POWER_NAMES, "i", ""), _AMPERES, positive=True),
         Column(
@@ -123,7 +123,7 @@ _CABLES = Schema(
             most=MAX_KV,
             role="voltage_kv",
             positive=True,
-            rewrite=between_phases,
+            _rewrite=between_phases,
         ),
         Column(
             "cost",
@@ -175,7 +175,7 @@ _CABLES = Schema(
             role="capacitance_uf_per_km",
             role_unit="ufkm",
             too_large={"nF/km": 1e-3},
-            qualifiers=_OF_CONDUCTOR,
+            _qualifiers=_OF_CONDUCTOR,
         ),
         # A bare "C" could be anything.
         Column("capacitance", "C (uF/km)", ("",), {f"c{u}": f for u, f in _MICROFARADS.items()}),
@@ -187,7 +187,7 @@ _CABLES = Schema(
             assumed="ohms per km",
             role="resistance_ohm_per_km",
             role_unit="ohmkm",
-            qualifiers=_OF_CONDUCTOR,
+            _qualifiers=_OF_CONDUCTOR,
         ),
         Column(
             "dc_resistance",
@@ -195,7 +195,7 @@ _CABLES = Schema(
             ("dcresistance", "resistancedc", "rdc"),
             _OHMS,
             assumed="ohms per km",
-            qualifiers=_OF_CONDUCTOR,
+            _qualifiers=_OF_CONDUCTOR,
         ),
         Column(
             "reactance",
@@ -204,7 +204,7 @@ _CABLES = Schema(
             _OHMS,
             assumed="ohms per km",
             role="reactance_ohm_per_km",
-            qualifiers=_OF_CONDUCTOR,
+            _qualifiers=_OF_CONDUCTOR,
             role_unit="ohmkm",
         ),
         Column("reactance", "X (ohm/km)", ("",), {f"x{u}": f for u, f in _OHMS.items()}),
@@ -215,7 +215,7 @@ _CABLES = Schema(
             _MILLIHENRIES,
             assumed="millihenries per km",
             role="inductance_mh_per_km",
-            qualifiers=_OF_CONDUCTOR,
+            _qualifiers=_OF_CONDUCTOR,
             role_unit="mhkm",
         ),
         Column("inductance", "L (mH/km)", ("",), {f"l{u}": f for u, f in _MILLIHENRIES.items()}),
@@ -313,7 +313,7 @@ def read_cables(
         # A plain "resistance" is asked for in earnest, and so is refused instead.
         plain = "resistance" in table and not re.search(r"\d", table.heading("resistance"))
         for key in "capacitance", "dc_resistance", *["resistance"] * (not plain):
-            table.leave_out_column(key, "for want of a 'voltage (kV)' or --voltage-kv")
+            table._leave_out_column(key, "for want of a 'voltage (kV)' or --voltage-kv")
     for row, cable in cables.items():
         if not cable.voltage_class:
             cable.voltage_class = _inferred_class(table, row, cable, lowest_kv)

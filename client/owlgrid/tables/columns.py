@@ -54,9 +54,9 @@ class Column:
     `role` is its name for --column, and `role_unit` the unit that this name implies.
     `too_large` has the units to try for a bare number above `most`.
     With `first_wins`, a better heading displaces another, where that would else be a doubt.
-    `stands_in` is the role of another column, which gives the same figure in other units.
-    `qualifiers` matches the words of a heading, besides a temperature, that need not be understood.
-    `rewrite` turns a cell's own notation into a number.
+    `_stands_in` is the role of another column, which gives the same figure in other units.
+    `_qualifiers` matches a heading's words, besides a temperature, that need not be understood.
+    `_rewrite` turns a cell's own notation into a number.
     """
 
     key: str
@@ -71,9 +71,9 @@ class Column:
     role_unit: str = ""
     too_large: Mapping[str, float] = field(default_factory=dict)
     first_wins: bool = False
-    stands_in: str = ""
-    qualifiers: str = ""
-    rewrite: Callable[[str], str] | None = None
+    _stands_in: str = ""
+    _qualifiers: str = ""
+    _rewrite: Callable[[str], str] | None = None
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Heading:
     """A column as one table has it. `unit` is squashed, and may be one that is not known.
 
     Its `rank` is the place of its name among the column's, or CHOSEN if the user named it.
-    `celsius` is the temperature that it states its figures for.
+    `_celsius` is the temperature that it states its figures for.
     """
 
     column: Column
@@ -89,7 +89,7 @@ class Heading:
     text: str
     unit: str
     rank: int
-    celsius: float = math.inf
+    _celsius: float = math.inf
 
 
 @lru_cache(maxsize=4096)
@@ -109,15 +109,15 @@ def before_bracket(text: str) -> str:
 def recognise(text: str, index: int, columns: Sequence[Column]) -> Heading | None:
     """The column that a heading names. One whose unit also fits comes before one whose does not."""
     found = _recognise(text, index, columns)
-    if found and (not found.column.qualifiers or found.unit in found.column.units):
+    if found and (not found.column._qualifiers or found.unit in found.column.units):
         return found
     temperature = _TEMPERATURE.search(text)
-    for column in (column for column in columns if column.qualifiers):
-        plain = re.sub(column.qualifiers, " ", _TEMPERATURE.sub(" ", text), flags=re.IGNORECASE)
+    for column in (column for column in columns if column._qualifiers):
+        plain = re.sub(column._qualifiers, " ", _TEMPERATURE.sub(" ", text), flags=re.IGNORECASE)
         qualified = _recognise(re.sub(r"\(\W*\)", "", plain), index, [column])
         if qualified and qualified.unit in column.units and (qualified.unit or not found):
             celsius = float(temperature[1]) if temperature else 0
-            return replace(qualified, text=text, celsius=celsius)
+            return replace(qualified, text=text, _celsius=celsius)
     return found
 
 

@@ -206,7 +206,7 @@ def headings_of(texts: list[str], schema: Schema) -> list[Heading]:
     by_role = {column.role: column for column in schema.columns}
     named = {
         index: chosen(
-            text, index, by_role[role], [c for c in schema.columns if c.stands_in == role]
+            text, index, by_role[role], [c for c in schema.columns if c._stands_in == role]
         )
         for role, name in schema.choices
         for index, text in enumerate(texts)

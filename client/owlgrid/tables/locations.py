@@ -97,7 +97,7 @@ def _stated_crs(table: Table, axes: Sequence[str], rows: Sequence[int]) -> str:
         texts = {table.shown(row, "crs") for row in rows} - {""}
         codes = {code for text in texts for code in _EPSG.findall(f"EPSG {text}")}
         if not codes:
-            table.leave_out_column("crs", "without an EPSG code (see --crs)")
+            table._leave_out_column("crs", "without an EPSG code (see --crs)")
     if len(codes) > 1:
         named = " and ".join(f"EPSG:{code}" for code in sorted(codes))
         raise refusal(table.source, f"gives its positions in {named}; use one system")
@@ -106,7 +106,7 @@ def _stated_crs(table: Table, axes: Sequence[str], rows: Sequence[int]) -> str:
 
 def _crs_in_title(table: Table, places: dict[int, Pair]) -> str:
     """The one system that the text above the header names, if it suits the positions."""
-    if len(codes := set(_EPSG.findall(table.title))) != 1:
+    if len(codes := set(_EPSG.findall(table._title))) != 1:
         return ""
     crs = f"EPSG:{codes.pop()}"
     if is_geographic(crs, table.source) == _has_metres(places):

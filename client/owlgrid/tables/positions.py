@@ -192,7 +192,7 @@ def read_sites(path: FilePath, dialect: Dialect) -> Located[Site]:
         for row, name in table.ids("S").items()
         if not mixed or kinds[row] is Structure.SUBSTATION
     }
-    table.leave_out((row for row in table.rows if row not in sites), "with no substation")
+    table._leave_out((row for row in table.rows if row not in sites), "with no substation")
     for row, site in sites.items():
         site.substation_cost = table.optional(row, "substation")
         site.collection_point_cost = table.optional(row, "collection", usual=True)

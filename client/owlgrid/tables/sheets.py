@@ -43,7 +43,7 @@ class Sheet:
     """A worksheet, or a text file split at one delimiter. Rows go by number; none is empty.
 
     That of a GIS file has a `crs`, which is empty if unknown, and each row's `features`.
-    Its header is row 0. `workbook` names all the sheets of a workbook, and `far_columns` are the
+    Its header is row 0. `_workbook` names all the sheets of a workbook, and `_far_columns` are the
     indices of columns that lie too far to the right to be read.
     """
 
@@ -55,9 +55,9 @@ class Sheet:
     broken: str = ""
     crs: str = ""
     features: dict[int, int] = field(default_factory=dict)
-    workbook: list[str] = field(default_factory=list)
-    far_columns: set[int] = field(default_factory=set)
-    inventory: Inventory[int] | None = field(default=None, compare=False)
+    _workbook: list[str] = field(default_factory=list)
+    _far_columns: set[int] = field(default_factory=set)
+    _inventory: Inventory[int] | None = field(default=None, compare=False)
 
 
 def split_sheet_name(path: FilePath) -> tuple[Path, str]:
@@ -121,7 +121,7 @@ def _read_points(document: Fields, path: FilePath) -> Sheet:
     points = _point_features(document, path, inventory)
     names = list(dict.fromkeys(name for point in points for name in point.properties))
     sheet = Sheet(str(path), crs=crs_of(document, path, ((p.x, p.y) for p in points)))
-    sheet.inventory = inventory
+    sheet._inventory = inventory
     sheet.rows[0] = [Cell(name) for name in (*GEOMETRY.values(), *names)]
     for row, point in enumerate(points, 1):
         values = (point.properties.get(name) for name in names)
@@ -175,7 +175,7 @@ def _read_workbook(data: bytes, path: Path, name: str) -> list[Sheet]:
     values = _open_workbook(data, path, data_only=True) if calculates else formulas
     sheets = [_read_page(page, values[page.title], path) for page in pages]
     filled = [page.title for page in formulas.worksheets if _stored(page)]
-    return [replace(sheet, workbook=filled) for sheet in sheets]
+    return [replace(sheet, _workbook=filled) for sheet in sheets]
 
 
 def _open_workbook(data: bytes, path: Path, data_only: bool) -> Any:
@@ -208,7 +208,7 @@ def _read_page(formulas: Any, values: Any, path: Path) -> Sheet:
             cells[row, area.min_col] = cells.get((area.min_row, area.min_col), Cell())
     for (row, column), cell in sorted(cells.items()):
         if cell.text and column > _MAX_COLUMNS:
-            sheet.far_columns.add(column - 1)
+            sheet._far_columns.add(column - 1)
         elif cell.text:
             found = sheet.rows.setdefault(row, [])
             found += [*[Cell()] * (column - 1 - len(found)), cell]

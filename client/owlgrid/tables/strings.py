@@ -50,9 +50,9 @@ def read_strings(path: FilePath, farm: Farm, dialect: Dialect) -> list[Section]:
         string.append((table.number(row, "order"), row))
 
     strangers = (row for row in strung if ids[row] not in {*turbines, *sites})
-    table.leave_out(strangers, "that the case has no turbine for")
-    table.leave_out(sorted(set(table.rows) - set(strung)), "without a string")
-    table.use(row for row in table.rows if ids[row] in sites)
+    table._leave_out(strangers, "that the case has no turbine for")
+    table._leave_out(sorted(set(table.rows) - set(strung)), "without a string")
+    table._use(row for row in table.rows if ids[row] in sites)
     if stated_km := sum(table.optional(row, "length", usual=True) for row in rows):
         warn(
             f"{table.source}: cables were drawn straight, and its own lengths, "

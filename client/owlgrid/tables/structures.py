@@ -52,14 +52,14 @@ def structures(table: Table, ids: dict[int, str]) -> dict[int, Structure]:
     for row, name in ids.items():
         kind = stated[row]
         if not kind and name in table.synonyms(row, "substation"):
-            table.use(headings=(heading for heading, _ in table.alternatives("substation")))
+            table._use(headings=(heading for heading, _ in table._alternatives("substation")))
             kind = Structure.SUBSTATION
         if not kind and (kind := by_id.get(row)) is Structure.SUBSTATION:
             warn(f"{table.source}: took {quote(name)} for a substation, by its name.")
         unknown = typed and not table.is_blank(row, "kind")
         found[row] = kind or (Structure.OTHER if unknown else Structure.TURBINE)
         if found[row] is Structure.OTHER:
-            table.leave_out([row], "with no turbine or substation")
+            table._leave_out([row], "with no turbine or substation")
     return found
 
 

@@ -72,7 +72,7 @@ class Table:
         self._read_rows: set[int] = set()
         for heading in sorted(self._header.headings, key=self._preference):
             self._admit(heading)
-            roles = heading.column.role, heading.column.stands_in
+            roles = heading.column.role, heading.column._stands_in
             said = (each for each in dialect.columns if each[0] in roles)
             dialect.found.update(
                 each for each in said if is_named(heading.text, each[1], heading.column)
@@ -92,7 +92,7 @@ class Table:
         return [cell.text for index, cell in cells if cell.text and index not in used]
 
     @property
-    def title(self) -> str:
+    def _title(self) -> str:
         """The text above the header."""
         above = (cells for row, cells in self._header.sheet.rows.items() if row < self._header.row)
         return " ".join(cell.text for cells in above for cell in cells)
@@ -109,25 +109,25 @@ class Table:
         for key in keys:
             self._headings.pop(key, None)
 
-    def leave_out(self, rows: Iterable[int], why: str, *, changes_answer: bool = True) -> None:
+    def _leave_out(self, rows: Iterable[int], why: str, *, changes_answer: bool = True) -> None:
         """Give the reason why these rows are not used. `why` is like "without a position"."""
         rows = list(rows)
         self._read_rows.difference_update(rows)
         parts = self._parts(rows)
         self._row_inventory.pass_over(parts, why, changes_answer=changes_answer, final=True)
 
-    def leave_out_column(self, key: str, why: str) -> None:
+    def _leave_out_column(self, key: str, why: str) -> None:
         """Drop a column that would have changed the answer, if the table has it, and say why."""
         if heading := self._headings.pop(key, None):
             self._read_columns.discard(heading.index)
             self._columns.inventory.pass_over(self._columns.at([heading.index]), why)
 
-    def use(self, rows: Iterable[int] = (), headings: Iterable[Heading] = ()) -> None:
+    def _use(self, rows: Iterable[int] = (), headings: Iterable[Heading] = ()) -> None:
         """Mark rows and columns as read, where that took no call of `number` or `text`."""
         self._read_rows.update(rows)
         self._read_columns.update(heading.index for heading in headings)
 
-    def alternatives(self, key: str) -> list[tuple[Heading, list[str]]]:
+    def _alternatives(self, key: str) -> list[tuple[Heading, list[str]]]:
         """Each heading that could mean this column, best first, with its text in every row."""
         headings = sorted(self._header.headings, key=lambda heading: heading.rank)
         return [
@@ -177,7 +177,7 @@ class Table:
     def ids(self, prefix: str) -> dict[int, str]:
         """Each row's id. Without a column of ids, the rows are numbered after `prefix`."""
         if self._has_repeated_feature_numbers():
-            self.leave_out_column("id", "of ids that repeat, and numbered the features anew")
+            self._leave_out_column("id", "of ids that repeat, and numbered the features anew")
         if "id" not in self:
             return {row: f"{prefix}{number}" for number, row in enumerate(self.rows, 1)}
         ids = {row: self.text(row, "id") for row in self.rows}
@@ -289,7 +289,7 @@ class Table:
         Of figures at several temperatures, the hottest are those of a loaded cable.
         """
         if heading.column.key != "id" or heading.rank == CHOSEN:
-            return -heading.celsius, False, heading.rank
+            return -heading._celsius, False, heading.rank
         rows = self._rows.values()
         names = {cells[heading.index].text for cells in rows if heading.index < len(cells)}
         # Overpass's "@id" is a number in the map's database, and no name.
@@ -300,7 +300,7 @@ class Table:
         if rival := self._headings.get(column.key):
             # "Name" yields to "ID", and a lone "N" to "y". Two columns of figures are a doubt.
             minor = not column.units or column.first_wins or heading.text in ("E", "N", "e", "n")
-            if heading.celsius != rival.celsius:
+            if heading._celsius != rival._celsius:
                 return
             hint = ", or choose with --column" * bool(column.role)
             if (heading.rank == rival.rank and not column.first_wins) or not minor:
@@ -353,7 +353,7 @@ class Table:
         cells, heading = self._rows[row], self._headings.get(key)
         if not heading or heading.index >= len(cells):
             return _EMPTY
-        cell, rewrite = cells[heading.index], heading.column.rewrite
+        cell, rewrite = cells[heading.index], heading.column._rewrite
         return replace(cell, text=rewrite(cell.text)) if rewrite else cell
 
     def _read(self, row: int, key: str) -> Cell:

@@ -91,7 +91,7 @@ def read_depths(path: FilePath, case: CaseMap, options: SeabedOptions, dialect: 
 
 def _no_data(soundings: Soundings, given: float | None) -> list[float]:
     """The user's mark of a gap, which may be the number before or after the file's scale."""
-    scale, offset = soundings.packing
+    scale, offset = soundings._packing
     return [] if given is None else [given, given * scale + offset]
 
 
@@ -105,13 +105,13 @@ def _places(case: CaseMap, surface: Grid | Scatter) -> dict[str, Pair]:
 def _thinned(source: str, surface: Grid | Scatter) -> Grid | Scatter:
     """The surface at a size that can be worked with. The user is told if detail was lost."""
     if isinstance(surface, Grid):
-        if surface.stride > 1:
+        if surface._stride > 1:
             cells = (
-                f"one cell in {surface.stride} along each axis, {surface.spacing_m:,.0f} m apart"
+                f"one cell in {surface._stride} along each axis, {surface.spacing_m:,.0f} m apart"
             )
             warn(f"{source}: the grid is very fine, so took {cells}.", changes_answer=False)
         return surface
-    if (thinned := surface.thinned()) is not surface:
+    if (thinned := surface._thinned()) is not surface:
         counts = f"{len(surface.values):,} soundings to {len(thinned.values):,}"
         warn(f"{source}: averaged its {counts}.", changes_answer=False)
     return thinned

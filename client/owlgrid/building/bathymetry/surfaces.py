@@ -26,14 +26,14 @@ _MAX_TRIANGULATED_AXIS_CELLS = 800
 class Grid:
     """`values[row, column]` lies at `xs[column]` and `ys[row]`. Both axes ascend.
 
-    `stride` is above 1 if only every so many of the file's cells were read.
+    `_stride` is above 1 if only every so many of the file's cells were read.
     """
 
     window: Window
     xs: Floats
     ys: Floats
     values: Floats
-    stride: int = 1
+    _stride: int = 1
 
     @property
     def spacing_m(self) -> float:
@@ -111,7 +111,7 @@ class Scatter:
         values = self._between(np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2))
         return Grid(self.window, xs, ys, values.reshape(len(ys), len(xs)))
 
-    def thinned(self) -> "Scatter":
+    def _thinned(self) -> "Scatter":
         """The same soundings, averaged over squares if they are too many to triangulate."""
         if len(self.values) <= _MAX_SCATTERED:
             return self
@@ -159,7 +159,7 @@ class Soundings:
     """A file's values round the farm, if it has any there, and what it says of them.
 
     `extent` is that of the whole file. `label` is the values' name, and `positive` is "up" or
-    "down" where the file states that. `packing` is the scale and the offset that have been applied
+    "down" where the file states that. `_packing` is the scale and the offset that have been applied
     to the stored numbers.
     """
 
@@ -169,7 +169,7 @@ class Soundings:
     unit: str = ""
     label: str = ""
     positive: str = ""
-    packing: tuple[float, float] = (1.0, 0.0)
+    _packing: tuple[float, float] = (1.0, 0.0)
 
 
 def extent_of(xs: Floats, ys: Floats) -> tuple[float, float, float, float]:

@@ -211,7 +211,7 @@ def _read_table(path: FilePath, dialect: Dialect) -> _Columns:
     rows = [row for row in table.rows if not table.is_blank(row, "depth")]
     if not rows:
         raise refusal(table.source, f"its column {quote(table.heading('depth'))} is empty")
-    table.leave_out(sorted(set(table.rows).difference(rows)), "without a depth")
+    table._leave_out(sorted(set(table.rows).difference(rows)), "without a depth")
     values = np.array([table.number(row, "depth") for row in rows])
     unit = _unit_of_column(table, rows)
     places = locate(table, rows)

@@ -107,7 +107,7 @@ def _read_all(
             feature = _Feature(name or numbered, geometry, values)
             key = name, shapely.normalize(geometry).wkb, *values.values()
             if distinct.setdefault(key, feature) is not feature:
-                table.leave_out(
+                table._leave_out(
                     shape.rows, f"with exact copies of {schema.subject}, which would add"
                 )
         table.finish()
@@ -150,7 +150,7 @@ def _near_farm(found: Shapes, case: CaseMap) -> list[tuple[Shape, shapely.Geomet
         is_within = region.covers(whole)
         inside = whole if is_within else whole.intersection(region)
         if not (kept := parts(inside, "LineString" if shape.lines else "Polygon")):
-            table.leave_out(shape.rows, f"more than {reach(case.farm)}")
+            table._leave_out(shape.rows, f"more than {reach(case.farm)}")
         elif shape.lines:
             near.append((shape, shapely.line_merge(shapely.MultiLineString(kept))))
         else:
