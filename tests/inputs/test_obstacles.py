@@ -227,3 +227,50 @@ def test_a_parcel_within_another_makes_no_hull(farm, geojson):
     lease = box(-500, -500, 2500, 2500).difference(box(800, 800, 1200, 2500))
     found = farm(boundary=geojson((lease, {}), (box(-99, -99, 99, 99), {}), (lease, {})))
     assert polygon(found.boundary).area == pytest.approx(lease.area)
+
+
+@pytest.mark.parametrize("heading", ["Zone name", "Feature", "shape_id", "Area ID"])
+def test_other_headings_name_outlines_too(farm, table, heading):
+    rows = [("reef", *p) for p in REEF] + [("spoil", *p) for p in SPOIL]
+    assert areas(farm(obstacles=table(f"{heading},x,y", rows)).obstacles) == [160_000, 90_000]
+
+
+@pytest.mark.parametrize("heading", ["Vertex", "Point no.", "id"])
+@pytest.mark.parametrize("numbers", [(0, 1, 2, 3), (0, 1, 2, 3, 0)])
+def test_an_outline_begins_where_the_numbers_begin_again(farm, table, heading, numbers):
+    rows = [(n + 1, *outline[n]) for outline in (REEF, SPOIL) for n in numbers]
+    assert areas(farm(obstacles=table(f"{heading},x,y", rows)).obstacles) == [160_000, 90_000]
+
+
+def test_an_empty_row_divides_outlines_that_have_no_name(farm, write, told):
+    blocks = ["".join(f"{X + x},{Y + y}\n" for x, y in outline) for outline in (REEF, SPOIL)]
+    found, text = told(farm, obstacles=write("x,y\n" + "\n".join(blocks)))
+    assert areas(found.obstacles) == [160_000, 90_000]
+    assert "!table.csv: took its 2 blocks of rows as separate outlines" in text
+    double_spaced = write("x,y\n" + blocks[0].replace("\n", "\n\n"))
+    assert areas(farm(obstacles=double_spaced).obstacles) == [160_000]
+
+
+def test_sizes_or_the_name_of_the_file_cast_doubt_on_corners(farm, table, write, refused, told):
+    contacts = [(f"SSS_{n}", x, y, 5, 2) for n, (_, x, y, _) in enumerate(HAZARDS)]
+    path = table("ID,x,y,Length (m),Width (m)", contacts)
+    assert "its rows seem to be separate points" in refused(farm, obstacles=path)
+    path = write("x,y\n" + "".join(f"{X + x},{Y + y}\n" for _, x, y, _ in HAZARDS), "wrecks.csv")
+    assert "!wrecks.csv: took its rows as corners" in told(farm, obstacles=path)[1]
+
+
+@pytest.mark.parametrize("north", [20_000, 300_000])
+@pytest.mark.parametrize("flag", ["windio", "turbines"])
+def test_a_far_exclusion_of_a_plant_is_left_out(write, told, flag, north):
+    outlines = [[(x, y + north) for x, y in SPOIL], REEF]
+    if flag == "windio":
+        polygons = [dict(zip("xy", zip(*each, strict=True), strict=True)) for each in outlines]
+        layouts = [{"coordinates": {"x": [0, 1000], "y": [0, 0]}}]
+        plant = {"wind_farm": {"layouts": layouts}, "site": {"exclusions": {"polygons": polygons}}}
+    else:
+        plant = {"COORDINATE_FORMAT": "planar", "TURBINES": [[0, 0], [1000, 0]]}
+        plant["OBSTACLES"] = outlines
+    path = write("".join(f"{k}: {json.dumps(v)}\n" for k, v in plant.items()), "plant.yaml")
+    problem, text = told(import_problem, rated_mw=10, **{flag: path})
+    assert areas(problem.farm.obstacles) == [160_000]
+    assert "left out 1 obstacle more than 5 km from the farm" in text

@@ -63,6 +63,11 @@ class Layer:
             return bool(found)
         return bool(join_rings([each.coordinates for each in found]))
 
+    @property
+    def path(self) -> str:
+        """Its name after those of the folders that hold it."""
+        return f"{self.parent.path}/{self.name}" if self.parent else self.name
+
     def is_within(self, folder: "Layer") -> bool:
         return self.parent is not None and (self.parent is folder or self.parent.is_within(folder))
 
@@ -110,7 +115,7 @@ def choose_layers(
         ]
 
     if wanted:
-        named = [layer for layer in layers if layer.name.casefold() == wanted.casefold()]
+        named = [n for n in layers if wanted.casefold() in (n.name.casefold(), n.path.casefold())]
         candidates = [layer for layer in named if set(members(layer)) & set(usable)] or named
     else:
         named = [layer for layer in layers if re.search(names, layer.name, re.IGNORECASE)]
@@ -122,11 +127,15 @@ def choose_layers(
         candidates = (named if merge else plain or named) or (
             [layer for layer in usable if layer.has(shapes)] or usable
         )
-    merged = merge and len({layer.crs for layer in named}) == 1
+    merged = (merge or bool(wanted)) and len({layer.crs for layer in named}) == 1
     if len(candidates) > 1 and not merged:
-        listed = " or ".join(quote(layer.name) for layer in candidates[:12])
-        example = f"{file}#{candidates[0].name}"
+        repeats = len({layer.name for layer in candidates}) < len(candidates)
+        labels = [layer.path if repeats else layer.name for layer in candidates[:12]]
+        listed, example = " or ".join(map(quote, labels)), f"{file}#{labels[0]}"
+        example += f", or give #{candidates[0].name} for all of that name" * repeats
         raise refusal(file, f"the layer could be {listed}; choose as in {example}")
+    if wanted and len(candidates) > 1:
+        warn(f"{file}: took all {len(candidates)} layers that are called {quote(wanted)}.")
     if not (taken := list(dict.fromkeys(m for each in candidates for m in members(each)))):
         lack = f"{next(iter(shapes)).lower()}s"
         lack = f"layer {quote(wanted)}" if wanted and not candidates else lack

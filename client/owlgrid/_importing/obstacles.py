@@ -1,14 +1,34 @@
-"""Adds the obstacles in a file to a farm that is on its map."""
+"""Gives a farm that is on its map the obstacles that lie near it."""
 
 from importlib.util import find_spec
 
 from owlgrid._importing.inventory import Inventory
-from owlgrid._importing.placing import place
-from owlgrid._importing.rings import Line
+from owlgrid._importing.placing import MARGIN_M, place, reach
+from owlgrid._importing.rings import Line, bounds, overlap
 from owlgrid._importing.shapes import Shape, Shapes
+from owlgrid.building.chart import MAX_REACH_M, MISPLACED_ADVICE
 from owlgrid.building.plane import contains, positions
 from owlgrid.extras import require
+from owlgrid.survey import Located
 from owlgrid.v1.problem_pb2 import Farm, Point
+
+
+def leave_out_far_obstacles(farm: Farm, obstacles: list[Located[Point]]) -> None:
+    """Remove the far ones of a farm's first `obstacles`, which came with its plant or boundary."""
+    structures = positions([*farm.turbines, *farm.sites, *[farm.shore] * farm.HasField("shore")])
+    near, wide = bounds(structures, MARGIN_M), bounds(structures, MAX_REACH_M)
+    boxes = [bounds(positions(obstacle.things)) for obstacle in obstacles]
+    for source in dict.fromkeys(obstacle.source for obstacle in obstacles):
+        own = [box for box, each in zip(boxes, obstacles, strict=True) if each.source == source]
+        why = f"more than {reach(farm)}"
+        if not any(overlap(box, wide) for box in own):
+            why += f" ({MISPLACED_ADVICE})"
+        with Inventory(source, "obstacle", range(1, len(own) + 1)) as inventory:
+            inventory.use(*(n for n, box in enumerate(own, 1) if overlap(box, near)))
+            inventory.leave_out(inventory.unmarked, why)
+    for index in reversed(range(len(boxes))):
+        if not overlap(boxes[index], near):
+            del farm.obstacles[index]
 
 
 def add_obstacles(farm: Farm, found: Shapes, default_crs: str, turbines_source: str) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, groupby, pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 from owlgrid._importing.inventory import Inventory
@@ -14,6 +15,8 @@ from owlgrid.tables.table import Table
 # These describe a stretch of a shape, or a kind of shape, more often than they name one.
 _DESCRIPTIONS = ("type", "class", "label")
 _SEPARATE_THINGS = re.compile(r"wreck|target|uxo|boulder|contact|anomal|debris", re.IGNORECASE)
+# A survey gives these for each thing that it finds, and no corner has them.
+_SIZE_OF_THING = re.compile(r"width|breadth|amplitude|\bnT\b", re.IGNORECASE)
 _CORNER_WORDS = re.compile(r"corner|vertex", re.IGNORECASE)
 # Corners are labelled like "P3", "Point B" or "north-east".
 _CORNER_LABEL = re.compile(
@@ -73,7 +76,10 @@ def _runs(table: Table, rows: Sequence[int], columns: list[_Labels]) -> list[Run
 
 
 def outlines_of(table: Table, places: Mapping[int, Pair], *, is_boundary: bool) -> list[Run]:
-    """A new outline begins where a name changes, or after a return to the first corner."""
+    """A new outline begins where a name changes, or the numbers of the corners begin again.
+
+    So it does after a return to the first corner, and after an empty row if nothing else tells.
+    """
     rows = list(places)
     names, descriptions = _grouping(table, rows, 3)
     # A boundary is one thing, whatever its stretches are called.
@@ -84,7 +90,48 @@ def outlines_of(table: Table, places: Mapping[int, Pair], *, is_boundary: bool) 
         for name, own in runs:
             gathered.setdefault(name, []).extend(own)
         runs = [Run(name, own) for name, own in gathered.items()]
-    return [Run(name, ring) for name, own in runs for ring in _split_at_closings(own, places)]
+    for numbers in _labels(table, "corner", rows) or _labels(table, "id", rows):
+        count = len(runs)
+        runs = [
+            Run(name, r) for name, own in runs for r in _split_at_restarts(own, numbers, places)
+        ]
+        table._use(headings=[numbers.heading] * (len(runs) > count))
+    runs = [Run(name, ring) for name, own in runs for ring in _split_at_closings(own, places)]
+    if len(runs) == 1 and not (names or is_boundary or places[rows[0]] == places[rows[-1]]):
+        return [Run(runs[0].name, ring) for ring in _split_at_gaps(table, rows)]
+    return runs
+
+
+def _split_at_restarts(
+    rows: list[int], numbers: _Labels, places: Mapping[int, Pair]
+) -> list[list[int]]:
+    rings = [rows[:1]]
+    for index, row in enumerate(rows[1:], 1):
+        first = rings[-1][0]
+        restarts = numbers.of_row[row] == numbers.of_row[first] and places[row] != places[first]
+        if restarts and len(rows) - index > 2 and _number_corners(numbers, rings[-1]):
+            rings.append([])
+        rings[-1].append(row)
+    return rings
+
+
+def _number_corners(labels: _Labels, rows: list[int]) -> bool:
+    """Whether each row has a label of its own like "P3", but for one that closes the outline."""
+    texts = {labels.of_row[row] for row in rows}
+    return len(texts) >= max(3, len(rows) - 1) and all(map(_CORNER_LABEL.fullmatch, texts))
+
+
+def _split_at_gaps(table: Table, rows: list[int]) -> list[list[int]]:
+    """The blocks of rows that empty rows or notes set apart, if each can be an outline."""
+    skipped = {row: row - index for index, row in enumerate(table.rows)}
+    blocks = [list(block) for _, block in groupby(rows, skipped.__getitem__)]
+    if len(blocks) == 1 or min(map(len, blocks)) < 3:
+        return [rows]
+    warn(
+        f"{table.source}: took its {len(blocks)} blocks of rows as separate outlines. If they are "
+        "one, give them one name in a column 'polygon'."
+    )
+    return blocks
 
 
 def _split_at_closings(rows: list[int], places: Mapping[int, Pair]) -> list[list[int]]:
@@ -104,7 +151,9 @@ def are_corners(table: Table, places: Mapping[int, Pair], *, has_radius: bool) -
     """
     rows = list(places)
     names, descriptions = _grouping(table, rows, 3)
-    headings = " ".join([*table.ignored, *(h.text for h, _ in table._alternatives("id"))])
+    numbering = [heading.text for heading, _ in table._alternatives("corner")]
+    others = [*table.ignored, *numbering]
+    headings = " ".join([*others, *(h.text for h, _ in table._alternatives("id"))])
     own_names = [each for each in _labels(table, "id", rows) if each not in descriptions]
     texts = [text for each in own_names for text in each.of_row.values()]
     is_closed = len(rows) > 3 and len(set(places.values())) < len(rows)
@@ -116,14 +165,15 @@ def are_corners(table: Table, places: Mapping[int, Pair], *, has_radius: bool) -
         table.subject == "obstacles"
     )
     are_named = not all(map(_CORNER_LABEL.fullmatch, texts))
-    if "radius" in table or are_named or _SEPARATE_THINGS.search(" ".join([headings, *texts])):
+    have_sizes = "radius" in table or _SIZE_OF_THING.search(headings)
+    if have_sizes or are_named or _SEPARATE_THINGS.search(" ".join([headings, *texts])):
         raise refusal(
             table.where(rows[0]),
             f"its rows seem to be separate points, which have no area; give them {advice}, or, "
             "if they are the corners of an outline, one name in a column 'polygon'",
         )
     kinds = " ".join({text for each in descriptions for text in each.of_row.values()})
-    if texts or table.ignored or _SEPARATE_THINGS.search(kinds):
+    if texts or others or _SEPARATE_THINGS.search(f"{kinds} {Path(table.source).name}"):
         warn(f"{table.source}: took its rows as corners. For separate points, give {advice}.")
     return True
 

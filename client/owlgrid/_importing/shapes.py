@@ -18,7 +18,7 @@ from owlgrid.files.messages import describe, number
 from owlgrid.files.text import FilePath, quote, refusal, warn
 from owlgrid.survey import Located
 from owlgrid.tables import locations
-from owlgrid.tables._shape_columns import OUTLINE_NAME, RADIUS_COLUMNS
+from owlgrid.tables._shape_columns import CORNER_NUMBER, OUTLINE_NAME, RADIUS_COLUMNS
 from owlgrid.tables.header import Schema
 from owlgrid.tables.sheets import attribute_sheet, is_table
 from owlgrid.tables.table import Dialect, Table
@@ -101,6 +101,7 @@ def _read_table(
 ) -> Shapes:
     radii = RADIUS_COLUMNS if kind == "areas" else ()
     columns = (OUTLINE_NAME, *schema.columns, *locations.COLUMNS, *radii)
+    columns += (CORNER_NUMBER,) * (kind != "lines")
     table = Table(path, replace(schema, columns=columns, needs=locations.NEEDS), dialect)
     found = locations.locate(table, table.rows)
     own_m = {row: table.stated(row, "radius") for row in table.rows}

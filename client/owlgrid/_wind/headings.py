@@ -13,10 +13,11 @@ from owlgrid.tables.columns import squash
 from owlgrid.tables.positions import FOOT_M
 
 # The keys are squashed, as in `tables.columns`.
+_KNOTS = ("knots", "knot", "kts", "kt", "kn", "knoten", "knopen", "knop", "knob", "noeuds", "nœuds")
 SPEED_UNITS = (
     dict.fromkeys(("", "ms", "ms1", "mps", "msec", "msec1", "msecond", "mseconds"), 1.0)
     | dict.fromkeys(("kmh", "kmh1", "kmhr", "kmhour", "kph", "kmph"), 1 / 3.6)
-    | dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), 1852 / 3600)
+    | dict.fromkeys(_KNOTS, 1852 / 3600)
     | dict.fromkeys(("mph", "mileshour"), 0.44704)
     | {"cms": 0.01, "cms1": 0.01, "fts": FOOT_M, "fts1": FOOT_M}
 )
@@ -24,7 +25,7 @@ FASTEST_M_S = 98
 
 _UNIT = re.compile(
     r"(?<![a-z])(?:(?:[kc]?m|ft|met(?:er|re)s?|miles) ?(?:/|per) ?(?:s|sec|second|h|hr|hour)"
-    r"|[kc]?m[ _.]?[sh](?:\^|\*\*)?[-\u2212]1|kmh|kph|mph|mps|knots?|kts?|kn)(?![a-z])"
+    rf"|[kc]?m[ _.]?[sh](?:\^|\*\*)?[-\u2212]1|kmh|kph|mph|mps|{'|'.join(_KNOTS)})(?![a-z])"
 )
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _SPEED = (

@@ -20,6 +20,7 @@ _MOST_BINS = 500
 _ROUNDING = 0.006
 # The headings of what a series has beside its speeds.
 _MEASUREMENT = re.compile(r"(?i)dir|^wd|temp|power|press|turb|^ti\b|^ct\b|^cp\b|dens|rho|gust|^id")
+_CUMULATIVE = re.compile(r"(?i)[ck]um|exceed|cdf")
 
 
 def frequency_columns(texts: Sequence[str]) -> Iterator[Column]:
@@ -137,6 +138,8 @@ def no_frequency(table: Table) -> InvalidInputError:
     """The refusal of a histogram whose frequencies cannot be found."""
     others = quote_some(table.ignored)
     advice = f"give that heading to the one of {others} that has it" if others else "add one"
+    if cumulative := [text for text in table.ignored if _CUMULATIVE.search(text)]:
+        advice = f"{quote(cumulative[0])} is cumulative, so add one with each bin's own share"
     cause = "its speeds are those of a histogram, but it has no column 'frequency'"
     return refusal(table.source, f"{cause}; {advice}")
 

@@ -133,14 +133,6 @@ def _check_together(survey: Survey) -> None:
                 cause = f"the id {quote(thing.id)} is also in {sources[thing.id]}"
                 faults.append(Fault(group.source, cause))
             sources[thing.id] = group.source
-    for area in survey.obstacles:
-        distance = min(math.dist(corner, centre) for corner in positions(area.things))
-        if distance > MAX_REACH_M:
-            faults.append(
-                Fault(
-                    area.source, f"is {distance / 1000:,.0f} km from the farm; {MISPLACED_ADVICE}"
-                )
-            )
     if faults:
         raise InvalidInputError(faults)
 

@@ -11,7 +11,7 @@ from owlgrid._importing.boundary import hold_structures
 from owlgrid._importing.collection_points import settle_collection_points
 from owlgrid._importing.input_warnings import one_run
 from owlgrid._importing.inventory import Inventory
-from owlgrid._importing.obstacles import add_obstacles
+from owlgrid._importing.obstacles import add_obstacles, leave_out_far_obstacles
 from owlgrid._importing.shapes import Shapes, read_shapes
 from owlgrid.building.assumptions import assume_engineering
 from owlgrid.building.cable_files import read_cable_files
@@ -194,6 +194,7 @@ def import_problem(
 
     survey.name, unnamed_crs = name or survey.name, default_crs(survey, crs)
     problem = Problem(farm=chart(survey, crs))
+    leave_out_far_obstacles(problem.farm, survey.obstacles)
     for found_shapes in avoided:
         with noting(faults):
             add_obstacles(problem.farm, found_shapes, unnamed_crs, survey.turbines.source)

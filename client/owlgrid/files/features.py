@@ -1,5 +1,6 @@
 """The points in a GeoJSON file, with their properties."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -64,7 +65,7 @@ def _point_features(
     found = []
     for place, geometry, properties in each_feature(document, path):
         points = list(_points(geometry, f"{path}, feature {place}"))
-        found += [PointFeature(place, x, y, properties) for x, y in points]
+        found += [PointFeature(place, x, y, properties) for x, y, _ in points]
         inventory.pass_over([] if points else [place], "without a point")
     if not found:
         raise refusal(path, "holds no points")
@@ -88,16 +89,22 @@ def _feature_inventory(document: Fields, path: FilePath) -> Inventory[int]:
     return Inventory.shared(path, "feature", names, label=label, within=layers)
 
 
-def _points(geometry: Node, where: str) -> Iterator[tuple[float, float]]:
+def _points(
+    geometry: Node, where: str, with_z: bool = False
+) -> Iterator[tuple[float, float, float]]:
+    """The x, y and z of each point. A z that is missing or is not asked for is NaN."""
     match geometry:
-        case {"type": "Point", "coordinates": [x, y, *_]}:
+        case {"type": "Point", "coordinates": [x, y, *rest]}:
+            heights = [z for z in rest[:1] if with_z and z not in (None, "nan")]
             try:
-                yield number(x), number(y)
+                yield number(x), number(y), number(heights[0]) if heights else math.nan
             except ValueError as error:
-                raise refusal(where, f"{error}: {describe(x)}, {describe(y)}") from None
+                listed = ", ".join(map(describe, (x, y, *heights)))
+                raise refusal(where, f"{error}: {listed}") from None
         case {"type": "MultiPoint", "coordinates": list(points)}:
             for point in points:
-                yield from _points(Fields([("type", "Point"), ("coordinates", point)]), where)
+                single = Fields([("type", "Point"), ("coordinates", point)])
+                yield from _points(single, where, with_z)
         case {"type": "GeometryCollection", "geometries": list(parts)}:
             for part in parts:
-                yield from _points(part, where)
+                yield from _points(part, where, with_z)

@@ -10,11 +10,17 @@ _NOMINAL_KV = {36: 33, 52: 45, 72.5: 66, 123: 110, 145: 132, 170: 150, 245: 220,
 # No nominal voltage is a smaller share of its Um than 30 kV is of 36 kV.
 _LEAST_SHARE_OF_UM = 0.83
 _KV = r"(\d+(?:[.,]\d+)?) ?(?:kV)?"
+_RANGE = re.compile(rf"(?:{_KV} ?/ ?)?{_KV} ?(?:-|\u2013|to) ?{_KV} ?\( ?{_KV} ?\) ?(?:kV)?", re.I)
 _DESIGNATION = re.compile(rf"(?:{_KV} ?/ ?)?{_KV}(?: ?[(/] ?{_KV} ?\)?)? ?(?:kV)?", re.IGNORECASE)
 
 
 def between_phases(text: str) -> str:
-    """The U in a voltage that is written U0/U (Um), U0/U or U (Um). Other text stays as it is."""
+    """The U in a voltage that is written U0/U (Um), U0/U or U (Um). Other text stays as it is.
+
+    A range of U, as in "36/60-69 (72.5)", gives Um, which `operating_kv` then settles.
+    """
+    if (ranged := _RANGE.fullmatch(text)) and float(ranged[4].replace(",", ".")) in _NOMINAL_KV:
+        return f"{ranged[4]} kV"
     if not (match := _DESIGNATION.fullmatch(text)) or not (match[1] or match[3]):
         return text
     to_earth, nominal, highest = (float((kv or "0").replace(",", ".")) for kv in match.groups())

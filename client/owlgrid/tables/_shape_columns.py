@@ -8,6 +8,8 @@ MAX_RADIUS_M = 50_000.0
 _LENGTHS = {"m": 1.0, "km": 1e3, "ft": 0.3048, "feet": 0.3048, "nm": 1852.0, "nmi": 1852.0}
 _RADII = ("radius", "buffer", "bufferradius", "exclusionradius", "aezradius", "standoff")
 _ZONES = ("exclusion", "exclusionzone", "safetyzone", "aez", "avoidance", "keepout")
+_SHAPE_NOUNS = ("area", "zone", "exclusion", "polygon", "shape", "feature")
+_NUMBER_WORDS = ("", "no", "nr", "number", "id", "index")
 RADIUS_COLUMNS = (
     Column(
         "radius",
@@ -42,13 +44,22 @@ OUTLINE_NAME = Column(
     role="polygon",
     first_wins=True,
 )
+CORNER_NUMBER = Column(
+    "corner",
+    "corner",
+    [noun + word for noun in ("corner", "vertex", "point") for word in _NUMBER_WORDS],
+    first_wins=True,
+)
 
 
 def name_column(*nouns: str) -> Column:
     """The names of shapes, under a general heading or one made of a noun: "Zone", "Zone ID"."""
     names = [noun + word for word in ("id", "name") for noun in (*nouns, "")]
     others = ("label", "title", "naam", "navn", "nom", "polygon", "type", "class", "number")
-    return Column("id", "id", (*names, *nouns, *others), role="id", first_wins=True)
+    general = [noun + word for word in ("name", "id") for noun in _SHAPE_NOUNS]
+    return Column(
+        "id", "id", (*names, *nouns, *general, "feature", *others), role="id", first_wins=True
+    )
 
 
 BOUNDARY = Schema("outlines", "bound|lease|outline|concession", [name_column("boundary")], ())

@@ -12,7 +12,15 @@ from owlgrid.tables.columns import Column, squash
 from owlgrid.tables.table import Table
 
 _METRES = {"": 1.0, "m": 1.0, "km": 1e3}
+_MAP_METRES = _METRES | {
+    spelling: 1.0
+    for name in ("webmercator", "pseudomercator")
+    for spelling in (name, f"{name}m", f"m{name}")
+}
 _DEGREES = dict.fromkeys(("", "°", "dd", "dm", "ddm", "dms", "°min"), 1.0)
+# Positions on these datums lie up to 200 m from the same degrees of WGS 84.
+_DATUMS = {"ed50": "4230", "nad27": "4267", "nad83": "4269", "osgb36": "4277"}
+_DEGREES |= {spelling: 1.0 for name in _DATUMS for spelling in (name, f"°{name}", f"{name}°")}
 _NORTH = _DEGREES | {"n": 1.0, "°n": 1.0, "°north": 1.0, "s": -1.0, "°s": -1.0, "°south": -1.0}
 _EAST = _DEGREES | {"e": 1.0, "°e": 1.0, "°east": 1.0, "w": -1.0, "°w": -1.0, "°west": -1.0}
 _EASTINGS = ("easting", "eastings", "east", "xeasting", "xeast", "rechtswert", "ostwert", "e")
@@ -31,10 +39,10 @@ _LONGITUDES = (
     "xlon",
 )
 COLUMNS = (
-    Column("x", "x (m)", ("x",), _METRES, least=-math.inf, role="x_m"),
-    Column("y", "y (m)", ("y",), _METRES, least=-math.inf, role="y_m"),
-    Column("east", "easting (m)", _EASTINGS, _METRES, least=-math.inf),
-    Column("north", "northing (m)", _NORTHINGS, _METRES, least=-math.inf),
+    Column("x", "x (m)", ("x", "pointx", "xcoord"), _MAP_METRES, least=-math.inf, role="x_m"),
+    Column("y", "y (m)", ("y", "pointy", "ycoord"), _MAP_METRES, least=-math.inf, role="y_m"),
+    Column("east", "easting (m)", _EASTINGS, _MAP_METRES, least=-math.inf),
+    Column("north", "northing (m)", _NORTHINGS, _MAP_METRES, least=-math.inf),
     Column("lat", "latitude", _LATITUDES, _NORTH, role="lat"),
     Column("lon", "longitude", _LONGITUDES, _EAST, role="lon"),
     Column("crs", "EPSG", ("epsg", "epsgcode", "crs", "srid"), first_wins=True),
@@ -43,6 +51,7 @@ NEEDS = ({"x", "y"}, {"lat", "lon"}, {"east", "north"}, {"x", "north"}, {"east",
 
 _PART_OF_ANGLE = r"ns|ew|hemisphere|(lat|latitude|lon|long|longitude)(min|sec|dir|hem|ns|ew)\w*"
 _EPSG = re.compile(r"epsg[ :_]*(\d{4,5})", re.IGNORECASE)
+_WEB_MERCATOR = re.compile(r"(web|pseudo).?mercator", re.IGNORECASE)
 _SCALE_ERROR = 0.005
 _SHAPE_ERROR = 0.02
 # A row's two positions disagree if they are this far apart, and far more so than other rows'.
@@ -93,6 +102,10 @@ def locate(table: Table, rows: Sequence[int]) -> Locations:
 def _stated_crs(table: Table, axes: Sequence[str], rows: Sequence[int]) -> str:
     """The system that the headings of these columns name, or else a column of EPSG codes."""
     codes = {code for axis in axes for code in _EPSG.findall(table.heading(axis))}
+    codes |= {"3857" for axis in axes if _WEB_MERCATOR.search(table.heading(axis))}
+    codes = codes or {
+        code for name, code in _DATUMS.items() for axis in axes if name in table.unit(axis)
+    }
     if not codes and "crs" in table and not table.is_chosen("x"):
         texts = {table.shown(row, "crs") for row in rows} - {""}
         codes = {code for text in texts for code in _EPSG.findall(f"EPSG {text}")}

@@ -1,7 +1,6 @@
 """Depths from the third coordinate of a GIS file's points."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +10,9 @@ from owlgrid.building.bathymetry.surfaces import Soundings, extent_of, from_poin
 from owlgrid.building.bathymetry.systems import horizontal_and_vertical
 from owlgrid.building.bathymetry.window import Windows
 from owlgrid.files.documents import Fields, Node, read_document
-from owlgrid.files.features import _feature_inventory, crs_of, each_feature
+from owlgrid.files.features import _feature_inventory, _points, crs_of, each_feature
 from owlgrid.files.gis import is_gis, read_layer
-from owlgrid.files.messages import describe, number
-from owlgrid.files.text import FilePath, quote, refusal
+from owlgrid.files.text import FilePath, quote
 from owlgrid.tables.header import Schema, headings_of
 from owlgrid.tables.table import Dialect
 
@@ -36,7 +34,9 @@ def read_point_z(
     if not isinstance(document, Fields):
         return None
     features = list(each_feature(document, path))
-    points = {n: list(_points(shape, f"{path}, feature {n}")) for n, shape, _ in features}
+    points = {
+        n: list(_points(shape, f"{path}, feature {n}", with_z=True)) for n, shape, _ in features
+    }
     xs, ys, values = np.array([p for each in points.values() for p in each]).reshape(-1, 3).T
     # Flat data is often saved with a Z of 0.
     if not np.nan_to_num(values).any():
@@ -60,21 +60,3 @@ def read_point_z(
     window = windows.of(crs, xs, ys)
     surface = from_points(window, xs, ys, values)
     return Soundings(surface, window, extent_of(xs, ys), vertical_unit, "z", positive)
-
-
-def _points(geometry: Node, where: str) -> Iterator[tuple[float, float, float]]:
-    """The x, y and z of each point. A z that is missing is NaN."""
-    match geometry:
-        case {"type": "Point", "coordinates": [x, y, *rest]}:
-            z = rest[0] if rest and rest[0] not in (None, "nan") else None
-            try:
-                yield number(x), number(y), math.nan if z is None else number(z)
-            except ValueError as error:
-                listed = ", ".join(map(describe, (x, y, *rest[:1])))
-                raise refusal(where, f"{error}: {listed}") from None
-        case {"type": "MultiPoint", "coordinates": list(points)}:
-            for point in points:
-                yield from _points(Fields([("type", "Point"), ("coordinates", point)]), where)
-        case {"type": "GeometryCollection", "geometries": list(parts)}:
-            for part in parts:
-                yield from _points(part, where)

@@ -37,9 +37,10 @@ _UNITS |= dict.fromkeys(("fathom", "fathoms"), "fathoms")
 _DATUMS = ("lat", "msl", "cd", "nap", "nhn", "odn", "mlw", "mllw", "navd88", "dvr90")
 # Each squashed unit that a heading may have, with or without a datum, and its plain name.
 _HEADING_UNITS = {"": ""} | {
-    unit + datum: name
+    spelling: name
     for unit, name in _UNITS.items()
     for datum in ("", *(word + each for each in _DATUMS for word in ("", "below")))
+    for spelling in (unit + datum, datum + unit)
 }
 # The values stay in the file's unit, so that its marks of gaps can be found.
 _DEPTH = replace(DEPTH, units=dict.fromkeys(_HEADING_UNITS, 1.0))
