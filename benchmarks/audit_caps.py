@@ -31,6 +31,7 @@ CAPS: dict[str, list[Patch]] = {
     ],
     "courses": [_params("instance.weighting", courses=(1, 1), courses_for_limits=0)],
     "courses of a large farm": [_params("instance.weighting", small_farm=0, far_round=(1.0, 1.0))],
+    "searches for courses": [_params("instance.weighting", budget=(0, 0))],
     "outlines": [_params("routing.priced_seabed", corners=4)],
     "loads": [
         _params("formulations.load_levels", exact_pairs=1, least_levels=4, split_from_turbines=1),

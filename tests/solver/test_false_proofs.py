@@ -11,9 +11,10 @@ from benchmarks import audit
 from benchmarks.audit_caps import forced_low
 from owlgrid.v1.solve_pb2 import STATUS_OPTIMAL
 from owlgrid_service.domain.problem import Shore, Site, Topology, Turbine
+from owlgrid_service.evaluation import evaluate
 from owlgrid_service.instance.cable_sets import cable_sets
 from owlgrid_service.instance.cables import Spans
-from owlgrid_service.rpc.conversion import read_problem
+from owlgrid_service.rpc.conversion import read_layout, read_problem
 from tests.support import any_farm, engineering
 from tests.support.brute_force import brute_force
 from tests.support.engineering import engineered, with_catalog, with_farm, with_rules
@@ -47,6 +48,18 @@ def case(name):
     return read_problem(owlgrid.load_problem(CASES / f"{name}.json"))
 
 
+@pytest.mark.parametrize(
+    "name", [p.name.split(".")[0] for p in sorted(CASES.glob("courses/*.better.json"))]
+)
+def test_a_course_that_needs_an_exact_place_is_drawn_and_proved(name):
+    problem = case(f"courses/{name}")
+    known = read_layout(owlgrid.load_layout(CASES / "courses" / f"{name}.better.json"))
+    assert not evaluate(problem, known).violations
+    monitor, _ = prove(problem)
+    assert 0.995 * monitor.upper <= monitor.lower <= monitor.upper * (1 + 1e-9)
+    assert monitor.upper <= audit.with_margin(problem, known)
+
+
 def one_cable_farm(seed):
     """One turbine, and much between it and the site."""
     random = Random(seed)
@@ -71,7 +84,12 @@ def ceiling(problem):
 def test_no_course_beats_the_bound_however_few_the_router_keeps(seed):
     problem = one_cable_farm(seed)
     most = ceiling(problem)
-    for caps in (), ("courses",), ("outlines", "courses of a large farm"):
+    for caps in (
+        (),
+        ("courses",),
+        ("searches for courses",),
+        ("outlines", "courses of a large farm"),
+    ):
         with forced_low(caps):
             assert 0.3 * most < prove(problem)[0].lower <= most
 

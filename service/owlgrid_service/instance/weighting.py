@@ -25,6 +25,7 @@ class WeightingParams:
     far_round: tuple[float, float] = (math.inf, 1.5)
     # A route has one course more for each length limit, up to so many.
     courses_for_limits: int = 2
+    budget: tuple[float, float] = (6e4, 500)  # for any farm, and for each turbine
 
 
 PARAMS = WeightingParams()
@@ -67,6 +68,7 @@ def weighting(problem: Problem, energy: Energy) -> Weighting:
         courses=PARAMS.courses[size] + min(len(limits_m - {math.inf}), PARAMS.courses_for_limits),
         least_saving=PARAMS.least_saving[size],
         far_round=PARAMS.far_round[size],
+        budget=PARAMS.budget[0] + PARAMS.budget[1] * len(farm.turbines),
     )
 
 
@@ -97,13 +99,13 @@ def _range(problem: Problem, energy: Energy, cable: CableType) -> _Range:
 
 
 def _longest_exposure_m(problem: Problem) -> float:
-    """That of a cable in the worst zone, twice across the farm or on the longest survey."""
+    """That of a cable in the two worst zones, twice across the farm or on the longest survey."""
     farm = problem.farm
     nodes = list(farm.positions.values())[: len(farm.turbines) + len(farm.sites)]
     surveyed_m = (route.length_m or 0.0 for route in farm.routes)
     length_m = max([2 * math.hypot(*np.ptp(nodes, axis=0)), *surveyed_m])
-    worst = max((zone.failure_factor for zone in farm.zones), default=1.0)
-    factor = max(worst, 1.0) + problem.rules.slack_fraction
+    risks = sorted((max(zone.failure_factor - 1, 0.0) for zone in farm.zones), reverse=True)
+    factor = 1 + sum(risks[:2]) + problem.rules.slack_fraction
     return factor * length_m + 2 * max(farm.risers_m.values())
 
 

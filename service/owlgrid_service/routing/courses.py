@@ -30,6 +30,7 @@ class Weighting(NamedTuple):
     least_saving: float = ALLOWANCE  # the share of its length for which a route keeps another one
     # A route that an export makes so many times its straight line gets only its shortest course.
     far_round: float = math.inf
+    budget: float = math.inf  # of work on full searches, in the units of `Router._past_the_budget`
 
 
 class Figures(NamedTuple):
@@ -49,6 +50,7 @@ class Course:
     path: Path
     figures: Figures
     weights: Weights = SHORTEST  # of a typical cable that takes it
+    zones: int = 0  # that it runs in
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,11 @@ class CourseChoice:
         self._kept, self._found = [shortest], [shortest]
         self._least_m: dict[Query, float] = {}
         self._lengths_m: dict[Query, float] = {}
+        self._asks_at_corners = True
+
+    def ask_only_typical(self) -> None:
+        """That saves most of the work, and leaves the bounds looser."""
+        self._asks_at_corners = False
 
     def offer(self, course: Course) -> None:
         self._found.append(course)
@@ -123,7 +130,8 @@ class CourseChoice:
         share, equivalent_m = 1.0, 0.0
         for query in self._corners():
             kept_m, ideal_m = _cheapest_m(self._kept, query), ideal.metres(query.weights)
-            least_m = max(ideal_m, self._proved_m(query)) + ALLOWANCE * ideal.length_m
+            least_m = self._proved_m(query)
+            least_m += ALLOWANCE * min(ideal.length_m, max(least_m, 0.0))
             if kept_m > least_m:
                 share = min(share, (least_m - ideal_m) / (kept_m - ideal_m))
             equivalent_m = max(equivalent_m, kept_m)
@@ -140,14 +148,26 @@ class CourseChoice:
         return Route(a, b, surveyed, tuple(courses), tuple(bounds), equivalent_m)
 
     def _proved_m(self, query: Query) -> float:
-        """A bound on all courses holds for those within a limit too."""
-        answers = (self._least_m.get(each, -math.inf) for each in (query, Query(query.weights)))
-        return max(answers)
+        """From the answer at its weights, or else from that at the typical ones.
+
+        A bound on all courses holds for those within a limit too.
+        """
+
+        def answered_m(weights: Weights) -> float:
+            queries = Query(weights, query.limit_m), Query(weights)
+            return max(self._least_m.get(each, -math.inf) for each in queries)
+
+        typical, ideal = self._weighting.typical, self._ideal
+        # What a course costs above the ideal one is a sum of terms that are not negative.
+        shares = [own / usual for own, usual in zip(query.weights, typical, strict=True) if usual]
+        share = 0.0 if ideal.extra_exposure_m < 0 else min([1.0, *shares])
+        above_m = max(answered_m(typical) - ideal.metres(typical), 0.0)
+        return max(answered_m(query.weights), ideal.metres(query.weights) + share * above_m)
 
     def _open_queries(self) -> list[Query]:
         """A limit is put to the router only if the cheapest course of all has passed it."""
         queries = []
-        for query in [*self._typical(), *self._corners()]:
+        for query in self._typical() + (self._corners() if self._asks_at_corners else []):
             unlimited = Query(query.weights)
             if unlimited not in self._least_m:
                 queries.append(unlimited)

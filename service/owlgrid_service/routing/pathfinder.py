@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from owlgrid_service.domain.problem import EDGE_M, Farm, Point
+from owlgrid_service.domain.problem import EDGE_M, TOUCH_M, Farm, Point, Rules
 from owlgrid_service.geometry.contacts import Path, drawn_length, legs_of
 from owlgrid_service.geometry.outlines import Outlines
 from owlgrid_service.numerics.arrays import Floats
@@ -28,7 +28,8 @@ from owlgrid_service.routing.corners import (
     walls_of,
 )
 from owlgrid_service.routing.ellipses import UNLIMITED, Effort, cheapest_path
-from owlgrid_service.routing.priced_seabed import PricedSeabed
+from owlgrid_service.routing.passages import beside_exports, narrow_passages
+from owlgrid_service.routing.priced_seabed import PricedSeabed, Rims
 from owlgrid_service.routing.refraction import path_cost, refracted, rim_points
 from owlgrid_service.routing.spacing import DISTANCE, NO_SPACING, Spacing
 from owlgrid_service.routing.surcharges import NO_SURCHARGES, SHORTEST, Weights, path_metres
@@ -48,6 +49,7 @@ class PathfinderParams:
     thorough_bend_m: float = 0.25  # what a bend in a lane must save there
     # Coarse corners overstate a way through a zone, so it also tries this share of its rate.
     discount: float = 0.7
+    stretch: float = 1.05  # And within a length, it also tries so many times that.
 
 
 PARAMS = PathfinderParams()
@@ -65,8 +67,8 @@ class _Barriers(NamedTuple):
 
 
 class Pathfinder:
-    def __init__(self, farm: Farm, clearance_m: float) -> None:
-        self._clearance_m = float(max(clearance_m, PARAMS.least_clearance_m))
+    def __init__(self, farm: Farm, rules: Rules) -> None:
+        self._clearance_m = float(max(rules.clearance_m, PARAMS.least_clearance_m))
         outlines = Outlines(farm, margin_m=0.98 * EDGE_M)
         corners = corners_of(outlines.obstacles, 1)
         forbidden = shapely.MultiPolygon(outlines.forbidden)
@@ -80,7 +82,14 @@ class Pathfinder:
         self._inside = cache(lambda point: bool(outlines.inside(np.array([point]))[0]))
         # An export cable ends at the shore, so a cable may go round it there.
         shore = np.reshape([farm.shore.at] if farm.shore else [], (-1, 2))
-        self._round_shore = rings(shore, PARAMS.margin_m, OCTAGON)
+        past_exports = (
+            rings(shore, PARAMS.margin_m, OCTAGON),
+            beside_exports(farm, self._confined.corners),
+        )
+        self._past_exports = np.vstack(past_exports)
+        narrow_m = 2 * (PARAMS.margin_m + PARAMS.overshoot_m)
+        distances_m = {self._clearance_m, max(self._clearance_m, rules.separation_m)}
+        self._passages = np.vstack([narrow_passages(farm, each, narrow_m) for each in distances_m])
         self._farm = farm
         self._ring = cache(lambda distance_m, sides: rings(np.zeros((1, 2)), distance_m, sides))
 
@@ -126,25 +135,47 @@ class Pathfinder:
         ends, around_m = np.array([start, end], dtype=float), self._clearance_m + PARAMS.margin_m
         (outline_corners, walls), bend_m = self._outlines(start, end), 0.0
         thorough = effort.corners == math.inf
-        corners = [any_turn(ends), outline_corners]
+        corners = [any_turn(ends), outline_corners, self._passages]
         ring = self._ring(around_m, _sides(around_m, thorough=thorough))
         if cables:
-            corners += beside_bends(cables), rings(ends, around_m, OCTAGON), self._round_shore
+            corners += beside_bends(cables), rings(ends, around_m, OCTAGON), self._past_exports
             walls = np.vstack([walls, legs_of(cables)[0]])
         if len(spacing.legs):
             separation_m = spacing.legs[:, DISTANCE].min()
             sides = _sides(separation_m, thorough=thorough)
             corners += _lane_corners(cables, spacing, separation_m, sides)
             bend_m = PARAMS.thorough_bend_m if thorough else PARAMS.lane_bend_share * separation_m
-        scene = Scene(walls, nodes, self._clearance_m, spacing, NO_SURCHARGES, bend_m)
+        scene = Scene(walls, nodes, self._clearance_m - TOUCH_M / 2, spacing, NO_SURCHARGES, bend_m)
         if weights == SHORTEST:
             return _bends(cheapest_path(np.vstack(corners), scene, ring, effort, _NOWHERE, 0))
         surcharges, rims = self._seabed.at(weights)
         scene = scene._replace(surcharges=surcharges, bend_cost=max(bend_m, PARAMS.seabed_bend_m))
         fixed = np.vstack([*corners, rims.corners])
-        return _bends(
-            _over_priced_seabed(fixed, rims.legs, scene, ring, effort, len(self._farm.zones))
+        return _bends(self._over_priced_seabed(fixed, rims, scene, ring, effort))
+
+    def _over_priced_seabed(
+        self, fixed: Floats, rims: Rims, scene: Scene, ring: Floats, effort: Effort
+    ) -> Floats:
+        """Searches over coarse corners pick some ways, whose bends then move to the best places."""
+        corners, searches = (
+            np.vstack([fixed, rims.gates, rim_points(fixed, rims.legs)]),
+            [(scene, effort)],
         )
+        if effort.corners == math.inf and len(rims.legs):
+            rates, zones = scene.surcharges.rates.copy(), len(self._farm.zones)
+            rates[:zones] = np.minimum(rates[:zones], PARAMS.discount * rates[:zones])
+            searches.append(
+                (scene._replace(surcharges=scene.surcharges._replace(rates=rates)), effort)
+            )
+        if effort.length < math.inf and len(rims.legs):
+            # A way may be short enough only once its bends have moved.
+            searches.append((scene, effort._replace(length=PARAMS.stretch * effort.length)))
+        starts = (cheapest_path(corners, one, ring, most, _NOWHERE, 0) for one, most in searches)
+        paths = (
+            refracted(path, fixed, rims.legs, scene, ring, effort.length)
+            for path in {path.tobytes(): path for path in starts if len(path)}.values()
+        )
+        return min(filter(len, paths), key=partial(path_cost, scene), default=_NOWHERE)
 
     def least_length_round(self, path: Path, nodes: Floats) -> float:
         """A lower bound on any cable that passes each node on the side opposite to this path.
@@ -170,23 +201,6 @@ class Pathfinder:
 
 def _sides(distance_m: float, *, thorough: bool) -> int:
     return sides_within(distance_m, PARAMS.overshoot_m) if thorough else OCTAGON
-
-
-def _over_priced_seabed(
-    fixed: Floats, rims: Floats, scene: Scene, ring: Floats, effort: Effort, zones: int
-) -> Floats:
-    """A search over coarse corners picks the way, and then its bends move to their best places."""
-    corners, scenes = np.vstack([fixed, rim_points(fixed, rims)]), [scene]
-    if effort.corners == math.inf and len(rims):
-        rates = scene.surcharges.rates.copy()
-        rates[:zones] = np.minimum(rates[:zones], PARAMS.discount * rates[:zones])
-        scenes.append(scene._replace(surcharges=scene.surcharges._replace(rates=rates)))
-    starts = (cheapest_path(corners, each, ring, effort, _NOWHERE, 0) for each in scenes)
-    paths = [
-        refracted(path, fixed, rims, scene, ring, effort.length)
-        for path in {path.tobytes(): path for path in starts if len(path)}.values()
-    ]
-    return min(paths, key=partial(path_cost, scene), default=_NOWHERE)
 
 
 def _turned(path: Path) -> float:

@@ -12,13 +12,15 @@ import shapely
 from owlgrid_service.domain.problem import Farm
 from owlgrid_service.geometry.contacts import legs_of
 from owlgrid_service.numerics.arrays import Floats
-from owlgrid_service.routing.corners import corners_of
+from owlgrid_service.routing.corners import any_turn, corners_of
 from owlgrid_service.routing.surcharges import Surcharges, Weights, leg_tree
 
 
 @dataclass(frozen=True)
 class SeabedParams:
     corners: int = 500  # Courses go round outlines that are simplified to about so many in all.
+    # A first search may enter a zone at the corners of outlines that are simplified to so many.
+    gates: int = 80
     margin_m: float = 0.05  # between a bend and a zone, and ten times that from an asset
     least_rate: float = 0.01
 
@@ -31,6 +33,7 @@ class Rims(NamedTuple):
 
     legs: Floats  # along which it may refract
     corners: Floats  # round which it may go, with those of the assets
+    gates: Floats  # through which it may go: a zone's main corners, and the far sides of its necks
 
 
 class PricedSeabed:
@@ -47,9 +50,13 @@ class PricedSeabed:
         prices = [z.extra_cost_per_m for z in farm.zones] + [a.crossing_cost for a in assets]
         self._prices = np.array(prices, dtype=float)
         self._risks = np.array([z.failure_factor - 1 for z in farm.zones] + [0.0] * len(assets))
-        self._overlaps = _overlaps(self._zones)
-        self.tolerance_m = _tolerance_m(self._zones + lines)
-        self._asset_corners = self._corners_round(lines, 10 * PARAMS.margin_m)
+        self._overlaps, self._touches = _contacts(self._zones)
+        self.tolerance_m = _tolerance_m(self._zones + lines, PARAMS.corners)
+        # A cable that ends on an asset may follow it, and so meet it in only one place.
+        nodes = shapely.multipoints(list(farm.positions.values()))
+        followed = shapely.get_coordinates([line for line in lines if line.intersects(nodes)])
+        around = self._corners_round(lines, 10 * PARAMS.margin_m)
+        self._asset_corners = np.vstack([around, any_turn(followed)])
         self._rims = cache(self._rims_with)
 
     def can_price(self, weights: Weights) -> bool:
@@ -69,17 +76,27 @@ class PricedSeabed:
         """The least that a metre can count for, where cheap zones overlap."""
         if rates.min(initial=0.0) >= 0:
             return 1.0
-        return 1.0 + float((self._overlaps @ np.minimum(rates[: len(self._zones)], 0.0)).min())
+        savings = np.minimum(rates[: len(self._zones)], 0.0)
+        on_a_seam = (self._touches * savings).min(axis=1)
+        return 1.0 + float((self._overlaps @ savings + on_a_seam).min())
 
     def _rims_with(self, signs: tuple[float, ...]) -> Rims:
         """For cables to which the same zones are dear, and the same ones cheap."""
-        rims, corners = [], [self._asset_corners]
+        rims, corners, gates = [], [self._asset_corners], [np.empty((0, 2))]
+        coarse_m = _tolerance_m(self._zones, PARAMS.gates)
         for zone, sign in zip(self._zones, signs, strict=True):
             if sign:
                 area = zone.buffer(sign * PARAMS.margin_m, join_style="mitre")
                 rims += [list(ring.coords) for ring in shapely.get_rings(shapely.get_parts(area))]
                 corners.append(self._corners_round([zone], sign * PARAMS.margin_m))
-        return Rims(legs_of(rims)[0], np.vstack(corners))
+                gates += [_gates(part, coarse_m) for part in shapely.get_parts(area) if part.area]
+        # A cable on the seam of two cheap zones is in both.
+        is_cheap = np.less(signs, 0)
+        for one, other in np.argwhere(np.triu(self._touches * np.outer(is_cheap, is_cheap))):
+            seams = shapely.get_parts(self._zones[one] & self._zones[other])
+            rims += [list(seam.coords) for seam in seams if seam.length]
+            gates.append(shapely.get_coordinates(seams))
+        return Rims(legs_of(rims)[0], np.vstack(corners), any_turn(np.vstack(gates)))
 
     def _corners_round(self, shapes: Sequence[shapely.Geometry], margin_m: float) -> Floats:
         """Those outside the shapes, or with a negative margin, inside them."""
@@ -95,8 +112,26 @@ class PricedSeabed:
         return np.vstack([corners_of(parts, outward), corners_of(holes, -outward)])
 
 
-def _tolerance_m(shapes: Sequence[shapely.Geometry]) -> float:
-    tolerance_m, most = 0.0, max(PARAMS.corners, 8 * len(shapes))
+def _gates(area: shapely.Polygon, tolerance_m: float) -> Floats:
+    """Its main corners, and the nearest point across the area from each that points inward."""
+    outline = shapely.orient_polygons(area.simplify(tolerance_m))
+    points = np.array(outline.exterior.coords)
+    edges, gates = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)), [points[:-1]]
+    for corner in shapely.points(corners_of([outline], outward=-1)[:, :2]):
+        spans = shapely.shortest_line(
+            corner, edges[shapely.distance(corner, edges) > PARAMS.margin_m]
+        )
+        across = spans[shapely.contains(outline, shapely.centroid(spans))]
+        if len(across):
+            far_side = shapely.get_point(across[shapely.length(across).argmin()], 1)
+            gates.append(
+                shapely.get_coordinates(shapely.shortest_line(area.exterior, far_side))[:1]
+            )
+    return np.vstack(gates)
+
+
+def _tolerance_m(shapes: Sequence[shapely.Geometry], corners: int) -> float:
+    tolerance_m, most = 0.0, max(corners, 8 * len(shapes))
     longest_m = max((shape.length for shape in shapes), default=-math.inf)
     while (
         tolerance_m < longest_m
@@ -106,9 +141,9 @@ def _tolerance_m(shapes: Sequence[shapely.Geometry]) -> float:
     return tolerance_m
 
 
-def _overlaps(areas: Sequence[shapely.Polygon]) -> Floats:
-    """By two areas, 1 if they share more than an edge, as each does with itself."""
-    tree, overlaps = shapely.STRtree(areas), np.eye(len(areas))
-    one, other = tree.query(tree.geometries, "intersects")
-    overlaps[one, other] = ~shapely.touches(tree.geometries[one], tree.geometries[other])
-    return overlaps
+def _contacts(areas: Sequence[shapely.Polygon]) -> tuple[Floats, Floats]:
+    """By two areas, 1 if they overlap, as each does with itself. And 1 if they only touch."""
+    tree, (meet, touch) = shapely.STRtree(areas), np.zeros((2, len(areas), len(areas)))
+    meet[tuple(tree.query(tree.geometries, "intersects"))] = 1.0
+    touch[tuple(tree.query(tree.geometries, "touches"))] = 1.0
+    return meet - touch, touch

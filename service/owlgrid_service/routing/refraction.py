@@ -13,7 +13,7 @@ from owlgrid_service.numerics.arrays import Floats
 from owlgrid_service.numerics.kernels import inline_kernel, kernel
 from owlgrid_service.routing.a_star import Scene
 from owlgrid_service.routing.ellipses import Effort, cheapest_path, length_of
-from owlgrid_service.routing.surcharges import meeting, path_metres
+from owlgrid_service.routing.surcharges import path_metres
 
 
 class RefractionParams(NamedTuple):
@@ -25,6 +25,7 @@ class RefractionParams(NamedTuple):
     least_saving: float = 3e-4
     least_step_m: float = 1.0
     searches: int = 30
+    shortening_cost: float = 10.0  # in steps, the most that a path may gain in cost to get shorter
     points: int = 400  # on the rims, in one search
 
 
@@ -33,22 +34,28 @@ PARAMS = RefractionParams()
 
 @kernel
 def rim_points(ends: Floats, rims: Floats) -> Floats:
-    """Corners for a first search, which lie farther apart the farther they are from the ends."""
-    corners, share = np.zeros((PARAMS.points, 5)), PARAMS.first_step
+    """Corners for a first search, which lie farther apart the farther they are from the ends.
+
+    The quickest way into or out of a zone is at right angles, so each end's feet are among them.
+    """
+    corners, share = np.zeros((PARAMS.points + 2 * len(rims), 5)), PARAMS.first_step
     while True:
-        count, along = 0, 0.0
+        count, spaced, along = 0, 0, 0.0
         for rim in range(len(rims)):
-            dx, dy = rims[rim, 2] - rims[rim, 0], rims[rim, 3] - rims[rim, 1]
-            length = math.sqrt(dx * dx + dy * dy)
-            if rim and (rims[rim, 0] != rims[rim - 1, 2] or rims[rim, 1] != rims[rim - 1, 3]):
-                along = 0.0
-            while along < length and count < len(corners):
-                x, y = rims[rim, 0] + along * dx / length, rims[rim, 1] + along * dy / length
-                count = _add(corners, count, x, y)
+            px, py = rims[rim, 0], rims[rim, 1]
+            length = math.hypot(rims[rim, 2] - px, rims[rim, 3] - py)
+            dx, dy = (rims[rim, 2] - px) / length, (rims[rim, 3] - py) / length
+            for end in range(2):
+                foot = (ends[end, 0] - px) * dx + (ends[end, 1] - py) * dy
+                if 0 < foot < length:
+                    count = _add(corners, count, px + foot * dx, py + foot * dy)
+            while along < length and spaced < PARAMS.points:
+                x, y = px + along * dx, py + along * dy
+                count, spaced = _add(corners, count, x, y), spaced + 1
                 for end in range(2):
                     along += share * math.hypot(x - ends[end, 0], y - ends[end, 1])
             along -= length
-        if count < len(corners) or share > 1:
+        if spaced < PARAMS.points:
             return corners[:count]
         share *= 1.5
 
@@ -57,34 +64,64 @@ def rim_points(ends: Floats, rims: Floats) -> Floats:
 def refracted(
     path: Floats, corners: Floats, rims: Floats, scene: Scene, ring: Floats, max_length: float
 ) -> Floats:
-    """A path near this one that costs no more, and is no longer than `max_length`.
+    """The cheapest path near this one that is no longer than `max_length`. Empty if there is none.
 
     It may also bend at `corners`, the first two of which are its ends.
     """
-    cost, step = path_cost(scene, path), PARAMS.first_step * length_of(path)
-    no_parity = int(np.int64(0))  # As a literal, it would have `cheapest_path` compiled again.
+    cost, widest = path_cost(scene, path), PARAMS.first_step * length_of(path)
+    # One that is too long is first shortened, by the smallest steps that keep it on its way.
+    step = PARAMS.least_step_m
+    while length_of(path) > max_length:
+        if step > widest:
+            return np.empty((0, 2))
+        most = cost + PARAMS.shortening_cost * step, max_length
+        shorter = _cheapest_near(path, corners, rims, scene, ring, step, most)
+        if len(shorter):
+            path = shorter
+        step *= 2
+    cost, step = path_cost(scene, path), widest
     for _ in range(PARAMS.searches):
-        reach, before = (PARAMS.steps_each_way + 0.5) * step, cost
-        near, count = np.zeros((len(corners) + len(path) + PARAMS.points, 5)), 0
-        for i in range(len(corners)):
-            if _distance(path, corners[i, 0], corners[i, 1]) < reach:
-                for column in range(5):
-                    near[count, column] = corners[i, column]
-                count += 1
-        for i in range(1, len(path) - 1):
-            count = _add(near, count, path[i, 0], path[i, 1])
-        fixed, count = count, _add_near_contacts(near, count, rims, path, step)
-        if count == fixed:
-            break
-        effort = Effort(math.inf, cost - 1e-3, min(length_of(path) + 2 * reach, max_length))
-        cheaper = cheapest_path(near[:count], scene, ring, effort, np.empty((0, 2)), no_parity)
+        before = cost
+        cheaper = _cheapest_near(path, corners, rims, scene, ring, step, (cost - 1e-3, max_length))
         if len(cheaper):
             path, cost = cheaper, path_cost(scene, cheaper)
-        if before - cost < PARAMS.least_saving * cost:
+        if cost >= before * (1 - PARAMS.least_saving):
             step /= PARAMS.shrinking
         if step < PARAMS.least_step_m:
             break
     return path
+
+
+@kernel
+def _cheapest_near(
+    path: Floats,
+    corners: Floats,
+    rims: Floats,
+    scene: Scene,
+    ring: Floats,
+    step: float,
+    most: tuple[float, float],
+) -> Floats:
+    """The cheapest path whose bends are within a few steps of this one. Empty if there is none.
+
+    `most` is the cost and the length that it may have.
+    """
+    reach = (PARAMS.steps_each_way + 0.5) * step
+    near, count = np.zeros((len(corners) + len(path) + PARAMS.points, 5)), 0
+    for i in range(len(corners)):
+        if _distance(path, corners[i, 0], corners[i, 1]) < reach:
+            for column in range(5):
+                near[count, column] = corners[i, column]
+            count += 1
+    for i in range(1, len(path) - 1):
+        count = _add(near, count, path[i, 0], path[i, 1])
+    fixed, count = count, _add_near_contacts(near, count, rims, path, step)
+    nowhere = np.empty((0, 2))
+    if count == fixed:
+        return nowhere
+    within = Effort(math.inf, most[0], min(length_of(path) + 2 * reach, most[1]))
+    # As a literal, the parity would have `cheapest_path` compiled a second time.
+    return cheapest_path(near[:count], scene, ring, within, nowhere, len(nowhere))
 
 
 @kernel
@@ -104,8 +141,13 @@ def _add_near_contacts(corners: Floats, count: int, rims: Floats, path: Floats, 
         # The bends' own corners serve the crossings that are close to them.
         first, last = step * (i > 0), leg - step * (i < len(path) - 2)
         for rim in range(len(rims)):
-            sign, along = meeting(rims, rim, x, y, dx, dy)
-            if sign and first < along < last:
+            px, py, qx, qy = rims[rim, 0] - x, rims[rim, 1] - y, rims[rim, 2] - x, rims[rim, 3] - y
+            p_side, q_side = dx * py - dy * px, dx * qy - dy * qx
+            if (p_side > 0) == (q_side > 0):
+                continue
+            share = p_side / (p_side - q_side)
+            along = dx * (px + share * (qx - px)) + dy * (py + share * (qy - py))
+            if first < along < last:
                 count = _add_near(corners, count, rims, x + along * dx, y + along * dy, step)
     return count
 

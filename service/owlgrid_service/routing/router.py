@@ -55,7 +55,7 @@ class Router:
         self._farm, self._rules, self._weighting = farm, rules, weighting
         self._surveyed_m, self._known = surveyed_m, known
         self._at, self._risers_m = list(farm.positions.values()), list(farm.risers_m.values())
-        self.pathfinder, self.outlines = Pathfinder(farm, rules.clearance_m), outlines_of(farm)
+        self.pathfinder, self.outlines = Pathfinder(farm, rules), outlines_of(farm)
         self._points = np.array(self._at, dtype=float)
         self._is_separated = rules.separation_m > rules.clearance_m and not rules.straight_cables
         turbines = self._points[: len(farm.turbines)]
@@ -81,7 +81,10 @@ class Router:
         for pair in choices.keys() & known.keys():
             choices[pair].offer(known[pair])
         likely = (p for p in choices if not (exports and self._goes_far_round(shortest[p].path)))
-        self._answer_queries({pair: choices[pair] for pair in likely}, avoided)
+        searched = {pair: choices[pair] for pair in likely}
+        for pair in self._past_the_budget({pair: shortest[pair] for pair in searched}):
+            searched[pair].ask_only_typical()
+        self._answer_queries(searched, avoided)
         return [self._route(p, shortest[p], choices.get(p)) for p in pairs if p in shortest]
 
     def search_weights(self, pair: Pair, weights: Weights) -> Weights:
@@ -129,6 +132,13 @@ class Router:
     def _goes_far_round(self, path: Path) -> bool:
         """Such a way round an export cable is slow to search, and is hardly ever laid."""
         return drawn_length(path) >= self._weighting.far_round * math.dist(path[0], path[-1])
+
+    def _past_the_budget(self, shortest: Mapping[Pair, Course]) -> list[Pair]:
+        """The longest routes, where so many zones are met that a search for every cable is slow."""
+        pairs = sorted(shortest, key=lambda pair: shortest[pair].figures.length_m)
+        met = np.array([shortest[pair].zones for pair in pairs])
+        work = np.cumsum((met + 1) ** 2 * (len(self._farm.zones) + 10))
+        return pairs[np.searchsorted(work, self._weighting.budget) :]
 
     def _route(self, pair: Pair, shortest: Course, choice: CourseChoice | None) -> Route:
         surveyed, count = bool(self._surveyed_m.get(pair)), self._weighting.courses
@@ -196,7 +206,7 @@ class Router:
             length_m = self._surveyed_m.get(pair) or drawn_length(path)
             exposure_m = max(seabed.extra_exposure_m, -self._installed_m(pair, length_m))
             figures = Figures(length_m, seabed.cost, exposure_m)
-            courses.append(Course(path, figures, self._weighting.typical))
+            courses.append(Course(path, figures, self._weighting.typical, len(seabed.zones)))
         return courses
 
     def _keeps_apart(self, pair: Pair) -> bool:

@@ -70,12 +70,14 @@ def leg_tree(zones: Sequence[Floats], assets: Sequence[Floats]) -> Floats:
 
 @kernel
 def path_metres(s: Surcharges, path: Floats) -> float:
-    """What a path costs, with its own length."""
+    """What a path costs, with its own length and with any asset that it starts on."""
     metres = 0.0
     for i in range(len(path) - 1):
-        dx, dy = path[i + 1, 0] - path[i, 0], path[i + 1, 1] - path[i, 1]
-        leg = math.sqrt(dx * dx + dy * dy)
-        metres += leg + surcharge(s, path[i, 0], path[i, 1], dx / leg, dy / leg, leg)
+        x, y = path[i, 0], path[i, 1]
+        leg = math.hypot(path[i + 1, 0] - x, path[i + 1, 1] - y)
+        dx, dy = (path[i + 1, 0] - x) / leg, (path[i + 1, 1] - y) / leg
+        back = 0.0 if i else 3 * _TOUCH_M
+        metres += leg + surcharge(s, x - back * dx, y - back * dy, dx, dy, leg + back)
     return metres
 
 
@@ -85,40 +87,54 @@ def surcharge(s: Surcharges, x: float, y: float, dx: float, dy: float, leg: floa
     tree, row, zones, crossings = s.tree, 0, 0.0, 0.0
     while row < len(tree):
         rate = s.rates[int(tree[row, _OUTLINE])]
+        px, py = tree[row, 0] - x, tree[row, 1] - y
+        p_along, p_side = dx * px + dy * py, dx * py - dy * px
         if tree[row, _BELOW]:
-            px, py, radius = tree[row, 0] - x, tree[row, 1] - y, tree[row, 2]
-            along, side = dx * px + dy * py, dx * py - dy * px
-            is_behind = tree[row, 3] > 0 and along < -radius
-            if abs(side) > radius or along > leg + radius or is_behind or rate == 0:
+            radius = tree[row, 2]
+            is_behind = tree[row, 3] > 0 and p_along < -radius
+            if abs(p_side) > radius or p_along > leg + radius or is_behind or rate == 0:
                 row += int(tree[row, _BELOW])
-        elif tree[row, _IS_ASSET]:
-            crossings += rate * _touches(tree, row, x, y, dx, dy, leg)
         else:
-            # Each edge that the leg's line crosses, before the leg or on it, starts or ends a rate.
-            sign, along = meeting(tree, row, x, y, dx, dy)
-            zones += sign * rate * (leg - min(max(along, 0.0), leg))
+            qx, qy = tree[row, 2] - x, tree[row, 3] - y
+            q_along, q_side = dx * qx + dy * qy, dx * qy - dy * qx
+            if tree[row, _IS_ASSET]:
+                crossings += rate * _places(p_along, p_side, q_along, q_side, leg)
+            else:
+                zones += rate * _inside(p_along, p_side, q_along, q_side, leg)
         row += 1
     return max(zones, (s.least_rate - 1) * leg) + crossings
 
 
 @inline_kernel
-def _touches(legs: Floats, row: int, x: float, y: float, dx: float, dy: float, leg: float) -> bool:
-    """Whether a cable's leg meets one of an asset. A contact at its end belongs to the next."""
-    px, py, qx, qy = legs[row, 0] - x, legs[row, 1] - y, legs[row, 2] - x, legs[row, 3] - y
-    p_side, q_side, along = dx * py - dy * px, dx * qy - dy * qx, dx * px + dy * py
-    if abs(p_side) > _TOUCH_M:
-        if abs(q_side) <= _TOUCH_M or (p_side > 0) == (q_side > 0):
-            return False
-        along += p_side / (p_side - q_side) * (dx * qx + dy * qy - along)
-    return bool(-_TOUCH_M <= along <= leg + _TOUCH_M)
+def _inside(p_along: float, p_side: float, q_along: float, q_side: float, leg: float) -> float:
+    """What a zone's edge from p to q adds to a leg's metres in the zone, which holds its edges.
+
+    Each edge that the leg's line crosses, before the leg or on it, starts or ends a stretch inside.
+    """
+    if (p_side > _TOUCH_M) != (q_side > _TOUCH_M):
+        share = min(max(p_side / (p_side - q_side), 0.0), 1.0)
+        onward = leg - min(max(p_along + share * (q_along - p_along), 0.0), leg)
+        return onward if p_side > _TOUCH_M else -onward
+    # Those are of a line just to the left, which misses an edge with the zone on its right.
+    if max(abs(p_side), abs(q_side)) <= _TOUCH_M:
+        return max(min(p_along, leg) - max(q_along, 0.0), 0.0)
+    return 0.0
 
 
 @inline_kernel
-def meeting(legs: Floats, row: int, x: float, y: float, dx: float, dy: float) -> tuple[int, float]:
-    """1 if a line crosses a leg to its left, -1 to its right, or 0. And how far along the line."""
-    px, py, qx, qy = legs[row, 0] - x, legs[row, 1] - y, legs[row, 2] - x, legs[row, 3] - y
-    p_side, q_side = dx * py - dy * px, dx * qy - dy * qx
-    if (p_side > 0) == (q_side > 0):
-        return 0, 0.0
-    p_along, q_along = dx * px + dy * py, dx * qx + dy * qy
-    return 1 if p_side > 0 else -1, p_along + p_side / (p_side - q_side) * (q_along - p_along)
+def _places(p_along: float, p_side: float, q_along: float, q_side: float, leg: float) -> int:
+    """What an asset's leg from p to q adds to the separate places where a cable's leg meets it.
+
+    The asset's leg lacks q, and the cable's lacks its start. A stretch that they share counts one
+    less than the ends that it holds, so that the parts of one place add up to 1.
+    """
+    first, last = _TOUCH_M, leg + _TOUCH_M
+    if abs(p_side) > _TOUCH_M:
+        if abs(q_side) <= _TOUCH_M or (p_side > 0) == (q_side > 0):
+            return 0
+        return int(first < p_along + p_side / (p_side - q_side) * (q_along - p_along) <= last)
+    places = int(first < p_along <= last)
+    low, high = min(p_along, q_along), max(p_along, q_along)
+    if abs(q_side) <= _TOUCH_M and min(high, leg) - max(low, 0.0) > 4 * _TOUCH_M and high <= last:
+        places -= 1
+    return places
