@@ -158,7 +158,7 @@ class Pathfinder:
     ) -> Floats:
         """Searches over coarse corners pick some ways, whose bends then move to the best places."""
         corners, searches = (
-            np.vstack([fixed, rims.gates, rim_points(fixed, rims.legs)]),
+            np.vstack([fixed, rims.entries, rim_points(fixed, rims.legs)]),
             [(scene, effort)],
         )
         if effort.corners == math.inf and len(rims.legs):

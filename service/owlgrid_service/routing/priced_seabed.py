@@ -11,7 +11,7 @@ import shapely
 
 from owlgrid_service.domain.problem import Farm
 from owlgrid_service.geometry.contacts import legs_of
-from owlgrid_service.numerics.arrays import Floats
+from owlgrid_service.numerics.arrays import Floats, Ints
 from owlgrid_service.routing.corners import any_turn, corners_of
 from owlgrid_service.routing.surcharges import Surcharges, Weights, leg_tree
 
@@ -20,7 +20,7 @@ from owlgrid_service.routing.surcharges import Surcharges, Weights, leg_tree
 class SeabedParams:
     corners: int = 500  # Courses go round outlines that are simplified to about so many in all.
     # A first search may enter a zone at the corners of outlines that are simplified to so many.
-    gates: int = 80
+    entries: int = 80
     margin_m: float = 0.05  # between a bend and a zone, and ten times that from an asset
     least_rate: float = 0.01
 
@@ -33,7 +33,7 @@ class Rims(NamedTuple):
 
     legs: Floats  # along which it may refract
     corners: Floats  # round which it may go, with those of the assets
-    gates: Floats  # through which it may go: a zone's main corners, and the far sides of its necks
+    entries: Floats  # where it may enter: a zone's main corners, and the far sides of its necks
 
 
 class PricedSeabed:
@@ -42,7 +42,7 @@ class PricedSeabed:
     def __init__(self, farm: Farm) -> None:
         assets = [asset for asset in farm.assets if asset.crossing_cost]
         self._zones = [shapely.orient_polygons(shapely.Polygon(z.outline)) for z in farm.zones]
-        lines = [shapely.LineString(asset.course) for asset in assets]
+        lines = [shapely.remove_repeated_points(shapely.LineString(a.course)) for a in assets]
         self._tree = leg_tree(
             [np.array(zone.exterior.coords) for zone in self._zones],
             [np.array(line.coords) for line in lines],
@@ -77,26 +77,31 @@ class PricedSeabed:
         if rates.min(initial=0.0) >= 0:
             return 1.0
         savings = np.minimum(rates[: len(self._zones)], 0.0)
-        on_a_seam = (self._touches * savings).min(axis=1)
-        return 1.0 + float((self._overlaps @ savings + on_a_seam).min())
+        (zone, overlapping), (seamed, touching) = self._overlaps, self._touches
+        on_a_seam = np.zeros(len(savings))
+        np.minimum.at(on_a_seam, seamed, savings[touching])
+        return 1.0 + float((np.bincount(zone, savings[overlapping]) + on_a_seam).min())
 
     def _rims_with(self, signs: tuple[float, ...]) -> Rims:
         """For cables to which the same zones are dear, and the same ones cheap."""
-        rims, corners, gates = [], [self._asset_corners], [np.empty((0, 2))]
-        coarse_m = _tolerance_m(self._zones, PARAMS.gates)
+        rims, corners, entries = [], [self._asset_corners], [np.empty((0, 2))]
+        coarse_m = _tolerance_m(self._zones, PARAMS.entries)
         for zone, sign in zip(self._zones, signs, strict=True):
             if sign:
                 area = zone.buffer(sign * PARAMS.margin_m, join_style="mitre")
                 rims += [list(ring.coords) for ring in shapely.get_rings(shapely.get_parts(area))]
                 corners.append(self._corners_round([zone], sign * PARAMS.margin_m))
-                gates += [_gates(part, coarse_m) for part in shapely.get_parts(area) if part.area]
+                entries += [
+                    _entries(part, coarse_m) for part in shapely.get_parts(area) if part.area
+                ]
         # A cable on the seam of two cheap zones is in both.
-        is_cheap = np.less(signs, 0)
-        for one, other in np.argwhere(np.triu(self._touches * np.outer(is_cheap, is_cheap))):
+        one_side, other_side = self._touches
+        is_seam = (np.take(signs, self._touches) < 0).all(axis=0) & (one_side < other_side)
+        for one, other in self._touches.T[is_seam]:
             seams = shapely.get_parts(self._zones[one] & self._zones[other])
             rims += [list(seam.coords) for seam in seams if seam.length]
-            gates.append(shapely.get_coordinates(seams))
-        return Rims(legs_of(rims)[0], np.vstack(corners), any_turn(np.vstack(gates)))
+            entries.append(shapely.get_coordinates(seams))
+        return Rims(legs_of(rims)[0], np.vstack(corners), any_turn(np.vstack(entries)))
 
     def _corners_round(self, shapes: Sequence[shapely.Geometry], margin_m: float) -> Floats:
         """Those outside the shapes, or with a negative margin, inside them."""
@@ -112,22 +117,20 @@ class PricedSeabed:
         return np.vstack([corners_of(parts, outward), corners_of(holes, -outward)])
 
 
-def _gates(area: shapely.Polygon, tolerance_m: float) -> Floats:
+def _entries(area: shapely.Polygon, tolerance_m: float) -> Floats:
     """Its main corners, and the nearest point across the area from each that points inward."""
     outline = shapely.orient_polygons(area.simplify(tolerance_m))
     points = np.array(outline.exterior.coords)
-    edges, gates = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)), [points[:-1]]
+    edges, entries = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)), [points[:-1]]
     for corner in shapely.points(corners_of([outline], outward=-1)[:, :2]):
-        spans = shapely.shortest_line(
-            corner, edges[shapely.distance(corner, edges) > PARAMS.margin_m]
-        )
+        others = edges[shapely.distance(corner, edges) > PARAMS.margin_m]
+        spans = shapely.shortest_line(corner, others)
         across = spans[shapely.contains(outline, shapely.centroid(spans))]
         if len(across):
             far_side = shapely.get_point(across[shapely.length(across).argmin()], 1)
-            gates.append(
-                shapely.get_coordinates(shapely.shortest_line(area.exterior, far_side))[:1]
-            )
-    return np.vstack(gates)
+            from_the_rim = shapely.shortest_line(area.exterior, far_side)
+            entries.append(shapely.get_coordinates(from_the_rim)[:1])
+    return np.vstack(entries)
 
 
 def _tolerance_m(shapes: Sequence[shapely.Geometry], corners: int) -> float:
@@ -141,9 +144,9 @@ def _tolerance_m(shapes: Sequence[shapely.Geometry], corners: int) -> float:
     return tolerance_m
 
 
-def _contacts(areas: Sequence[shapely.Polygon]) -> tuple[Floats, Floats]:
-    """By two areas, 1 if they overlap, as each does with itself. And 1 if they only touch."""
-    tree, (meet, touch) = shapely.STRtree(areas), np.zeros((2, len(areas), len(areas)))
-    meet[tuple(tree.query(tree.geometries, "intersects"))] = 1.0
-    touch[tuple(tree.query(tree.geometries, "touches"))] = 1.0
-    return meet - touch, touch
+def _contacts(areas: Sequence[shapely.Polygon]) -> tuple[Ints, Ints]:
+    """The pairs that overlap, as each does with itself, and those that only touch. As columns."""
+    tree = shapely.STRtree(areas)
+    pairs = tree.query(tree.geometries, "intersects")
+    touch = shapely.touches(*tree.geometries[pairs])
+    return pairs[:, ~touch], pairs[:, touch]
