@@ -111,6 +111,7 @@ def test_one_seed_and_a_fixed_amount_of_work_give_one_layout(client):
 
 
 @pytest.mark.parametrize("topology", ["strings", "rings", "branched", "loops"])
+@pytest.mark.slow
 def test_a_regular_grid_gets_a_layout_although_its_feeders_must_bend(client, topology):
     grid = [(600 * column, 750 * row) for row in range(12) for column in range(12)]
     problem = owlgrid.load_problem("examples/barrow.json")

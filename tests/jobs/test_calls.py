@@ -126,6 +126,7 @@ def test_the_async_client(server_address, large):
     asyncio.run(use())
 
 
+@pytest.mark.slow
 def test_tokens_see_only_their_own_and_limits_are_named(tmp_path, large, small):
     (tmp_path / "tokens").write_text("first\nsecond\n")
     flags = f"--token-file={tmp_path / 'tokens'}", "--max-jobs=2", "--job-retention-s=3"

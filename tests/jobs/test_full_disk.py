@@ -109,6 +109,7 @@ def test_a_server_recovers_by_itself_though_the_ends_of_its_jobs_were_never_save
         assert not client.list_solves() and client.start_solve(large, **QUICK)
 
 
+@pytest.mark.slow
 def test_the_jobs_that_stay_are_whole_after_others_expire_on_a_full_disk(disk, tmp_path, small):
     async def write(store):
         for number in range(60):
@@ -157,6 +158,7 @@ def test_a_full_store_of_schema_1_is_migrated_and_shrinks(disk, tmp_path, small)
         assert any((disk.folder / f"{FILE_NAME}-journal").read_bytes()), "the journal is in use"
 
 
+@pytest.mark.slow
 def test_a_cancel_on_a_full_disk_holds_after_a_restart(disk, tmp_path, large, small):
     with serving(*disk.flags) as (server, client):
         blocker = client.start_solve(large, **ENDLESS)

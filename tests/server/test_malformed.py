@@ -111,6 +111,7 @@ def spoil(message, rng):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_spoilt_fields(send, valid, method):
     answered = 0
     for seed in range(ROUNDS):

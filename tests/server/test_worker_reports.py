@@ -20,6 +20,7 @@ from tests.support.server import Server
 
 
 @pytest.mark.parametrize("level", ["debug", "info"])
+@pytest.mark.slow
 def test_a_solvers_records_reach_the_servers_log(rigging, small, capfd, level):
     options = Options(method=METHOD_HEURISTIC, search_rounds=1, threads=1)
     with (

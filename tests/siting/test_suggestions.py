@@ -120,6 +120,7 @@ def test_the_export_cable_draws_it_to_the_shore_and_a_survey_keeps_its_excess(cl
 
 
 @pytest.mark.parametrize(("substation_cost", "built"), [(1e4, 2), (1e8, 1)])
+@pytest.mark.slow
 def test_a_second_platform_is_built_only_where_it_pays(client, substation_cost, built):
     problem = farm([*TURBINES[:3], *((x + 9000, y) for x, y in TURBINES[3:])], outlines=False)
     problem.farm.sites.add(id="Old", x_m=5000, y_m=900, substation_cost=substation_cost)

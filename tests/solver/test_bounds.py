@@ -75,6 +75,7 @@ def test_the_model_alone_finds_and_proves_the_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", range(30, 60))
+@pytest.mark.slow
 def test_the_model_alone_bounds_every_drawing(seed):
     problem = tangled_farm(seed)
     optimum, instance = brute_force(problem), prepare(problem).instance

@@ -46,6 +46,7 @@ STRAIGHT = Layout((Cable("T", "S", "C"),), (Platform("S"),))
 
 @pytest.mark.parametrize("method", ["auto", "heuristic", "benders"])
 @pytest.mark.parametrize("name", TOTALS)
+@pytest.mark.slow
 def test_awkward_cases_get_their_optimum(client, name, method):
     problem = owlgrid.load_problem(CASES / f"{name}.json")
     known = client.evaluate(problem, owlgrid.load_layout(CASES / f"{name}.better.json"))

@@ -34,6 +34,7 @@ def least_extra_m(graph, routes):
 
 @pytest.mark.parametrize("obstacle", [False, True])
 @pytest.mark.parametrize("clearance_m", [0, 30, 120])
+@pytest.mark.slow
 def test_no_drawing_is_shorter_than_its_bounds_and_most_come_close(clearance_m, obstacle):
     shares = []
     for seed in range(4):

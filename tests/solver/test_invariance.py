@@ -62,6 +62,7 @@ def reordered(problem, random):
 
 
 @pytest.mark.parametrize("seed", range(200, 210))
+@pytest.mark.slow
 def test_a_mirrored_rotated_or_reordered_farm_has_the_same_optimum(seed):
     problem, random = farm(seed), Random(seed)
     turn = cmath.rect(1, random.uniform(0, math.tau))

@@ -60,6 +60,7 @@ def test_auto_proves_the_brute_force_optimum(client, seed):
 
 @pytest.mark.parametrize("curtailment", [False, True])
 @pytest.mark.parametrize("topology", Topology)
+@pytest.mark.slow
 def test_default_methods_agree_with_brute_force(client, topology, curtailment):
     problem = random_farm(topology.value, 4, topology=topology, sites=2, curtailment=curtailment)
     optimum = brute_force(problem).total
