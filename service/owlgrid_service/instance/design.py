@@ -37,6 +37,10 @@ class Design:
             loads_mw[node] += turbine.rated_mw
         return loads_mw
 
+    def link_loads_mw(self, graph: RouteGraph) -> list[float]:
+        """Those of the uplinks, and then of the ties, which carry nothing."""
+        return self.loads_mw(graph)[: len(self.uplinks)] + [0.0] * len(self.ties)
+
 
 def paths_to_platform(
     parents: list[int], own_loads: Ints

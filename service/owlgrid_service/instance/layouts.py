@@ -41,7 +41,7 @@ def resized(instance: Instance, design: Design, paths: Paths) -> Design:
     graph, cables, links = instance.graph, instance.cables, design.uplinks + design.ties
     spans = Spans.along(graph, design.routes, [paths[route] for route in design.routes])
     costs = CableCosts(instance.problem, instance.energy, cables.options, spans)
-    loads_mw = design.loads_mw(graph)[: instance.turbines] + [0.0] * len(design.ties)
+    loads_mw = design.link_loads_mw(graph)
     chosen = []
     for row, ((route, option), load_mw) in enumerate(zip(links, loads_mw, strict=True)):
         own = cables.options[option]

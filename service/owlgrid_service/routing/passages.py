@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from owlgrid_service.domain.problem import EDGE_M, TOUCH_M, Farm
+from owlgrid_service.geometry.contacts import Path, legs_of
 from owlgrid_service.numerics.arrays import Floats
 from owlgrid_service.routing.corners import any_turn
 
@@ -17,19 +18,18 @@ def narrow_passages(farm: Farm, distance_m: float, narrow_m: float) -> Floats:
     """Where a node's circle comes within `narrow_m` of another, of an outline or of an export."""
     places = [*(turbine.at for turbine in farm.turbines), *(site.at for site in farm.sites)]
     nodes = shapely.points(places)
-    outlines = (shapely.LinearRing(each) for each in (*farm.obstacles, farm.boundary) if each)
-    legs = [leg for line in (*outlines, *_exports(farm)) for leg in _legs(line)]
-    middles, corners = [], [np.empty((0, 2))]
-    for others, radius_m in (nodes, distance_m), (np.array(legs, dtype=object), 0.0):
+    outlines = [(*each, each[0]) for each in (*farm.obstacles, farm.boundary) if each]
+    legs = shapely.linestrings(legs_of([*outlines, *_exports(farm)])[0].reshape(-1, 2, 2))
+    corners = [np.empty((0, 2))]
+    for others, radius_m in (nodes, distance_m), (legs, 0.0):
         open_m = distance_m + radius_m
         node, other = shapely.STRtree(others).query(nodes, "dwithin", open_m + narrow_m)
         spans = shapely.get_coordinates(shapely.shortest_line(nodes[node], others[other]))
         for start, end in spans.reshape(-1, 2, 2):
             if (gap_m := math.dist(start, end) - open_m) > -TOUCH_M:
                 across = (end - start) / math.dist(start, end)
-                middles.append((start + (distance_m + gap_m / 2) * across, across))
-    for middle, (x, y) in middles:
-        corners.append(middle + distance_m * np.outer(_ALONG, (-y, x)))
+                middle = start + (distance_m + gap_m / 2) * across
+                corners.append(middle + distance_m * np.outer(_ALONG, (-across[1], across[0])))
     return any_turn(np.unique(np.vstack(corners).round(6), axis=0))
 
 
@@ -42,11 +42,6 @@ def beside_exports(farm: Farm, outline_corners: Floats) -> Floats:
     return corners
 
 
-def _exports(farm: Farm) -> list[shapely.LineString]:
+def _exports(farm: Farm) -> list[Path]:
     courses = ((site.at, *site.export_via) for site in farm.sites if site.export_via)
-    return [shapely.LineString([*course, farm.shore.at]) for course in courses if farm.shore]
-
-
-def _legs(line: shapely.LineString) -> list[shapely.LineString]:
-    points = np.array(line.coords)
-    return list(shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)))
+    return [(*course, farm.shore.at) for course in courses if farm.shore]

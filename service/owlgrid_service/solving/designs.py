@@ -81,7 +81,7 @@ class DesignChecker:
         if drawn is bound:
             return 0.0
         saving, at_risk = 0.0, instance.energy.linear * instance.total_mw
-        loads_mw = design.loads_mw(instance.graph)[: instance.turbines] + [0.0] * len(design.ties)
+        loads_mw = design.link_loads_mw(instance.graph)
         for link, load_mw in zip(design.uplinks + design.ties, loads_mw, strict=True):
             one, other = drawn.equipment(*link), bound.equipment(*link)
             outage = min(at_risk, float(instance.energy.value.sum()) * one.unit_mw)
